@@ -1,0 +1,44 @@
+"""Age-specific disease risk (penetrance) from family studies.
+
+The names in ``__all__`` are the public interface; the submodules are internal.
+"""
+
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING, Any
+
+from famrisk._errors import DataError, FamriskWarning
+from famrisk._version import __version__
+from famrisk.estimators.registry import MODELS as _MODELS
+
+if TYPE_CHECKING:
+    from famrisk._storage import load as load
+    from famrisk._storage import save as save
+    from famrisk.data.reading import from_frame as from_frame
+    from famrisk.data.reading import read as read
+    from famrisk.estimators.binomial_mle import BinomialMLE as BinomialMLE
+    from famrisk.estimators.wls import WLS as WLS
+    from famrisk.results.results import Results as Results
+
+# Imported on first use, so that `famrisk --help` does not wait for the scientific stack.
+_HOMES = {
+    "Results": "famrisk.results.results",
+    "from_frame": "famrisk.data.reading",
+    "load": "famrisk._storage",
+    "read": "famrisk.data.reading",
+    "save": "famrisk._storage",
+    **{entry.class_name: entry.module for entry in _MODELS.values()},
+}
+
+__all__ = ["DataError", "FamriskWarning", "__version__"]
+if not TYPE_CHECKING:
+    __all__ += sorted(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'famrisk' has no attribute {name!r}")
+    return getattr(_import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

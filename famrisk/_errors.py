@@ -1,0 +1,65 @@
+"""The one error and the one warning that users meet, and the wording they share."""
+
+import difflib
+import inspect
+import warnings
+from collections.abc import Collection, Iterable, Sequence
+
+
+class DataError(ValueError):
+    """Input that famrisk cannot use. ``problems`` lists each fault, with its remedy."""
+
+    def __init__(self, *problems: str) -> None:
+        super().__init__(*problems)
+        self.problems = problems
+
+    def __str__(self) -> str:
+        if len(self.problems) == 1:
+            return self.problems[0]
+        return "\n".join([f"{len(self.problems)} problems:", *(f"- {text}" for text in self.problems)])
+
+
+class FamriskWarning(UserWarning):
+    """Something that may change how a result should be read."""
+
+
+def warn(message: str) -> None:
+    """Warn at the user's line, however deep in famrisk the cause lies."""
+    frame, level = inspect.currentframe(), 1
+    while frame is not None and frame.f_globals.get("__name__", "").startswith("famrisk."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, FamriskWarning, stacklevel=level)
+
+
+def suggestion(name: object, known: Iterable[str]) -> str:
+    """A sentence that offers the nearest known name, or nothing."""
+    by_lower = {option.lower(): option for option in known}
+    nearest = difflib.get_close_matches(str(name).lower(), by_lower, n=1)
+    return f" Did you mean {by_lower[nearest[0]]!r}?" if nearest else ""
+
+
+def check_choice(what: str, value: object, choices: Collection[str]) -> None:
+    if not isinstance(value, str) or value not in choices:
+        raise DataError(
+            f"{what} cannot be {value!r}.{suggestion(value, choices)} Choose from: {listing(list(choices), 30)}."
+        )
+
+
+def check_flag(what: str, value: object) -> None:
+    if value not in (True, False):
+        raise DataError(f"{what} must be true or false, not {value!r}.")
+
+
+def listing(items: Sequence[object], limit: int = 10, total: int | None = None) -> str:
+    """The first few items, and how many more there are (``total`` if ``items`` is only their start)."""
+    shown = ", ".join(f"{item:g}" if isinstance(item, float) else str(item) for item in items[:limit])
+    hidden = (len(items) if total is None else total) - limit
+    return f"{shown} and {hidden:,} more" if hidden > 0 else shown
+
+
+def counted(number: int, singular: str, plural: str | None = None) -> str:
+    return f"{number:,} {singular if number == 1 else plural or singular + 's'}"
+
+
+def people(number: int) -> str:
+    return counted(number, "person", "people")

@@ -1,0 +1,88 @@
+"""``famrisk fit``: read, say how, fit, print."""
+
+import inspect
+import warnings
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import typer
+
+from famrisk._errors import DataError, check_choice, warn
+from famrisk.cli.console import say
+from famrisk.cli.output import FORMATS, Outcome
+from famrisk.data.reading import read
+from famrisk.data.study import describe_reading
+from famrisk.estimators.registry import model_class
+from famrisk.inference.equality import EqualityTest
+from famrisk.inference.intervals import check_alpha
+from famrisk.results.record import NET_RISK
+from famrisk.results.results import Results
+
+
+@dataclass(frozen=True)
+class FitRequest:
+    """Keyword arguments for each step. ``model`` is what every model takes, ``options`` the method's own."""
+
+    file: Path
+    reading: dict[str, Any]
+    method: str | None
+    model: dict[str, Any]
+    options: dict[str, Any]
+    fitting: dict[str, Any]
+
+
+def run(request: FitRequest, alpha: float, extrapolate: bool, output_format: str, seen_warnings: list[str]) -> None:
+    check_choice("--format", output_format, FORMATS)
+    check_alpha(alpha)
+    model = model_class(request.method or "wls")
+    own_options = inspect.signature(model).parameters.keys() - {"study", *request.model}
+    for name in request.options:
+        check_choice(f"An --option of {model.__name__}", name, sorted(own_options))
+
+    # Warnings wait until the reader has been told what they are about.
+    with warnings.catch_warnings(record=True) as held:
+        try:
+            study = read(request.file, **request.reading)
+            say("\n".join(describe_reading(study)))
+            results = model(study, **request.model, **request.options).fit(**request.fitting)
+            _describe_fit(results, chosen_by_user=request.method is not None)
+        except DataError as error:
+            failure: DataError | None = error
+        else:
+            failure = None
+    for warning in held:
+        warn(str(warning.message))
+    if failure:
+        raise failure
+
+    risk = results.risk(alpha=alpha, extrapolate=extrapolate)
+    tests = [] if output_format == "csv" else _tests(results)
+    say(NET_RISK + "\n")
+    typer.echo(FORMATS[output_format](Outcome(results._record, risk, tests, seen_warnings)), nl=False)
+
+
+def _describe_fit(results: Results, chosen_by_user: bool) -> None:
+    record = results._record
+    say(f"Left out: {record.describe_left_out()}")
+    say(f"Analysed: {record.describe_people()}")
+    why = "as asked" if chosen_by_user else "chosen because each person has a genotype or its probabilities"
+    say(f"Method: {record.method}, {why}\n  {record.title}")
+    say(f"  Standard errors: {record.describe_errors(results._estimates.has_errors)}")
+    for note in record.notes:
+        say(f"  {note}")
+
+
+def _tests(results: Results) -> list[EqualityTest]:
+    """The whole-curve tests: between genotypes, and between strata for each genotype."""
+    record = results._record
+    comparisons: list[dict[str, Any]] = [{}] if len(record.curves) > 1 else []
+    if len(record.groups) > 1:
+        comparisons += [{"curve": curve} for curve in record.curves]
+    tests = []
+    for comparison in comparisons:
+        try:
+            tests.append(results.test_equal(**comparison))
+        except DataError as error:
+            say(f"No test of equal curves. {str(error).split('. ')[0].rstrip('.')}.")
+    return tests

@@ -1,0 +1,1 @@
+"""The study: its variables, readers, checks and storage. Internal."""

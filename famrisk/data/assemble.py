@@ -1,0 +1,140 @@
+"""From a table of cells to a validated study."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from famrisk._errors import listing, suggestion
+from famrisk.data.ages import read_ages
+from famrisk.data.findings import Findings
+from famrisk.data.genotypes import read_genotype_probs
+from famrisk.data.headings import Assignment, assign
+from famrisk.data.pedigree import ID_COLUMNS, Pedigree, build_pedigree
+from famrisk.data.study import Reading, declared, labelled
+from famrisk.data.table import Table
+from famrisk.data.values import ColumnReader
+from famrisk.data.variables import COLUMNS
+from famrisk.numerics.arrays import Texts
+
+_EMPTY = {"O": "", "f": np.nan, "b": False, "i": -1}
+
+
+@dataclass(frozen=True)
+class Declarations:
+    """What the user has said about the table."""
+
+    columns: Mapping[str, str | None]
+    codes: Mapping[str, Mapping[str, str]]
+    decimal: str | None = None
+    max_age: float | None = None
+
+
+def assemble(table: Table, source: str, told: Declarations) -> tuple[xr.Dataset, Findings]:
+    """The study, as far as it can be made, and all that is wrong with it."""
+    findings = Findings(table.rows, list(table.errors), list(table.warnings), list(table.notes))
+    found = assign(table, told.columns, findings)
+    _check_needed_columns(found, told, findings)
+    readers = {
+        name: ColumnReader(name, cells, told.codes.get(name, {}), findings)
+        for name, cells in (found.known | found.covariates).items()
+    }
+    known = {name: readers[name] for name in found.known}
+
+    coded = {name: known[name].coded() for name in known if name in COLUMNS and COLUMNS[name].codes}
+    values: dict[str, Any] = {COLUMNS[name].variable: _stored(name, texts) for name, texts in coded.items()}
+    values.setdefault("affected", np.full(len(table.rows), np.nan))
+    values |= read_ages(known, values["affected"], told.decimal, told.max_age, findings)
+    values["source_row"] = table.rows
+    labels = {}
+    if genotypes := read_genotype_probs(known, coded.get("genotype"), told.decimal, findings):
+        labels["genotype"], values["genotype_prob"] = genotypes
+    pedigree = build_pedigree(
+        {name: known[name].ids() for name in ID_COLUMNS if name in known}, coded.get("sex"), findings
+    )
+    covariates = {name: readers[name].covariate(told.decimal) for name in found.covariates}
+
+    reading = Reading(
+        source,
+        table.format,
+        {name: _how_read(reader, coded.get(name)) for name, reader in known.items()},
+        list(covariates),
+        findings.notes,
+        findings.warnings,
+    )
+    return _dataset(pedigree, values, covariates, labels).assign_attrs(reading.as_attrs()), findings
+
+
+def _check_needed_columns(found: Assignment, told: Declarations, findings: Findings) -> None:
+    def lacks(*names: str) -> bool:
+        return not any(name in found.known or told.columns.get(name) for name in names)
+
+    if lacks("affected"):
+        findings.errors.append(f"The table has no 'affected' column. {found.absent('affected')}")
+    if lacks("age", "last_age"):
+        if lacks("onset_age"):
+            findings.errors.append(f"The table has no 'age' column. {found.absent('age')}")
+        else:
+            findings.errors.append(
+                f"The table has 'onset_age' but no 'last_age', which the unaffected need. {found.absent('last_age')}"
+            )
+    elif lacks("age", "onset_age"):
+        findings.warnings.append(f"The table has 'last_age' but no 'onset_age'. {found.absent('onset_age')}")
+    names = [*found.known, *found.covariates]
+    ours = {cells.heading: name for name, cells in found.known.items()}
+    for name in told.codes:
+        if name not in names and not told.columns.get(name):
+            hint = f" Use our name for it, {ours[name]!r}." if name in ours else suggestion(name, names)
+            findings.errors.append(f"Codes are declared for {name!r}, but the table has no such column.{hint}")
+
+
+def _stored(name: str, texts: Texts) -> Any:
+    dtype = COLUMNS[name].dtype
+    if dtype == "text":
+        return texts
+    return texts == "1" if dtype == "bool" else np.where(texts == "", np.nan, texts == "1")
+
+
+def _how_read(reader: ColumnReader, values: Texts | None) -> str:
+    how = f"from {reader.cells.heading!r}"
+    if values is None:
+        pairs = [f"{theirs} = {ours or 'missing'}" for theirs, ours in reader.codes.items()]
+    else:
+        texts, index = reader.cells.distinct
+        _, first, counts = np.unique(index % len(texts), return_index=True, return_counts=True)
+        table = pd.Series(counts).groupby([values[first], texts[index[first]]]).sum()
+        pairs = [
+            (f"{theirs or 'empty'}" if theirs == ours else f"{theirs} = {ours or 'missing'}") + f" ({count:,})"
+            for (ours, theirs), count in table.items()
+        ]
+    return f"{how}: {listing(pairs, 12)}" if pairs else how
+
+
+def _dataset(
+    pedigree: Pedigree, values: dict[str, Any], covariates: dict[str, Any], labels: dict[str, Any]
+) -> xr.Dataset:
+    n_people, n_added = len(pedigree.family), len(pedigree.added_sex)
+
+    def with_placeholders(array: Any) -> Any:
+        if n_added == 0:
+            return array
+        return np.concatenate([array, np.full((n_added, *array.shape[1:]), _EMPTY[array.dtype.kind], array.dtype)])
+
+    arrays: dict[str, Any] = {
+        "family_index": pedigree.family,
+        "id": pedigree.ids,
+        **pedigree.parents,
+        "mz_twin": pedigree.twin,
+    }
+    arrays |= {name: with_placeholders(array) for name, array in values.items()}
+    if pedigree.parents:
+        arrays["placeholder"] = np.arange(n_people) >= n_people - n_added
+    if "sex" in values:
+        arrays["sex"] = np.append(values["sex"], pedigree.added_sex)
+    variables = {name: declared(name, array) for name, array in arrays.items() if array is not None}
+    variables |= {name: labelled(("person",), with_placeholders(array)) for name, array in covariates.items()}
+    coords = {name: declared(name, array) for name, array in {"family": pedigree.family_ids, **labels}.items()}
+    return xr.Dataset(variables, coords)

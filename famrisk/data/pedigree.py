@@ -1,0 +1,241 @@
+"""From ids to families and parent positions, with the checks that a pedigree needs."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from famrisk._errors import counted, listing
+from famrisk.data.findings import Findings, column_option
+from famrisk.numerics.arrays import Bools, Ints, Texts
+
+ID_COLUMNS = ("family", "id", "father", "mother", "mz_twin")
+# What other programs write for "no parent". Each is an id instead where someone in the family has it.
+_NO_PARENT = ("0", "NA", "N/A", "na", "NaN", "nan", ".", "-", "-9", "?", "#N/A", "NULL")
+_FLOAT_ID = re.compile(r"(-?\d+)[.,]0+")
+_DECIMAL_ID = re.compile(r"-?\d+[.,]\d+")
+_ROLES = {"father": "M", "mother": "F"}
+
+
+@dataclass
+class Pedigree:
+    """Arrays over people. Those that exist cover the placeholders too, who come last."""
+
+    family_ids: Texts
+    family: Ints
+    ids: Texts | None = None
+    parents: dict[str, Ints] = field(default_factory=dict)
+    twin: Texts | None = None
+    added_sex: Texts = field(default_factory=lambda: np.empty(0, dtype=object))
+
+
+def build_pedigree(columns: Mapping[str, Texts], sex: Texts | None, findings: Findings) -> Pedigree:
+    n_rows = len(findings.rows)
+    columns = _whole_number_ids(columns, findings)
+    if "family" in columns:
+        family, family_ids = pd.factorize(columns["family"])
+        findings.error(
+            (family_ids == "")[family],
+            "Column 'family' is empty",
+            "Give everyone a family id; someone without relatives needs one of their own.",
+        )
+    else:
+        family, family_ids = np.zeros(n_rows, dtype=np.int64), np.array([""], dtype=object)
+    pedigree = Pedigree(family_ids, family, columns.get("id"))
+    if "id" in columns:
+        _link(pedigree, columns, sex, findings)
+    elif "father" in columns or "mother" in columns:
+        findings.errors.append(
+            f"The table names parents but has no 'id' column. Name it with {column_option('id', 'HEADING')}, "
+            f"or set the parents aside, as with {column_option('father')}."
+        )
+    if "mz_twin" in columns:
+        _add_twins(pedigree, columns["mz_twin"], sex, findings)
+
+    linked = bool(pedigree.parents) and bool((pedigree.parents["father"] >= 0).any())
+    if "family" not in columns:
+        _split_into_families(pedigree)
+        how = "families were traced from the parent links" if linked else "everyone counts as unrelated"
+        findings.notes.append(f"There is no family column: {how}.")
+    elif family_ids.tolist() == ["0"] and not linked and n_rows > 1:
+        _split_into_families(pedigree)
+        findings.warnings.append(
+            "Every family id is 0 and nobody is linked, so everyone counts as unrelated. If some are relatives, "
+            "give their family ids, or the limits will be too narrow."
+        )
+    return pedigree
+
+
+def _whole_number_ids(columns: Mapping[str, Texts], findings: Findings) -> dict[str, Texts]:
+    """Undo a spreadsheet's ``12.0``, unless other ids such as ``12.1`` show that the digits matter."""
+    mended = dict(columns)
+    for names in (("family",), ("id", "father", "mother"), ("mz_twin",)):
+        present = [name for name in names if name in columns]
+        dotted = [name for name in present if re.search(r"\d[.,]\d", "\n".join(columns[name]))]
+        distinct = {name: pd.factorize(columns[name]) for name in dotted}
+        decimals = [text for _, texts in distinct.values() for text in texts if _DECIMAL_ID.fullmatch(text)]
+        if decimals and all(map(_FLOAT_ID.fullmatch, decimals)):
+            for name, (index, texts) in distinct.items():
+                whole = [match[1] if (match := _FLOAT_ID.fullmatch(text)) else text for text in texts]
+                mended[name] = np.array(whole, dtype=object)[index]
+            findings.notes.append(f"Ids such as {decimals[0]!r} were read as whole numbers.")
+    return mended
+
+
+def _link(pedigree: Pedigree, columns: Mapping[str, Texts], sex: Texts | None, findings: Findings) -> None:
+    ids, n_rows = columns["id"], len(pedigree.family)
+    has_parents = "father" in columns or "mother" in columns
+    blank = np.full(n_rows, "", dtype=object)
+    named = [ids, *(columns.get(role, blank) for role in _ROLES if has_parents)]
+    codes, texts = pd.factorize(np.concatenate(named))
+    codes = codes.reshape(-1, n_rows)
+    keys = pedigree.family * len(texts) + codes
+    empty = texts == ""
+
+    repeated = pd.Index(keys[0]).duplicated(keep=False) & ~empty[codes[0]]
+    findings.error(
+        repeated,
+        "The same id appears more than once in a family",
+        "Give each person one row, and an id of their own.",
+        lambda i: _who(pedigree, i),
+    )
+    if not has_parents:
+        return
+    findings.error(empty[codes[0]], "Column 'id' is empty", "In a table with parents, everyone needs an id.")
+
+    row_of = pd.Series(np.arange(n_rows), keys[0])
+    row_of = row_of[~row_of.index.duplicated()]
+    found = np.append(row_of.to_numpy(), -1)[row_of.index.get_indexer(keys[1:].ravel())].reshape(2, n_rows)
+    found[empty[codes[1:]]] = -1
+    absent = (found < 0) & ~(empty | pd.Index(texts).isin(_NO_PARENT))[codes[1:]]
+    parents = _add_absent_parents(pedigree, found, absent, keys[1:], texts, findings)
+    parents = _add_unknown_spouses(pedigree, parents, findings)
+    pedigree.parents = dict(zip(_ROLES, parents, strict=True))
+    _check_parents(pedigree, sex, findings)
+
+
+def _who(pedigree: Pedigree, person: int) -> str:
+    family = pedigree.family_ids[pedigree.family[person]]
+    name = "someone" if pedigree.ids is None else repr(pedigree.ids[person])
+    return name + (f" of family {family!r}" if family else "")
+
+
+def _append(pedigree: Pedigree, parents: Ints, family: Ints, ids: Texts, sex: Texts) -> Ints:
+    assert pedigree.ids is not None
+    pedigree.family = np.append(pedigree.family, family)
+    pedigree.ids = np.append(pedigree.ids, ids)
+    pedigree.added_sex = np.append(pedigree.added_sex, sex)
+    return np.hstack([parents, np.full((2, len(family)), -1)])
+
+
+def _add_absent_parents(
+    pedigree: Pedigree, parents: Ints, absent: Bools, keys: Ints, texts: Texts, findings: Findings
+) -> Ints:
+    if not absent.any():
+        return parents
+    added, first, index = np.unique(keys[absent], return_index=True, return_inverse=True)
+    n_before = len(pedigree.family)
+    parents[absent] = n_before + index
+    sex = np.array(list(_ROLES.values()), dtype=object)[np.nonzero(absent)[0][first]]
+    parents = _append(pedigree, parents, added // len(texts), texts[added % len(texts)], sex)
+    names = [_who(pedigree, n_before + i) for i in range(min(len(added), 5))]
+    findings.notes.append(
+        f"Added {counted(len(added), 'parent')} with no row, as unobserved: {listing(names, 5, len(added))}."
+    )
+    return parents
+
+
+def _add_unknown_spouses(pedigree: Pedigree, parents: Ints, findings: Findings) -> Ints:
+    assert pedigree.ids is not None
+    for role, (name, sex) in enumerate(_ROLES.items()):
+        lacking = np.flatnonzero((parents[role] < 0) & (parents[1 - role] >= 0))
+        if len(lacking):
+            known, index = np.unique(parents[1 - role, lacking], return_inverse=True)
+            parents[role, lacking] = len(pedigree.family) + index
+            ids = "(partner of " + pedigree.ids[known] + ")"
+            parents = _append(pedigree, parents, pedigree.family[known], ids, np.full(len(known), sex, dtype=object))
+            other = list(_ROLES)[1 - role]
+            findings.notes.append(
+                f"Added {counted(len(known), 'unobserved ' + name)} where only the {other} is given "
+                f"({findings.where(lacking[:5])}{', ...' if len(lacking) > 5 else ''}). Children of one {other} "
+                f"share the added {name}; for half siblings, give their {name}s different ids."
+            )
+    return parents
+
+
+def _parent_graph(pedigree: Pedigree) -> coo_array:
+    size = len(pedigree.family)
+    parent = np.concatenate([np.empty(0, dtype=np.int64), *pedigree.parents.values()])
+    child = np.flatnonzero(parent >= 0)
+    return coo_array((np.ones(len(child)), (child % size, parent[child])), shape=(size, size))
+
+
+def _check_parents(pedigree: Pedigree, sex: Texts | None, findings: Findings) -> None:
+    father, mother = pedigree.parents["father"], pedigree.parents["mother"]
+    size, n_rows = len(father), len(findings.rows)
+    remedy = "Correct the parents' ids."
+    both = (father == mother) & (father >= 0)
+    findings.error(
+        both, "One person is both father and mother", remedy, lambda i: f"parent {_who(pedigree, father[i])}"
+    )
+    is_mother = np.zeros(size + 1, dtype=bool)
+    is_mother[mother[~both]] = True
+    findings.error(
+        (father >= 0) & ~both & is_mother[father],
+        "The father is someone else's mother",
+        remedy,
+        lambda i: f"father {_who(pedigree, father[i])}",
+    )
+    if sex is not None:
+        for role, other in (("father", "F"), ("mother", "M")):
+            is_parent = np.bincount(pedigree.parents[role] + 1, minlength=size + 1)[1 : n_rows + 1] > 0
+            findings.error(
+                is_parent & (sex == other),
+                f"A {role} is recorded as {'female' if other == 'F' else 'male'}",
+                "Correct the sex or its codes, or swap the parents.",
+                lambda i: _who(pedigree, i),
+            )
+    _, cycle = connected_components(_parent_graph(pedigree), connection="strong")
+    person = np.arange(size)
+    findings.error(
+        (np.bincount(cycle)[cycle] > 1) | (father == person) | (mother == person),
+        "Someone is their own ancestor",
+        remedy,
+        lambda i: _who(pedigree, i),
+    )
+
+
+def _add_twins(pedigree: Pedigree, labels: Texts, sex: Texts | None, findings: Findings) -> None:
+    labels = np.where(pd.Index(labels).isin(["", *_NO_PARENT]), "", labels)
+    pedigree.twin = np.append(labels, np.full(len(pedigree.added_sex), "", dtype=object))
+    twins = np.flatnonzero(labels != "")
+    facts = {role: parent[twins] for role, parent in pedigree.parents.items()}
+    if sex is not None:
+        facts["sex"] = np.where(sex[twins] == "", None, sex[twins])  # type: ignore[call-overload]
+    sets = pd.DataFrame(facts, index=twins).groupby([pedigree.family[twins], labels[twins]])
+    alone, unlike = np.zeros((2, len(labels)), dtype=bool)
+    alone[twins] = sets.transform("size") < 2
+    for fact in facts:
+        unlike[twins] |= (sets[fact].transform("nunique") > 1).to_numpy(dtype=bool)
+
+    def describe(person: int) -> str:
+        return f"{_who(pedigree, person)}, mz_twin {labels[person]!r}"
+
+    findings.warning(alone, "An identical twin has no row for the other twin", "The label has no effect.", describe)
+    findings.error(
+        unlike,
+        "Identical twins differ in parents or sex",
+        "Correct them, and give each set of twins in a family its own label.",
+        describe,
+    )
+
+
+def _split_into_families(pedigree: Pedigree) -> None:
+    """One family for each set of people joined by parent links, numbered in order of appearance."""
+    count, family = connected_components(_parent_graph(pedigree), directed=False)
+    pedigree.family = family.astype(np.int64)
+    pedigree.family_ids = np.array([str(number) for number in range(1, count + 1)], dtype=object)

@@ -1,0 +1,124 @@
+"""The people that an estimator sees, as plain arrays."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from famrisk.numerics.arrays import Bools, Floats, Ints, compiled, unsigned
+
+_COVARIATE = "covariate_"
+
+
+@dataclass(frozen=True)
+class Sample:
+    """People with a known age, status and genotype probabilities. It holds no ids."""
+
+    age: Floats
+    onset: Bools
+    prob: Floats  # (person, genotype)
+    family: Ints
+    entry: Floats | None = None  # minus infinity for those followed from birth
+    covariates: dict[str, Floats] = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return len(self.age)
+
+    def take(self, chosen: Ints | Bools) -> "Sample":
+        entry = None if self.entry is None else self.entry[chosen]
+        covariates = {name: values[chosen] for name, values in self.covariates.items()}
+        return Sample(self.age[chosen], self.onset[chosen], self.prob[chosen], self.family[chosen], entry, covariates)
+
+    @classmethod
+    def joined(cls, samples: Sequence["Sample"]) -> "Sample":
+        def join(name: str) -> Any:
+            return np.concatenate([getattr(sample, name) for sample in samples])
+
+        entry = None if samples[0].entry is None else join("entry")
+        covariates = {name: np.concatenate([s.covariates[name] for s in samples]) for name in samples[0].covariates}
+        return cls(join("age"), join("onset"), join("prob"), join("family"), entry, covariates)
+
+    def with_probabilities_of(self, others: Ints) -> "Sample":
+        return replace(self, prob=self.prob[others])
+
+    @cached_property
+    def n_families(self) -> int:
+        present = np.zeros(int(self.family.max()) + 1, dtype=bool)
+        present[self.family] = True
+        return int(np.count_nonzero(present))
+
+    @cached_property
+    def distinct_ages(self) -> Floats:
+        return np.unique(self.age)
+
+    @cached_property
+    def genotypes_known(self) -> bool:
+        return bool(((self.prob == 0) | (self.prob == 1)).all())
+
+    def at_risk(self, ages: Floats, *, with_onsets: bool = False) -> Floats:
+        """The sum of genotype probabilities over those at risk, as (genotype, age).
+
+        ``with_onsets`` adds those who fell ill earlier, which gives everyone whose status at that age is known.
+        """
+        order = np.argsort(ages)
+        counts = np.empty((self.prob.shape[1], len(ages)))
+        passed = _sum_by_ages_passed(ages[order], self.age, self.onset & with_onsets, self.prob)
+        if self.entry is not None:
+            passed -= _sum_by_ages_passed(ages[order], self.entry, np.zeros_like(self.onset), self.prob)
+        counts[:, order] = np.cumsum(passed[:0:-1], axis=0)[::-1].T
+        return counts.round(6).clip(0)
+
+    def effective_families(self) -> Floats:
+        """For each genotype, the number of equal families that would carry the same weight (Kish's formula)."""
+        share = np.zeros((self.prob.shape[1], int(self.family.max()) + 1))
+        _sum_by_family(unsigned(self.family), self.prob, share)
+        squares = np.einsum("kf,kf->k", share, share)
+        return share.sum(axis=1) ** 2 / np.where(squares > 0, squares, 1.0)
+
+    def to_dataset(self) -> xr.Dataset:
+        arrays: dict[str, Any] = {
+            "age": self.age,
+            "onset": self.onset,
+            "family": self.family,
+            "entry": self.entry,
+        }
+        arrays |= {_COVARIATE + name: values for name, values in self.covariates.items()}
+        variables = {name: ("person", values) for name, values in arrays.items() if values is not None}
+        return xr.Dataset({**variables, "prob": (("person", "genotype"), self.prob)})
+
+    @classmethod
+    def from_dataset(cls, dataset: xr.Dataset) -> "Sample":
+        arrays: dict[str, Any] = {str(name): variable.values for name, variable in dataset.data_vars.items()}
+        names = [name for name in arrays if name.startswith(_COVARIATE)]
+        covariates = {name.removeprefix(_COVARIATE): arrays.pop(name) for name in names}
+        return cls(**arrays, covariates=covariates)
+
+
+@compiled
+def _sum_by_ages_passed(ages: Floats, age: Floats, passes_all: Bools, prob: Floats) -> Floats:
+    """Sum the probabilities by how many of the sorted ages each person has reached."""
+    total, passed = np.zeros((len(ages) + 1, prob.shape[1])), np.empty(1024, dtype=np.int64)
+    for base in range(0, len(age), len(passed)):
+        chunk = age[base : base + len(passed)]
+        passed[:] = 0
+        # Counting a chunk at a time is vectorised, and so beats a binary search over a table's few ages.
+        for cut in ages:
+            for offset in range(len(chunk)):
+                passed[offset] += cut <= chunk[offset]
+        for offset, passes in enumerate(passes_all[base : base + len(passed)]):
+            passed[offset] = max(passed[offset], len(ages) * passes)
+        for genotype in range(prob.shape[1]):
+            shares = prob[base:, genotype]
+            for offset in range(len(chunk)):
+                total[np.uint64(passed[offset]), genotype] += shares[offset]
+    return total
+
+
+@compiled
+def _sum_by_family(family: Ints, prob: Floats, total: Floats) -> None:
+    for genotype in range(prob.shape[1]):
+        for person in range(len(family)):
+            total[genotype, family[person]] += prob[person, genotype]

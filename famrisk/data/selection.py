@@ -1,0 +1,188 @@
+"""Who is analysed, in which stratum, and why the others are not."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from famrisk._errors import DataError, listing, people, suggestion
+from famrisk.data.findings import Findings, column_option
+from famrisk.data.sample import Sample
+from famrisk.data.study import Reading
+from famrisk.data.table import as_text
+from famrisk.data.values import key, meaning_of
+from famrisk.data.variables import MISSING, STUDY
+from famrisk.numerics.arrays import Bools, Ints
+
+Label = str | int | float
+MAX_STRATA = 50
+# Strata of the outcome mean nothing, and results use the other names for their own dimensions and variables.
+_NOT_STRATA = ("age", "affected", "curve", "estimate", "se", "lower", "upper", "parameter")
+
+
+@dataclass
+class Selection:
+    sample: Sample
+    chosen: Bools  # over the study's people
+    genotypes: list[str]
+    groups: list[Label]  # the values of `by`; empty without it
+    stratum: Ints | None
+    left_out: dict[str, int]
+    warnings: list[str] = field(default_factory=list)
+
+    def strata(self) -> list[Sample]:
+        if self.stratum is None:
+            return [self.sample]
+        return [self.sample.take(self.stratum == index) for index in range(len(self.groups))]
+
+
+def wanted_values(where: Mapping[str, Any] | None) -> dict[str, list[str]]:
+    """``where`` with a list of texts for each column."""
+    if where is not None and not isinstance(where, Mapping):
+        raise DataError(f"where must map columns to values, as in where={{'sex': 'F'}}, not {where!r}.")
+    return {
+        name: [as_text(value) for value in (wanted if pd.api.types.is_list_like(wanted) else [wanted])]
+        for name, wanted in (where or {}).items()
+    }
+
+
+def select(study: xr.Dataset, *, by: str | None, where: Mapping[str, list[str]], include_probands: bool) -> Selection:
+    if "genotype_prob" not in study:
+        raise DataError(_no_genotypes(study))
+    age, affected = study["age"].values, study["affected"].values
+    prob = study["genotype_prob"].values
+    entry = study["entry_age"].values if "entry_age" in study else None
+    chosen = ~study["placeholder"].values if "placeholder" in study else np.ones(len(age), dtype=bool)
+    left_out: dict[str, int] = {}
+    findings = Findings(study["source_row"].values)
+
+    def leave_out(reason: str, condition: Bools, consequence: str = "") -> None:
+        if condition.any() and (count := int(np.count_nonzero(leaving := chosen & condition))):
+            chosen[leaving] = False
+            left_out[reason] = count
+            if consequence:
+                findings.warnings.append(f"Left out {people(count)} {consequence.format(findings.where(leaving))}")
+
+    for name, wanted in where.items():
+        leave_out(f"{name} is not {' or '.join(wanted)}", ~_matching(study, name, wanted))
+    if "proband" in study and not include_probands:
+        leave_out("proband", study["proband"].values)
+    if by is not None:
+        strata, labels = _levels(study, by, "by")
+        leave_out(f"{by} unknown", strata < 0)
+    leave_out("disease status unknown", np.isnan(affected))
+    onset, no_age = affected == 1, np.isnan(age)
+    leave_out(
+        "affected at an unknown age",
+        onset & no_age,
+        "affected at an unknown age ({}), so the risks are too low. Add their ages at onset if you can.",
+    )
+    leave_out("age unknown", no_age)
+    if entry is not None:
+        leave_out("no follow-up after entry", entry >= age)
+    leave_out(
+        "genotype unknown",
+        np.isnan(prob[:, 0]),
+        "with neither a test result nor a genotype probability ({}). If being tested is tied to being affected, "
+        "the risks are biased. Give their probabilities in 'carrier_prob'.",
+    )
+    if not chosen.any():
+        reasons = "; ".join(f"{reason}: {count:,}" for reason, count in left_out.items())
+        hint = (
+            " To analyse probands, use --include-probands (Python: include_probands=True)."
+            if "proband" in left_out
+            else ""
+        )
+        raise DataError(f"Nobody is left to analyse ({reasons}). Fill in what is unknown, or check the codes.{hint}")
+
+    everyone = bool(chosen.all())
+
+    def kept(values: Any, dtype: Any) -> Any:
+        # Always a copy: the fit must not change when the study does.
+        return values.astype(dtype, order="C") if everyone else values[chosen].astype(dtype, order="C", copy=False)
+
+    if entry is not None:
+        entry = kept(np.where(np.isnan(entry), -np.inf, entry), float) if (entry[chosen] > 0).any() else None
+    prob = kept(prob, float)
+    present = (prob[:1000] > 0).any(axis=0)
+    present = present if present.all() else (prob > 0).any(axis=0)
+    prob = prob if present.all() else np.ascontiguousarray(prob[:, present])
+    sample = Sample(kept(age, float), kept(onset, bool), prob, kept(study["family_index"].values, np.int64), entry)
+    selection = Selection(
+        sample, chosen, study["genotype"].values[present].tolist(), [], None, left_out, findings.warnings
+    )
+    if by is not None:
+        used, selection.stratum = np.unique(strata[chosen], return_inverse=True)
+        selection.groups = [labels[level] for level in used]
+        _check_strata(by, len(used))
+    if "proband" in study and include_probands and study["proband"].values[chosen].any():
+        selection.warnings.append(
+            "Probands are included. If they were chosen for being affected, the risks are too high."
+        )
+    return selection
+
+
+def _no_genotypes(study: xr.Dataset) -> str:
+    spare = Reading.of(study).covariates
+    return (
+        "The study has no source of genotype. Add a column 'genotype', 'carrier_prob' or 'prob_<label>', or name "
+        f"its heading, as with {column_option('carrier_prob', 'HEADING')}. For one curve of everyone, add a "
+        "'carrier_prob' of 1."
+        + (f" The unused headings are {listing([repr(name) for name in spare], 20)}." if spare else "")
+    )
+
+
+def _check_strata(by: str, count: int) -> None:
+    if by in _NOT_STRATA:
+        raise DataError(
+            f"Cannot fit by {by!r}: it is the outcome, or a name that results use. Choose or rename the column."
+        )
+    if count > MAX_STRATA:
+        raise DataError(f"{by!r} has {count:,} values, and by takes at most {MAX_STRATA}. Group them into categories.")
+
+
+def variable_named(study: xr.Dataset, name: object, option: str) -> str:
+    """The study's variable over people that the user means, whatever the letter case."""
+    names = [str(known) for known, variable in study.data_vars.items() if variable.dims == ("person",)]
+    aliases = {variable.name: stored for stored, variable in STUDY.items() if stored in names and variable.kind}
+    spellings = {known.casefold(): known for known in names} | aliases | {known: known for known in [*names, "family"]}
+    if isinstance(name, str) and (found := spellings.get(name) or spellings.get(name.casefold())):
+        return found
+    offered = [known for known in names if known not in STUDY or STUDY[known].kind]
+    raise DataError(
+        f"{option} must name one column of the study, and {name!r} is none.{suggestion(name, offered)} "
+        f"The study has: {listing(offered, 30)}."
+    )
+
+
+def _levels(study: xr.Dataset, name: str, option: str) -> tuple[Ints, list[Label]]:
+    """Each person's position among the column's sorted values, or -1 if theirs is unknown; and the values."""
+    name = variable_named(study, name, option)
+    values = study["family"].values[study["family_index"].values] if name == "family" else study[name].values
+    index, levels = pd.factorize(values, sort=True)
+    if values.dtype.kind in "biuf":
+        whole = bool((levels == np.round(levels.astype(float))).all())
+        return index, [int(level) if whole else float(level) for level in levels]
+    texts = [as_text(level) for level in levels]
+    unknown = {""} if name in ("family", "id") else MISSING
+    known = np.array([text.casefold() not in unknown for text in texts] + [False])
+    return np.where(known[index], index, -1), list(texts)
+
+
+def _matching(study: xr.Dataset, name: str, values: list[str]) -> Bools:
+    index, labels = _levels(study, name, "where")
+    stored = variable_named(study, name, "where")
+    texts = [as_text(label) for label in labels]
+    levels = []
+    for value in values:
+        meant = key(meaning_of(STUDY[stored], value) if stored in STUDY else value)
+        found = [texts.index(value)] if value in texts else [i for i, text in enumerate(texts) if key(text) == meant]
+        if not found:
+            raise DataError(
+                f"Nobody has {name} = {value!r}.{suggestion(value, texts)} Its values are: {listing(texts)}."
+            )
+        levels += found
+    return np.isin(index, levels)

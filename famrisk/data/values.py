@@ -1,0 +1,203 @@
+"""Read one column's cells as numbers, codes, ids or a covariate."""
+
+import re
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from famrisk._errors import DataError, suggestion
+from famrisk.data.findings import Findings, code_option, column_option
+from famrisk.data.table import Cells, as_text
+from famrisk.data.variables import COLUMNS, MISSING, Variable, column_named
+from famrisk.numerics.arrays import Bools, Floats, Texts
+
+Codes = Mapping[str, Mapping[Any, Any]]
+
+_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
+_PLAIN = re.compile(r"[0-9.eE+-]*")
+_THOUSANDS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
+_LEADING_ZERO = re.compile(r"0\d")
+
+
+def key(text: str) -> str:
+    """What two spellings of one code share: case, spacing and ``1`` against ``1.0`` do not count."""
+    if _NUMBER.fullmatch(text):
+        return as_text(float(text.replace(",", ".")))
+    return re.sub(r"(?<=\w)[\s_-]+(?=\w)", " ", text).casefold()
+
+
+def _spellings(variable: Variable) -> dict[str, str]:
+    spellings = dict.fromkeys(MISSING, "")
+    for value, others in variable.codes.items():
+        spellings.update((key(spelling), value) for spelling in (value, *others))
+    return spellings
+
+
+def meaning_of(variable: Variable, text: str) -> str:
+    """The declared value that a text spells, or else the text itself."""
+    return _spellings(variable).get(key(text)) or text
+
+
+def checked_codes(codes: Codes | None) -> dict[str, dict[str, str]]:
+    """The user's codes as text, with each meaning checked against its column."""
+    if codes is None:
+        return {}
+    if not isinstance(codes, Mapping) or not all(isinstance(pairs, Mapping) for pairs in codes.values()):
+        raise DataError("codes must give a mapping for each column, as in codes={'sex': {1: 'M', 2: 'F'}}.")
+    checked: dict[str, dict[str, str]] = {}
+    problems = []
+    for name, pairs in codes.items():
+        checked[name] = {}
+        variable = column_named(name) if isinstance(name, str) else None
+        for theirs, given in pairs.items():
+            ours = "" if key(as_text(given)) in MISSING else as_text(given)
+            if variable and variable.kind == "code" and key(ours) not in _spellings(variable):
+                problems.append(
+                    f"The code {as_text(theirs)!r} of {name!r} cannot mean {ours!r}.{suggestion(ours, variable.codes)} "
+                    f"It can mean {_choices(variable)}, or nothing for a missing value."
+                )
+            elif variable and variable.kind in ("age", "probability") and ours and not _NUMBER.fullmatch(ours):
+                problems.append(
+                    f"The code {as_text(theirs)!r} of {name!r} cannot mean {ours!r}. It can mean a number, or "
+                    "nothing for a missing value."
+                )
+            checked[name][as_text(theirs)] = ours
+    if problems:
+        raise DataError(*problems)
+    return checked
+
+
+def _choices(variable: Variable) -> str:
+    return ", ".join(value for value in variable.codes if value)
+
+
+def _each(function: Callable[[str], Any], texts: Texts, dtype: Any = object) -> Any:
+    return np.fromiter(map(function, texts), dtype, len(texts))
+
+
+class ColumnReader:
+    """Reads one column, and reports each cell that it cannot. Those become missing, so other checks go on."""
+
+    def __init__(self, name: str, cells: Cells, codes: Mapping[str, str], findings: Findings) -> None:
+        self.name, self.cells, self.codes, self.findings = name, cells, codes, findings
+
+    @property
+    def title(self) -> str:
+        heading = self.cells.heading
+        return f"Column {heading!r}" + ("" if heading == self.name else f" ({self.name})")
+
+    def _recoded(self, match: Callable[[str], str] = key) -> Texts:
+        texts = self.cells.distinct[0]
+        if not self.codes:
+            return texts
+        meanings = {match(theirs): ours for theirs, ours in self.codes.items()}
+        return _each(lambda text: meanings.get(match(text), text), texts)
+
+    def _by_row(self, per_text: Any) -> Any:
+        return per_text[self.cells.distinct[1]]
+
+    def _first(self, rows: Bools) -> str:
+        return self.cells.texts()[rows.argmax()]
+
+    def reject(self, rows: Bools, fault: str, remedy: str = "Correct them") -> None:
+        """Report cells that cannot be right, with the way to declare a missing-value code."""
+        if rows.any():
+            declare = code_option(self.name, self._first(rows)[:40])
+            self.findings.error(
+                rows,
+                f"{self.title} {fault}",
+                f"{remedy}, or declare a missing-value code with {declare}.",
+                self.cells.shown,
+            )
+
+    def ids(self) -> Texts:
+        return self._by_row(self._recoded(str))
+
+    def coded(self) -> Texts:
+        """The declared value of each cell; empty where it is missing."""
+        variable = COLUMNS[self.name]
+        texts, spellings = self._recoded(), _spellings(variable)
+        values = _each(lambda text: spellings.get(key(text)), texts)
+        unknown = _each(lambda value: value is None, values, bool)
+        if unknown.any() and variable.kind == "code":
+            rows = self._by_row(unknown)
+            theirs = self._first(rows)[:40]
+            self.findings.error(
+                rows,
+                f"{self.title} has codes that famrisk will not guess",
+                f"It knows {_choices(variable)}.{suggestion(theirs, variable.codes)} Declare what each code means "
+                f"with {code_option(self.name, theirs, 'MEANING')}, or set the column aside with "
+                f"{column_option(self.name)}.",
+                self.cells.shown,
+            )
+        values[unknown] = "" if variable.kind == "code" else texts[unknown]
+        return self._by_row(values)
+
+    def numbers(self, decimal: str | None, *, percent: bool = False) -> Floats:
+        """The cells as finite numbers; NaN where they are missing."""
+        values = None if self.codes else self.cells.numbers
+        if values is None:
+            texts = self._recoded()
+            parsed = _plain_numbers(texts) if decimal != "," else None
+            values = self._by_row(self._typed_numbers(texts, decimal, percent) if parsed is None else parsed)
+        self.reject(np.isinf(values), "has values that are not finite")
+        values[np.isinf(values)] = np.nan
+        return values + 0.0  # turns minus zero into zero
+
+    def _typed_numbers(self, texts: Texts, decimal: str | None, percent: bool) -> Floats:
+        hundredths = _each(lambda text: percent and text.endswith("%"), texts, bool)
+        texts = texts.copy()
+        texts[hundredths] = [text[:-1].strip() for text in texts[hundredths]]
+        numeric = _each(lambda text: bool(_NUMBER.fullmatch(text)), texts, bool)
+        missing = _each(lambda text: text.casefold() in MISSING, texts, bool)
+        self.reject(self._by_row(~numeric & ~missing), "has values that are not numbers")
+
+        comma, point = (numeric & _each(lambda text, mark=mark: mark in text, texts, bool) for mark in ",.")  # type: ignore[misc]
+        grouped = _each(lambda text: bool(_THOUSANDS.fullmatch(text)), texts, bool)
+        if decimal:
+            wrong = point if decimal == "," else comma
+            self.reject(self._by_row(wrong), f"does not use the declared decimal mark {decimal!r}")
+        elif comma.any():
+            mixed = (point & ~grouped).any() or not (comma & ~grouped).any()
+            self.findings.error(
+                self._by_row(grouped & (point | comma if point.any() and (comma & ~grouped).any() else comma & mixed)),
+                f"{self.title} has numbers whose mark could separate decimals or thousands",
+                "Remove thousands separators, or declare the decimal mark with --decimal (Python: decimal=).",
+                self.cells.shown,
+            )
+        values = np.full(len(texts), np.nan)
+        values[numeric] = [float(text.replace(",", ".")) for text in texts[numeric]]
+        values[hundredths] /= 100
+        return values
+
+    def covariate(self, decimal: str | None) -> Floats | Texts:
+        """Numbers if every cell is one and nothing would be lost by it, and text otherwise."""
+        numbers = None if self.codes else self.cells.numbers
+        if numbers is not None and not (np.abs(numbers) > 1e15).any():
+            return numbers
+        texts = self._recoded()
+        given = [text for text in texts if text.casefold() not in MISSING]
+        if given and all(_NUMBER.fullmatch(text) and not _is_label(text) for text in given):
+            trial = Findings(self.findings.rows)
+            values = ColumnReader(self.name, self.cells, self.codes, trial).numbers(decimal)
+            if not trial.errors:
+                return values
+        return self._by_row(texts)
+
+
+def _is_label(text: str) -> bool:
+    return bool(_LEADING_ZERO.match(text)) or (len(text) > 15 and text.isdecimal())
+
+
+def _plain_numbers(texts: Texts) -> Floats | None:
+    """The quick way, for a column that holds nothing but numbers with decimal points and the usual blanks."""
+    given = (texts != "") & (texts != "NA")
+    if not _PLAIN.fullmatch("".join(texts[given])):
+        return None
+    values = np.full(len(texts), np.nan)
+    try:
+        values[given] = texts[given].astype(float)
+    except ValueError:
+        return None
+    return values

@@ -1,0 +1,178 @@
+"""Every column a table may have and every variable of a study, declared once.
+
+Reading, validation, ``data_schemas/`` and the docs' tables all come from ``COLUMNS`` and ``STUDY``.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+Kind = Literal["id", "code", "word", "age", "probability"]
+PROBABILITY_PREFIX = "prob_"
+
+# Cell texts, in lower case, that mean "not known" in any column but an id.
+MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "null", ".", "-", "?", "unknown", "missing"})
+
+
+@dataclass(frozen=True)
+class Variable:
+    """A column of the user's table, a variable of the study, or both."""
+
+    name: str
+    meaning: str
+    kind: Kind | None = None  # how cells are read; None if this is never a column
+    dtype: Literal["text", "float64", "int64", "bool"] | None = None  # None if this is only a column
+    dims: tuple[str, ...] = ("person",)
+    codes: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # each value's other spellings
+    stored_name: str = ""
+    stored_meaning: str = ""
+    always: bool = False  # every study has it
+
+    @property
+    def variable(self) -> str:
+        return self.stored_name or self.name
+
+    @property
+    def long_name(self) -> str:
+        return self.stored_meaning or self.meaning
+
+
+_YES, _NO = ("yes", "y", "true", "t"), ("no", "n", "false", "f")
+_GENOTYPES = {
+    "noncarrier": ("non carrier", "negative", "neg", "wild type", "wildtype", "wt"),
+    "carrier": ("positive", "pos"),
+    "heterozygous": ("het", "heterozygote"),
+    "homozygous": ("hom", "homozygote"),
+    "": ("untested", "not tested", "untyped"),
+}
+_RELATIONS = {
+    "self": ("proband",),
+    "parent": ("mother", "father"),
+    "sibling": ("sib", "sister", "brother", "full sibling"),
+    "child": ("daughter", "son", "offspring"),
+    "grandparent": ("grandmother", "grandfather"),
+    "grandchild": ("granddaughter", "grandson"),
+    "half sibling": ("half sister", "half brother", "half sib"),
+    "aunt or uncle": ("aunt", "uncle", "uncle or aunt", "aunt/uncle", "uncle/aunt"),
+    "niece or nephew": ("niece", "nephew", "nephew or niece", "niece/nephew", "nephew/niece"),
+    "cousin": ("first cousin",),
+    "identical twin": ("mz twin", "monozygotic twin"),
+    "unrelated": ("spouse", "partner", "wife", "husband", "in law"),
+}
+
+VARIABLES = (
+    Variable(
+        "family",
+        "Family id. Without this column, only people joined by parent links are related.",
+        "id",
+        "text",
+        dims=("family",),
+        stored_meaning="Family id.",
+        always=True,
+    ),
+    Variable("family_index", "Position of the person's family in `family`.", dtype="int64", always=True),
+    Variable("id", "Person id: text, unique within a family.", "id", "text"),
+    *(
+        Variable(
+            parent,
+            f"The {parent}'s id; empty or 0 if not given.",
+            "id",
+            "int64",
+            stored_meaning=f"Position of the {parent} along `person`; -1 for founders.",
+        )
+        for parent in ("father", "mother")
+    ),
+    Variable(
+        "mz_twin",
+        "A label that identical twins share within a family; empty or 0 for others.",
+        "id",
+        "text",
+    ),
+    Variable(
+        "sex",
+        "Sex. Numeric codes differ between programs, so they must be declared.",
+        "code",
+        "text",
+        codes={"F": ("female", "woman", "women"), "M": ("male", "man", "men"), "": ("u",)},
+    ),
+    Variable(
+        "proband",
+        "1 for those through whom the family was found; empty counts as 0.",
+        "code",
+        "bool",
+        codes={"1": (*_YES, "proband"), "0": _NO},
+        stored_meaning="True for those through whom the family was found.",
+    ),
+    Variable(
+        "affected",
+        "1 if the person has had the disease, 0 if not.",
+        "code",
+        "float64",
+        codes={"1": (*_YES, "affected"), "0": (*_NO, "unaffected")},
+        always=True,
+    ),
+    Variable(
+        "age",
+        "Age at onset if affected, else the last age known to be free of disease.",
+        "age",
+        "float64",
+        always=True,
+    ),
+    Variable("onset_age", "Age at onset. With `last_age`, it takes the place of `age`.", "age"),
+    Variable("last_age", "Age at examination, last contact or death, for the affected too.", "age", "float64"),
+    Variable("entry_age", "Delayed entry: at risk after this age. Empty: from birth.", "age", "float64"),
+    Variable(
+        "exam_positive",
+        "1 if the examination at `last_age` found the disease, with or without symptoms.",
+        "code",
+        "float64",
+        codes={"1": (*_YES, "positive"), "0": (*_NO, "negative")},
+    ),
+    Variable(
+        "genotype",
+        "Test result; empty if untested.",
+        "code",
+        "text",
+        codes=_GENOTYPES,
+        stored_name="test_result",
+    ),
+    Variable(
+        "relation",
+        "Relation to the proband. Other words are kept as typed.",
+        "word",
+        "text",
+        codes=_RELATIONS,
+    ),
+    Variable("proband_genotype", "The proband's test result.", "code", "text", codes=_GENOTYPES),
+    Variable(
+        "carrier_prob",
+        "Probability of being a carrier, worked out without the person's disease.",
+        "probability",
+    ),
+    Variable(
+        f"{PROBABILITY_PREFIX}<label>",
+        "In place of `carrier_prob`: one column for each genotype, summing to 1.",
+        "probability",
+        "float64",
+        dims=("person", "genotype"),
+        stored_name="genotype_prob",
+        stored_meaning="Probability of each genotype.",
+    ),
+    Variable("genotype", "Genotype label, highest expected risk first.", dtype="text", dims=("genotype",)),
+    Variable("placeholder", "True for a parent who had no row and was added.", dtype="bool"),
+    Variable("source_row", "The row the person came from; -1 for a placeholder.", dtype="int64", always=True),
+)
+
+COLUMNS = {variable.name: variable for variable in VARIABLES if variable.kind}
+STUDY = {variable.variable: variable for variable in VARIABLES if variable.dtype}
+PROBABILITY_COLUMN = COLUMNS[f"{PROBABILITY_PREFIX}<label>"]
+# Names that a covariate cannot take. `ascertainment` is kept for each family's selection rule.
+RESERVED = frozenset({*COLUMNS, *STUDY, "person", "ascertainment"})
+
+DOMINANT = ("carrier", "noncarrier")
+CODOMINANT = ("homozygous", "heterozygous", "noncarrier")
+
+
+def column_named(name: str) -> Variable | None:
+    is_probability = name.startswith(PROBABILITY_PREFIX) and name != PROBABILITY_PREFIX
+    return PROBABILITY_COLUMN if is_probability else COLUMNS.get(name)

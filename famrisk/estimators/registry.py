@@ -1,0 +1,31 @@
+"""Every model, by its name on the command line. It imports none of them, so listing them is instant."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, NamedTuple
+
+from famrisk._errors import check_choice
+
+if TYPE_CHECKING:
+    from famrisk.estimators.model import Model
+
+
+class Entry(NamedTuple):
+    module: str
+    class_name: str
+
+
+MODELS = {
+    "wls": Entry("famrisk.estimators.wls", "WLS"),
+    "binomial-mle": Entry("famrisk.estimators.binomial_mle", "BinomialMLE"),
+}
+
+
+def model_class(method: str) -> "type[Model]":
+    check_choice("The method", method, MODELS)
+    return getattr(import_module(MODELS[method].module), MODELS[method].class_name)
+
+
+def method_name(model: "type[Model]") -> str:
+    """The name of the model, or of the registered model that it derives from."""
+    names = {entry: name for name, entry in MODELS.items()}
+    return next(names[entry] for base in model.__mro__ if (entry := Entry(base.__module__, base.__name__)) in names)

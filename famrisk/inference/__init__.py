@@ -1,0 +1,1 @@
+"""Uncertainty: covariances, resampling, limits and tests. Internal."""

@@ -1,0 +1,78 @@
+"""What an estimator hands back for one stratum. Everything in `Results` is built on this."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, Self
+
+import numpy as np
+
+from famrisk.data.sample import Sample
+from famrisk.numerics.arrays import Floats, Ints
+
+Options = Mapping[str, Any]
+State = Mapping[str, Any]
+
+
+class Curves(ABC):
+    """The fitted risk curves of one sample. Arrays over curves and ages are (curve, age).
+
+    A subclass fits in ``__init__``, sets ``end`` and gives ``raw``. Given the ``state`` of an earlier fit, it
+    must come back as that fit, without repeating any search or random draw.
+    """
+
+    end: Floats  # the last age at which each curve is estimated; minus infinity if it never is
+    converged = True
+    llf = float("nan")
+    n_parameters = float("nan")
+    has_influence = False
+
+    def __init__(self, sample: Sample, options: Options, state: State | None = None) -> None:
+        self.sample, self.options = sample, options
+
+    @abstractmethod
+    def raw(self, ages: Floats) -> Floats:
+        """The estimates that tests and standard errors use. Values past ``end`` are ignored."""
+
+    def reported(self, ages: Floats) -> Floats:
+        """The estimates that users see."""
+        return self.raw(ages).clip(0, 1)
+
+    def within_follow_up(self, ages: Floats) -> Floats:
+        return np.where(ages <= self.end[:, None], self.raw(ages), np.nan)
+
+    def influence(self, ages: Floats, unit: Ints, start: int, stop: int) -> Floats:
+        """The influence on ``raw`` of the units from ``start`` up to ``stop``, as (unit, curve, age).
+
+        A subclass that gives this sets ``has_influence``. ``unit`` is each person's family, or the person.
+        """
+        raise TypeError(f"{type(self).__name__} has no influence function")
+
+    def independent_roots(self, ages: Floats) -> Iterator[Floats]:
+        """Blocks like ``influence``, whose cross-products sum to the covariance for unrelated people."""
+        person = np.arange(len(self.sample))
+        for start, stop in spans(len(person), len(self.end) * len(ages)):
+            yield self.influence(ages, person, start, stop)
+
+    def refit(self, sample: Sample) -> Self:
+        return type(self)(sample, self.options)
+
+    def reweighted(self, counts: Ints) -> Self:
+        """The fit with each person counted that many times."""
+        return self.refit(self.sample.take(np.repeat(np.arange(len(counts)), counts)))
+
+    def state(self) -> State:
+        """The arrays that a saved fit needs besides its sample and options."""
+        return {}
+
+    def notes(self, labels: Sequence[str]) -> list[str]:
+        """What the fit did that a methods section should say."""
+        return []
+
+    def warnings(self, labels: Sequence[str]) -> list[str]:
+        return []
+
+
+def spans(count: int, width: int) -> Iterator[tuple[int, int]]:
+    """Cut ``range(count)`` so that a span's rows, each of ``width`` floats, take about 32 MB."""
+    step = max(1, 4_000_000 // max(width, 1))
+    return ((start, min(start + step, count)) for start in range(0, count, step))

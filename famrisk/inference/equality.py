@@ -1,0 +1,165 @@
+"""Tests that curves are equal: between genotypes, or between strata. All use the raw estimates."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from scipy.special import chdtrc, fdtrc
+
+from famrisk._errors import DataError, listing
+from famrisk.data.sample import Sample
+from famrisk.inference.curves import Curves
+from famrisk.inference.estimates import Estimates
+from famrisk.inference.intervals import NO_SPREAD
+from famrisk.inference.resampling import replicate
+from famrisk.numerics.arrays import Floats, Ints, thin
+
+# The whole-curve test stops where fewer are at risk than this: later standard errors are too small.
+_FEWEST_AT_RISK = 10
+_CURVE_AGES = 100
+_PERMUTATION_AGES = 1_000
+
+
+@dataclass(frozen=True)
+class EqualityTest:
+    """The outcome of `Results.test_equal`."""
+
+    statistic: float
+    pvalue: float
+    method: str
+    hypothesis: str
+    ages: tuple[float, ...]
+    df: int | None = None
+
+    def __str__(self) -> str:
+        ages = f"ages {self.ages[0]:g} to {self.ages[-1]:g}" if len(self.ages) > 1 else f"age {self.ages[0]:g}"
+        return f"Test that {self.hypothesis} ({self.method}, {ages}): statistic {self.statistic:.3g}, p = {self.pvalue:.2g}"
+
+
+@dataclass(frozen=True)
+class Hypothesis:
+    """That each series in ``first`` equals its partner in ``second``."""
+
+    first: Ints
+    second: Ints
+    text: str
+
+    @property
+    def series(self) -> Ints:
+        return np.union1d(self.first, self.second)
+
+    def contrasts(self, risk: Floats) -> Floats:
+        """From (..., series, age) to (..., contrast)."""
+        return (risk[..., self.first, :] - risk[..., self.second, :]).reshape(*risk.shape[:-2], -1)
+
+
+def _contrasts(estimates: Estimates, hypothesis: Hypothesis, ages: Floats) -> Floats:
+    end = estimates.end[hypothesis.series].min()
+    if np.isinf(end):
+        raise DataError(f"Cannot test that {hypothesis.text}: a curve has no estimate. Choose with curves= or groups=.")
+    if (ages > end).any():
+        raise DataError(
+            f"Cannot test at age {listing(ages[ages > end].tolist())}: follow-up ends at {end:g}. Choose earlier ages."
+        )
+    return hypothesis.contrasts(estimates.raw(ages))
+
+
+def _principal_axes(estimates: Estimates, hypothesis: Hypothesis, ages: Floats) -> tuple[Floats, Floats]:
+    """The variances and directions of the contrasts' covariance. Ages with no onset between them add none."""
+    covariance = estimates.covariance(ages, hypothesis.contrasts)
+    if np.isnan(covariance).any():
+        raise DataError(
+            "This test needs standard errors, and the fit lacks them here. Fit with n_boot=500, choose earlier "
+            "ages, or use method='permutation'."
+        )
+    variances, axes = np.linalg.eigh(covariance)
+    kept = variances > max(variances[-1] * 1e-10, NO_SPREAD**2)
+    if not kept.any():
+        raise DataError(
+            "Cannot test: the curves do not vary at these ages, as before the first onset. Choose other ages."
+        )
+    return variances[kept], axes[:, kept]
+
+
+def wald_test(estimates: Estimates, hypothesis: Hypothesis, ages: Floats) -> EqualityTest:
+    """Ma and Wang's chi-square. With families as the units, it is referred to Hotelling's distribution."""
+    contrasts = _contrasts(estimates, hypothesis, ages)
+    variances, axes = _principal_axes(estimates, hypothesis, ages)
+    statistic, rank = float(((contrasts @ axes) ** 2 / variances).sum()), len(variances)
+    df = float(estimates.df[hypothesis.series].min())
+    if df < rank:
+        raise DataError(f"There are too few families to test {rank} differences at once. Choose fewer ages.")
+    spare = df - rank + 1
+    pvalue = chdtrc(rank, statistic) if np.isinf(df) else fdtrc(rank, spare, statistic * spare / (rank * df))
+    return EqualityTest(statistic, float(pvalue), "wald", hypothesis.text, tuple(ages.tolist()), rank)
+
+
+def _onset_ages(estimates: Estimates, hypothesis: Hypothesis) -> Floats:
+    samples = [estimates.strata[index].sample for index in np.unique(hypothesis.series // estimates.n_curves)]
+    ages = np.unique(np.concatenate([sample.age[sample.onset] for sample in samples]))
+    _contrasts(estimates, hypothesis, np.zeros(1))
+    ages = ages[ages <= estimates.end[hypothesis.series].min()]
+    if len(ages) == 0:
+        raise DataError("Cannot test: there are no onsets at the ages that the curves share.")
+    return ages
+
+
+def multiplier_test(
+    estimates: Estimates, hypothesis: Hypothesis, ages: Floats | None, *, count: int, seed: int
+) -> EqualityTest:
+    """The largest difference, against its distribution when each family's influence gets a normal multiplier.
+
+    The multiplied sums are normal with the estimated covariance, so they are drawn from that directly.
+    """
+    if ages is None:
+        ages = thin(_onset_ages(estimates, hypothesis), 10 * _CURVE_AGES)
+        at_risk = estimates.at_risk(ages)[hypothesis.series].min(axis=0)
+        ages = thin(ages[at_risk >= min(_FEWEST_AT_RISK, at_risk.max() / 2)], _CURVE_AGES)
+    statistic = float(np.abs(_contrasts(estimates, hypothesis, ages)).max())
+    variances, axes = _principal_axes(estimates, hypothesis, ages)
+    rng = np.random.default_rng(seed)
+    # The symmetric root does not depend on the signs that the eigensolver picks.
+    root = (axes * np.sqrt(variances)) @ axes.T
+    draws = np.abs(rng.standard_normal((count, len(root))) @ root).max(axis=1)
+    if np.isfinite(df := estimates.df[hypothesis.series].min()):
+        draws *= np.sqrt(df / rng.chisquare(df, count))  # at one age, this gives the t test
+    return EqualityTest(statistic, _pvalue(statistic, draws), "multiplier", hypothesis.text, tuple(ages.tolist()))
+
+
+def permutation_test(
+    estimates: Estimates, hypothesis: Hypothesis, ages: Floats | None, *, count: int, seed: int, n_jobs: int
+) -> tuple[EqualityTest, int]:
+    """Ma and Wang's test, which shuffles single people; and how many shuffles gave no estimate."""
+    if ages is None:
+        ages = thin(_onset_ages(estimates, hypothesis), _PERMUTATION_AGES)
+    statistic = float(np.abs(_contrasts(estimates, hypothesis, ages)).max())
+    task = partial(_permuted_statistic, estimates.strata, hypothesis, ages)
+    draws = np.array(replicate(task, count, seed=seed, n_jobs=n_jobs))
+    failed = np.isnan(draws)
+    test = EqualityTest(
+        statistic, _pvalue(statistic, draws[~failed]), "permutation", hypothesis.text, tuple(ages.tolist())
+    )
+    return test, int(failed.sum())
+
+
+def _permuted_statistic(
+    strata: Sequence[Curves], hypothesis: Hypothesis, ages: Floats, rng: np.random.Generator
+) -> float:
+    n_curves = len(strata[0].end)
+    involved = np.unique(hypothesis.series // n_curves)
+    samples = [strata[index].sample for index in involved]
+    if np.array_equal(hypothesis.first // n_curves, hypothesis.second // n_curves):
+        samples = [sample.with_probabilities_of(rng.permutation(len(sample))) for sample in samples]
+    else:
+        everyone = Sample.joined(samples)
+        bounds = np.cumsum([len(sample) for sample in samples])[:-1]
+        samples = [everyone.take(part) for part in np.split(rng.permutation(len(everyone)), bounds)]
+    risk = np.full((len(strata), n_curves, len(ages)), np.nan)
+    for index, sample in zip(involved, samples, strict=True):
+        risk[index] = strata[index].refit(sample).within_follow_up(ages)
+    return float(np.fmax.reduce(np.abs(hypothesis.contrasts(risk.reshape(-1, len(ages))))))
+
+
+def _pvalue(statistic: float, draws: Floats) -> float:
+    return float((1 + (draws >= statistic - 1e-12).sum()) / (1 + len(draws)))

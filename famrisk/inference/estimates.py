@@ -1,0 +1,118 @@
+"""The curves of all strata side by side, with their joint uncertainty.
+
+Every covariance here is a sum of cross-products of blocks: families' influences, Greenwood's increments or
+bootstrap deviations. Blocks are made on demand for the ages asked for, so no age-by-age matrix is ever stored.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from famrisk.inference.curves import Curves, spans
+from famrisk.inference.resampling import Replicates
+from famrisk.numerics.arrays import Floats, Ints
+
+# The derivative of a quantity: it maps changes in the risks, (row, series, age), to changes in it, (row, ...).
+Linear = Callable[[Floats], Floats]
+
+
+@dataclass(frozen=True)
+class Estimates:
+    """A series is one curve of one stratum. ``at`` is a list of ages, or one such list for each series."""
+
+    strata: Sequence[Curves]
+    clustered: bool
+    replicates: Replicates | None = None
+
+    @property
+    def n_curves(self) -> int:
+        return len(self.strata[0].end)
+
+    @cached_property
+    def end(self) -> Floats:
+        return np.concatenate([curves.end for curves in self.strata])
+
+    @property
+    def has_errors(self) -> bool:
+        return self.replicates is not None or self.strata[0].has_influence
+
+    @cached_property
+    def units(self) -> list[Ints]:
+        """For each stratum, the independent unit that each person belongs to."""
+        if self.clustered:
+            return [curves.sample.family for curves in self.strata]
+        bounds = np.cumsum([len(curves.sample) for curves in self.strata])
+        return np.split(np.arange(bounds[-1]), bounds[:-1])
+
+    @cached_property
+    def df(self) -> Floats:
+        """Each series' degrees of freedom: infinite for unrelated people, NaN if one family holds it all."""
+        if not self.clustered:
+            return np.full(len(self.end), np.inf)
+        families = np.concatenate([curves.sample.effective_families() for curves in self.strata])
+        return np.where(families > 1 + 1e-9, np.maximum(families - 1, 1), np.nan)
+
+    @cached_property
+    def _families_matter(self) -> bool:
+        """For unrelated people followed from birth, the clustered covariance is the independent one."""
+        samples = [curves.sample for curves in self.strata]
+        if not self.clustered or len(samples) > 1 or samples[0].entry is not None:
+            return self.clustered
+        return not (samples[0].family[1:] > samples[0].family[:-1]).all()
+
+    def at_risk(self, ages: Floats) -> Floats:
+        return np.concatenate([curves.sample.at_risk(ages) for curves in self.strata])
+
+    def status_known(self, at: Floats) -> Floats:
+        return self._gather(at, lambda curves, ages: curves.sample.at_risk(ages, with_onsets=True))
+
+    def raw(self, at: Floats) -> Floats:
+        return self._gather(at, lambda curves, ages: curves.raw(ages))
+
+    def reported(self, at: Floats) -> Floats:
+        return self._gather(at, lambda curves, ages: curves.reported(ages))
+
+    def _gather(self, at: Floats, evaluate: Callable[[Curves, Floats], Floats]) -> Floats:
+        ages, index = self._index(at)
+        values = np.concatenate([evaluate(curves, ages) for curves in self.strata])
+        return np.where(at <= self.end[:, None], np.take_along_axis(values, index, axis=1), np.nan)
+
+    def _index(self, at: Floats) -> tuple[Floats, Ints]:
+        ages = np.unique(at)
+        return ages, np.searchsorted(ages, np.broadcast_to(at, (len(self.end), at.shape[-1])))
+
+    def standard_error(self, at: Floats, linear: Linear = lambda change: change) -> Floats:
+        squares = (np.einsum("u...,u...->...", rows, rows) for rows in map(linear, self._blocks(at)))
+        return np.sqrt(sum(squares))
+
+    def covariance(self, at: Floats, linear: Linear) -> Floats:
+        """For a ``linear`` that gives (row, quantity)."""
+        return np.asarray(sum(rows.T @ rows for rows in map(linear, self._blocks(at))))
+
+    def _blocks(self, at: Floats) -> Iterator[Floats]:
+        ages, index = self._index(at)
+        unknown = (at > self.end[:, None]) | np.isnan(self.df)[:, None]
+        in_order = np.array_equal(ages, at)
+        for block in self._blocks_at(ages):
+            if not in_order:
+                block = np.take_along_axis(block, index[None], axis=2)
+            block[:, unknown] = np.nan
+            yield block
+
+    def _blocks_at(self, ages: Floats) -> Iterator[Floats]:
+        if self.replicates is not None:
+            yield self.replicates.deviations(ages)
+        elif not self.has_errors:
+            yield np.full((1, len(self.end), len(ages)), np.nan)
+        elif self._families_matter:
+            n_units = max(int(unit.max()) for unit in self.units) + 1
+            for start, stop in spans(n_units, len(self.end) * len(ages)):
+                parts = [curves.influence(ages, curves.sample.family, start, stop) for curves in self.strata]
+                yield parts[0] if len(parts) == 1 else np.concatenate(parts, axis=1)
+        else:
+            for index, curves in enumerate(self.strata):
+                before = index * self.n_curves
+                for root in curves.independent_roots(ages):
+                    yield np.pad(root, ((0, 0), (before, len(self.end) - before - self.n_curves), (0, 0)))

@@ -1,0 +1,69 @@
+"""Confidence limits for risks, and for their differences and ratios."""
+
+from numbers import Real
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtri, stdtrit
+
+from famrisk._errors import DataError
+from famrisk.numerics.arrays import Floats
+
+NO_SPREAD = 1e-12
+
+
+class Interval(NamedTuple):
+    estimate: Floats
+    se: Floats
+    lower: Floats
+    upper: Floats
+
+
+def check_alpha(alpha: object) -> None:
+    if not isinstance(alpha, Real) or not 0 < float(alpha) < 1:
+        raise DataError(f"alpha must lie between 0 and 1 (0.05 gives 95% limits), not {alpha!r}.")
+
+
+def quantile(alpha: float, df: Floats) -> Floats:
+    check_alpha(alpha)
+    return np.where(np.isinf(df), ndtri(1 - alpha / 2), stdtrit(np.minimum(df, 1e12), 1 - alpha / 2))
+
+
+def risk_interval(estimate: Floats, raw: Floats, se: Floats, n_known: Floats, critical: Floats) -> Interval:
+    """Score limits: the risks ``r`` for which ``(estimate - r)^2 <= critical^2 * variance(r)``.
+
+    ``variance(r)`` is ``se^2`` at the estimate, and moves as the binomial variance of ``n`` people does. For
+    a Kaplan-Meier curve ``n`` is the effective sample size, which gives Wilson's limits. A mixture's risk can
+    be near 0 with a large error that is borrowed from the other curves; there ``n`` is ``n_known``, the people
+    whose status is known, and the limits approach Wald's. They lie in 0..1, and never have zero width.
+
+    Where ``raw`` was clipped, the square of what was cut off is taken from the left side with ``raw`` in place of
+    the estimate, as in a likelihood ratio. Centring on the clipped value instead would cover too often.
+    """
+    centre = estimate.clip(0, 1)
+    binomial = centre * (1 - centre)
+    spread = se > NO_SPREAD
+    size = np.maximum(np.where(spread, binomial / np.where(spread, se, 1.0) ** 2, 0.0), np.maximum(n_known, 1.0))
+    variance = np.where(spread | np.isnan(se), se**2, binomial / size)
+    pull = critical**2 / size
+    shift = pull * (0.5 - centre) + np.where(centre == raw.clip(0, 1), raw - centre, 0.0)
+    half = np.sqrt(shift**2 + (1 + pull) * critical**2 * variance)
+    lower, upper = (centre + (shift + sign * half) / (1 + pull) for sign in (-1, 1))
+    return Interval(estimate, se, lower.clip(0, centre), upper.clip(centre, 1))
+
+
+def difference_interval(first: Interval, second: Interval, se: Floats, critical: Floats) -> Interval:
+    """Wald limits; or, where a risk has no error yet, Newcombe's from the two risks' own limits."""
+    estimate = first.estimate - second.estimate
+    flat = (np.minimum(first.se, second.se) <= NO_SPREAD) | (se <= NO_SPREAD)
+    below = np.hypot(first.estimate - first.lower, second.upper - second.estimate)
+    above = np.hypot(first.upper - first.estimate, second.estimate - second.lower)
+    lower = estimate - np.where(flat, below, critical * se)
+    upper = estimate + np.where(flat, above, critical * se)
+    return Interval(estimate, se, lower.clip(-1, 1), upper.clip(-1, 1))
+
+
+def ratio_interval(estimate: Floats, log_se: Floats, critical: Floats) -> Interval:
+    """Wald limits for the logarithm."""
+    factor = np.exp(np.minimum(critical * log_se, 700))
+    return Interval(estimate, estimate * log_se, estimate / factor, estimate * factor)

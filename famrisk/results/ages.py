@@ -1,0 +1,55 @@
+"""The ages at which results are reported."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from famrisk._errors import DataError
+from famrisk.inference.estimates import Estimates
+from famrisk.numerics.arrays import Floats
+
+Ages = float | Iterable[float]
+
+_MOST_ROUND_AGES = 10
+_EARLIEST_RISK = 0.02  # as a share of the highest
+_FEWEST_AT_RISK = 5
+
+
+def checked_ages(ages: Ages) -> Floats:
+    try:
+        values = np.array(list(ages) if np.iterable(ages) and not isinstance(ages, str) else [ages], dtype=float)
+    except (TypeError, ValueError):
+        values = np.empty(0)
+    if values.ndim != 1 or len(values) == 0 or not (np.isfinite(values) & (values >= 0)).all():
+        raise DataError(f"Ages must be one or more numbers from 0 up, such as [50, 60, 70], not {ages!r}.")
+    return values
+
+
+def round_ages(estimates: Estimates) -> Floats:
+    """Up to ten round ages, from where risk begins to where a curve ends or few people remain."""
+    last = float(estimates.end[np.isfinite(estimates.end)].min())
+    if last == 0:
+        return np.zeros(1)
+    scanned = np.linspace(0, last, 101)
+    highest = np.nanmax(estimates.reported(scanned), axis=0)
+    first = float(scanned[max(np.argmax(highest >= _EARLIEST_RISK * highest.max()) - 1, 0)]) + last * 1e-6
+    samples = [curves.sample for curves in estimates.strata]
+    # Trim the thin tail, or one very old person would coarsen the whole table.
+    while sum(map(len, samples)) >= 10 * _FEWEST_AT_RISK:
+        grid = _round_grid(first, last)
+        if len(grid) < 3 or sum(np.count_nonzero(sample.age >= grid[-1]) for sample in samples) >= _FEWEST_AT_RISK:
+            break
+        last = float(np.nextafter(grid[-1], 0))
+    return _round_grid(first, last)
+
+
+def _round_grid(first: float, last: float) -> Floats:
+    # A floor on the step keeps it sensible when all onsets are close together.
+    power = int(np.floor(np.log10(last))) - 1
+    for step in (factor * 10.0**exponent for exponent in range(power, power + 3) for factor in (1, 2, 5)):
+        low, high = max(np.ceil(first / step - 1e-9), 1), np.floor(last / step + 1e-9)
+        grid = np.array([float(f"{number * step:.12g}") for number in np.arange(low, high + 1)])
+        grid = grid[grid <= last]
+        if len(grid) <= _MOST_ROUND_AGES:
+            break
+    return grid if len(grid) else np.array([last])

@@ -1,0 +1,42 @@
+"""The risks at the reported ages, seen as statsmodels sees parameters."""
+
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from famrisk.inference.estimates import Estimates
+from famrisk.numerics.arrays import Floats
+from famrisk.results.record import Record
+
+
+class Parameters:
+    """A risk with no estimate is no parameter: its NaN would spread through every test."""
+
+    def __init__(self, record: Record, estimates: Estimates) -> None:
+        self._estimates, self.ages = estimates, np.array(record.ages)
+        self._defined = self.ages <= estimates.end[:, None]
+        prefixes = [f"{group}_" for group in record.groups] or [""]
+        names = [[f"{prefix}{curve}_{age:.12g}" for age in self.ages] for prefix in prefixes for curve in record.curves]
+        self.names: list[str] = np.array(names, dtype=object)[self._defined].tolist()
+
+    def series(self, values: Floats) -> pd.Series:
+        """Label a (series, age) array by parameter."""
+        return pd.Series(values[self._defined], self.names)
+
+    def covariance(self) -> pd.DataFrame:
+        matrix = self._estimates.covariance(self.ages, lambda change: change[:, self._defined])
+        return pd.DataFrame(matrix, self.names, self.names)
+
+    def for_tests(self) -> Any:
+        """A statsmodels results object that holds the raw risks."""
+        from statsmodels.base.model import LikelihoodModelResults
+
+        names = SimpleNamespace(param_names=self.names, cov_names=self.names, xnames=self.names)
+        model = SimpleNamespace(data=names, exog_names=self.names)
+        raw = self._estimates.raw(self.ages)[self._defined]
+        results = LikelihoodModelResults(model, raw, normalized_cov_params=self.covariance().to_numpy())
+        results.df_resid = float(np.fmin.reduce(self._estimates.df))
+        results.use_t = bool(np.isfinite(results.df_resid))
+        return results

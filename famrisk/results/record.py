@@ -1,0 +1,96 @@
+"""What a fit remembers besides its numbers. All of it is plain JSON, so it is saved as it stands."""
+
+from dataclasses import dataclass
+from functools import cache
+from importlib.metadata import version
+from platform import python_version
+from typing import Any
+
+import numpy as np
+
+from famrisk._errors import DataError, counted, listing, suggestion
+from famrisk._version import __version__
+from famrisk.data.selection import Label
+from famrisk.data.table import as_text
+
+NET_RISK = "These are net risks: death from other causes counts as censoring."
+
+
+@dataclass(frozen=True)
+class Record:
+    method: str  # the registry's name
+    title: str
+    options: dict[str, Any]
+    by: str | None
+    where: dict[str, list[str]]
+    include_probands: bool
+    cov_type: str
+    n_boot: int
+    seed: int
+    ages: list[float]  # those of the summary and the parameters
+    curves: list[str]
+    groups: list[Label]
+    nobs: int
+    n_onsets: int
+    n_families: int
+    left_out: dict[str, int]
+    notes: list[str]
+    warnings: list[str]
+    versions: dict[str, str]
+
+    @property
+    def series_names(self) -> list[str]:
+        if self.by is None:
+            return list(self.curves)
+        return [f"{curve} ({self.by} {group})" for group in self.groups for curve in self.curves]
+
+    def curve_indices(self, curves: object) -> list[int]:
+        """The positions of one curve, of several, or with None of all."""
+        return _find("curve", curves, self.curves)
+
+    def group_indices(self, groups: object) -> list[int]:
+        if self.by is None and groups is not None:
+            raise DataError("This fit has no groups. Give the model by= to fit and compare strata.")
+        return _find(f"{self.by} group", groups, self.groups or [""])
+
+    def series(self, groups: list[int], curves: list[int]) -> Any:
+        """The series of those strata and curves, as (group, curve)."""
+        return np.add.outer(np.array(groups) * len(self.curves), curves)
+
+    def describe_people(self) -> str:
+        return (
+            f"{counted(self.nobs, 'person', 'people')} with {counted(self.n_onsets, 'onset')}, in "
+            f"{counted(self.n_families, 'family', 'families')}"
+        )
+
+    def describe_left_out(self) -> str:
+        return "; ".join(f"{reason} ({count:,})" for reason, count in self.left_out.items()) or "nobody"
+
+    def describe_errors(self, available: bool) -> str:
+        unit = "families" if self.cov_type == "family" else "people"
+        if self.n_boot:
+            return f"bootstrap of {unit}, {self.n_boot:,} resamples"
+        if not available:
+            return "none"
+        return "clustered by family" if self.cov_type == "family" else "people independent"
+
+
+def _find(what: str, wanted: object, labels: list[Any]) -> list[int]:
+    if wanted is None:
+        return list(range(len(labels)))
+    texts = [as_text(label) for label in labels]
+    asked = [as_text(label) for label in (wanted if np.iterable(wanted) and not isinstance(wanted, str) else [wanted])]
+    for text in asked or [""]:
+        if text not in texts:
+            raise DataError(f"There is no {what} {text!r}.{suggestion(text, texts)} The fit has: {listing(texts, 50)}.")
+    return [texts.index(text) for text in asked]
+
+
+@cache
+def _versions() -> tuple[tuple[str, str], ...]:
+    libraries = ((name, version(name)) for name in ("numpy", "scipy", "pandas", "xarray", "numba", "statsmodels"))
+    return (("famrisk", __version__), ("python", python_version()), *libraries)
+
+
+def current_versions() -> dict[str, str]:
+    return dict(_versions())

@@ -1,0 +1,303 @@
+"""The one interface to every fitted model."""
+
+import json
+import math
+from collections.abc import Sequence
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any, NoReturn
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from famrisk._errors import DataError, check_choice, warn
+from famrisk.data.selection import Label
+from famrisk.data.study import labelled
+from famrisk.inference import equality
+from famrisk.inference.estimates import Estimates
+from famrisk.inference.intervals import Interval
+from famrisk.inference.resampling import check_count, check_jobs
+from famrisk.numerics.arrays import Floats
+from famrisk.results.ages import Ages, checked_ages
+from famrisk.results.comparisons import Curves, Groups, comparison
+from famrisk.results.parameters import Parameters
+from famrisk.results.quantities import Quantities
+from famrisk.results.record import Record
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from statsmodels.iolib.summary import Summary
+
+
+class Results:
+    """A fitted model. It comes from a model's ``fit`` or from `load`, and cannot be changed.
+
+    Tables are datasets of ``estimate``, ``se``, ``lower`` and ``upper``. After a fit with ``by=`` they have a
+    first dimension named after that column.
+
+    Examples
+    --------
+    >>> import famrisk as fr
+    >>> res = fr.WLS(fr.read("examples/simulated_kin_cohort.csv")).fit(seed=1)
+    >>> dict(res.risk([50, 60, 70]).sizes)
+    {'curve': 2, 'age': 3}
+    >>> res.test_equal().pvalue < 0.01
+    True
+    """
+
+    _record: Record
+    _estimates: Estimates
+
+    def __init__(self, record: Record, estimates: Estimates) -> None:
+        self.__dict__.update(_record=record, _estimates=estimates)
+
+    def __setattr__(self, name: str, value: object) -> NoReturn:
+        raise AttributeError("Results cannot be changed. Fit the model again with other options.")
+
+    def __delattr__(self, name: str) -> NoReturn:
+        self.__setattr__(name, None)
+
+    def __repr__(self) -> str:
+        return f"<Results: {self._record.title}; {self._record.describe_people()}>"
+
+    @property
+    def _quantities(self) -> Quantities:
+        return Quantities(self._estimates, self._record.series_names)
+
+    @property
+    def _parameters(self) -> Parameters:
+        return Parameters(self._record, self._estimates)
+
+    def _table(
+        self, interval: Interval, ages: Floats, alpha: float, *, by: bool = True, curve: bool = True
+    ) -> xr.Dataset:
+        record = self._record
+        labels: dict[str, Any] = {record.by: record.groups} if by and record.by else {}
+        labels |= ({"curve": record.curves} if curve else {}) | {"age": ages}
+        coords = {name: labelled((name,), _as_array(values)) for name, values in labels.items()}
+        shape = [len(values) for values in labels.values()]
+        variables = {name: (tuple(labels), values.reshape(shape)) for name, values in interval._asdict().items()}
+        return xr.Dataset(variables, coords, {"alpha": alpha})
+
+    def risk(self, ages: Ages | None = None, *, alpha: float = 0.05, extrapolate: bool = False) -> xr.Dataset:
+        """The cumulative risk by each age, over (``curve``, ``age``), with limits within 0..1.
+
+        Parameters
+        ----------
+        ages
+            By default, the fit's reported ages.
+        alpha
+            One minus the confidence level.
+        extrapolate
+            Past the end of a curve's follow-up, carry its last estimate forward instead of giving NaN.
+        """
+        wanted, quantities = self._ages(ages), self._quantities
+        risk = quantities.risk(quantities.ages_to_use(wanted, extrapolate), alpha)
+        quantities.explain_missing_errors(risk, wanted)
+        return self._table(risk, wanted, alpha)
+
+    def _ages(self, ages: Ages | None) -> Floats:
+        return checked_ages(self._record.ages if ages is None else ages)
+
+    def difference(
+        self,
+        ages: Ages | None = None,
+        *,
+        curves: Curves = None,
+        groups: Groups = None,
+        curve: str | None = None,
+        alpha: float = 0.05,
+        extrapolate: bool = False,
+    ) -> xr.Dataset:
+        """One risk minus another, over ``age``.
+
+        Parameters
+        ----------
+        curves
+            Two curves, compared within each stratum. By default, the first and the last.
+        groups, curve
+            Two ``by`` groups, compared on one curve. Give either; the defaults are the first group against the
+            last, and the first curve.
+        """
+        pair, wanted = comparison(self._record, curves, groups, curve, pair=True), self._ages(ages)
+        interval = self._quantities.difference(pair.hypothesis, wanted, alpha, extrapolate)
+        return self._table(interval, wanted, alpha, by=not pair.between_groups, curve=False)
+
+    def ratio(
+        self,
+        ages: Ages | None = None,
+        *,
+        curves: Curves = None,
+        groups: Groups = None,
+        curve: str | None = None,
+        alpha: float = 0.05,
+        extrapolate: bool = False,
+    ) -> xr.Dataset:
+        """One risk divided by another, over ``age``. The options are those of `difference`."""
+        pair, wanted = comparison(self._record, curves, groups, curve, pair=True), self._ages(ages)
+        interval = self._quantities.ratio(pair.hypothesis, wanted, alpha, extrapolate)
+        return self._table(interval, wanted, alpha, by=not pair.between_groups, curve=False)
+
+    def remaining_risk(self, age: float, until: Ages, *, alpha: float = 0.05, extrapolate: bool = False) -> xr.Dataset:
+        """The risk by ``until`` for someone free of disease at ``age`` (Ma and Wang 2014, section 5).
+
+        The table is over ``curve``, and also over ``age`` if ``until`` is a list.
+        """
+        start, later = checked_ages(age), checked_ages(until)
+        if len(start) > 1:
+            raise DataError(f"remaining_risk takes one age to start from, not {age!r}. until may be a list.")
+        table = self._table(self._quantities.remaining_risk(start[0], later, alpha, extrapolate), later, alpha)
+        return table if np.iterable(until) else table.squeeze("age")
+
+    def test_equal(
+        self,
+        ages: Ages | None = None,
+        *,
+        method: str | None = None,
+        seed: int | None = None,
+        curves: Curves = None,
+        groups: Groups = None,
+        curve: str | None = None,
+        n_resamples: int | None = None,
+        n_jobs: int = 1,
+    ) -> equality.EqualityTest:
+        """Test that curves are equal, at some ages or over the whole curve. Gives ``statistic`` and ``pvalue``.
+
+        Parameters
+        ----------
+        ages
+            Leave out to test the whole curve.
+        method
+            ``"wald"`` (the default with ages) or ``"multiplier"`` (the default without; the largest
+            difference) respect families as the fit does. ``"permutation"`` is Ma and Wang's (2014), and is
+            valid for unrelated people only.
+        seed
+            By default, the fit's.
+        curves, groups, curve
+            As for `difference`, but any number may be compared, and by default all are.
+        n_resamples
+            By default 9,999 multiplier draws or 999 permutations.
+        """
+        hypothesis = comparison(self._record, curves, groups, curve, pair=False).hypothesis
+        method = method or ("multiplier" if ages is None else "wald")
+        check_choice("The test's method", method, ("wald", "multiplier", "permutation"))
+        wanted = None if ages is None and method != "wald" else np.unique(self._ages(ages))
+        if wanted is not None and method == "wald":
+            return equality.wald_test(self._estimates, hypothesis, wanted)
+        seed = self._record.seed if seed is None else seed
+        count = (9_999 if method == "multiplier" else 999) if n_resamples is None else n_resamples
+        check_count("seed", seed, 0)
+        check_count("n_resamples", count, 1)
+        check_jobs(n_jobs)
+        if method == "multiplier":
+            return equality.multiplier_test(self._estimates, hypothesis, wanted, count=count, seed=seed)
+        if self.n_families < self.nobs:
+            warn(
+                "The permutation test treats relatives as unrelated, so its p-value can be too small. The default test does not."
+            )
+        test, failed = equality.permutation_test(
+            self._estimates, hypothesis, wanted, count=count, seed=seed, n_jobs=n_jobs
+        )
+        if failed:
+            warn(f"{failed:,} of {count:,} permutations gave no estimate; the p-value rests on the others.")
+        return test
+
+    @property
+    def params(self) -> pd.Series:
+        """The risks at the reported ages, named like ``carrier_70`` (``F_carrier_70`` after ``by=``)."""
+        parameters = self._parameters
+        return parameters.series(self._estimates.reported(parameters.ages))
+
+    @property
+    def bse(self) -> pd.Series:
+        """The standard errors of `params`."""
+        parameters = self._parameters
+        return parameters.series(self._estimates.standard_error(parameters.ages))
+
+    def cov_params(self) -> pd.DataFrame:
+        """The covariance of `params`, between ages, curves and strata."""
+        return self._parameters.covariance()
+
+    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
+        """The limits of `params`, in columns 0 and 1. They are those of `risk`."""
+        parameters = self._parameters
+        risk = self._quantities.risk(parameters.ages, alpha)
+        return pd.DataFrame({0: parameters.series(risk.lower), 1: parameters.series(risk.upper)})
+
+    def t_test(self, r_matrix: Any, *, use_t: bool | None = None) -> Any:
+        """statsmodels' test of linear hypotheses one by one, such as ``"carrier_70 = 0.5"``, on the raw risks."""
+        return self._parameters.for_tests().t_test(r_matrix, use_t=use_t)
+
+    def wald_test(self, r_matrix: Any, *, use_f: bool | None = None, scalar: bool = True) -> Any:
+        """statsmodels' joint test of linear hypotheses, on the raw risks."""
+        return self._parameters.for_tests().wald_test(r_matrix, use_f=use_f, scalar=scalar)
+
+    @property
+    def nobs(self) -> int:
+        """The number of people analysed."""
+        return self._record.nobs
+
+    @property
+    def n_families(self) -> int:
+        """The number of families with someone analysed."""
+        return self._record.n_families
+
+    @property
+    def left_out(self) -> dict[str, int]:
+        """How many people were left out, by the first reason that applied."""
+        return dict(self._record.left_out)
+
+    @property
+    def converged(self) -> bool:
+        return all(curves.converged for curves in self._estimates.strata)
+
+    @property
+    def llf(self) -> float:
+        """The log-likelihood. Like `aic` and `bic`, it is NaN for a model that has no likelihood."""
+        return sum(curves.llf for curves in self._estimates.strata)
+
+    @property
+    def aic(self) -> float:
+        return self._penalised(2)
+
+    @property
+    def bic(self) -> float:
+        return self._penalised(math.log(self.nobs))
+
+    def _penalised(self, cost: float) -> float:
+        return cost * sum(curves.n_parameters for curves in self._estimates.strata) - 2 * self.llf
+
+    def _quiet_risk(self, ages: Ages | None, alpha: float) -> xr.Dataset:
+        wanted = self._ages(ages)
+        return self._table(self._quantities.risk(wanted, alpha), wanted, alpha)
+
+    def summary(self, ages: Ages | None = None, *, alpha: float = 0.05) -> "Summary":
+        """A statsmodels ``Summary``. Print it, or use ``as_html``, ``as_latex`` or ``as_csv``."""
+        from famrisk.results.summary import summarise
+
+        return summarise(self._record, self._estimates, self._quiet_risk(ages, alpha), alpha)
+
+    def plot(
+        self,
+        ax: "Axes | None" = None,
+        *,
+        curves: Sequence[str] | None = None,
+        groups: Sequence[Label] | None = None,
+        alpha: float = 0.05,
+        bands: bool = True,
+        at_risk: bool = True,
+    ) -> "Axes":
+        """Draw the curves, or those chosen, with pointwise limits and numbers at risk. Returns the axes."""
+        from famrisk.results.plot import draw
+
+        record = self._record
+        series = record.series(record.group_indices(groups), record.curve_indices(curves)).ravel()
+        return draw(record, self._quantities, ax, series, alpha, bands, at_risk)
+
+    def to_xarray(self) -> xr.Dataset:
+        """The risk table at the reported ages. Its attribute ``fit`` is JSON: options, seed, versions and notes."""
+        return self._quiet_risk(None, 0.05).assign_attrs(fit=json.dumps(asdict(self._record)))
+
+
+def _as_array(labels: Any) -> Any:
+    return np.array(labels, dtype=object if isinstance(labels[0], str) else None)

@@ -1,0 +1,128 @@
+"""The statsmodels summary of a fit."""
+
+import csv
+import html
+import io
+import textwrap
+from typing import Any
+
+import xarray as xr
+from statsmodels.iolib.summary import Summary
+from statsmodels.iolib.table import SimpleTable
+from statsmodels.iolib.tableformatting import fmt_params
+
+from famrisk.inference.estimates import Estimates
+from famrisk.results import text
+from famrisk.results.record import NET_RISK, Record
+
+_WIDTH = 78
+_Rows = list[list[str]]
+
+
+class FitSummary(Summary):  # type: ignore[misc]
+    """statsmodels does not escape cells, and ours hold users' labels; so each format is written here."""
+
+    def __init__(self, title: str, facts: _Rows, header: list[str], rows: _Rows, notes: list[str]) -> None:
+        super().__init__()
+        self._title, self._facts, self._risks, self._notes = title, facts, [header, *rows], notes
+        label_width = max(len(row[0]) for row in self._risks)
+        number_width = max((_WIDTH - label_width) // (len(header) - 1) - 1, 7)
+        widths = [_WIDTH - (number_width + 1) * (len(header) - 1)] + [number_width] * (len(header) - 1)
+        plain: dict[str, Any] = fmt_params | {
+            "data_aligns": "lrlr",
+            "colwidths": [18, 19, 21, 17],
+            "table_dec_below": None,
+        }
+        self.tables = [
+            SimpleTable([[a, b, "  " + c, d] for a, b, c, d in facts], title=title, txt_fmt=plain),
+            SimpleTable(
+                [row[1:] for row in rows],
+                header[1:],
+                [row[0] for row in rows],
+                txt_fmt=fmt_params | {"colwidths": widths},
+            ),
+        ]
+        wrapped = (textwrap.fill(f"[{n}] {note}", _WIDTH, subsequent_indent="    ") for n, note in enumerate(notes, 1))
+        self.extra_txt = "\n".join(["Notes:", *wrapped])
+
+    def as_text(self) -> str:
+        return text.for_terminal("\n".join([*(table.as_text() for table in self.tables), "", self.extra_txt]))
+
+    def as_html(self) -> str:
+        def table(rows: _Rows, caption: str, heads: Any) -> str:
+            lines = [
+                "<tr>"
+                + "".join(
+                    f"<{(tag := 'th' if heads(r, c) else 'td')}>{html.escape(cell)}</{tag}>"
+                    for c, cell in enumerate(row)
+                )
+                + "</tr>"
+                for r, row in enumerate(rows)
+            ]
+            return "\n".join([f'<table class="simpletable">{caption}', *lines, "</table>"])
+
+        return "\n".join(
+            [
+                table(
+                    self._facts,
+                    f"<caption>{html.escape(self._title)}</caption>",
+                    lambda _, column: column % 2 == 0,
+                ),
+                table(self._risks, "", lambda row, column: row == 0 or column == 0),
+                "<ol>" + "".join(f"<li>{html.escape(note)}</li>" for note in self._notes) + "</ol>",
+            ]
+        )
+
+    def as_latex(self) -> str:
+        def line(row: list[str]) -> str:
+            return " & ".join(map(text.for_latex, row)) + r" \\"
+
+        header, *rows = self._risks
+        return "\n".join(
+            [
+                r"\begin{center}",
+                rf"\textbf{{{text.for_latex(self._title)}}}\par",
+                r"\begin{tabular}{lrlr}\toprule",
+                *map(line, self._facts),
+                r"\bottomrule\end{tabular}\par",
+                rf"\begin{{tabular}}{{l{'r' * (len(header) - 1)}}}",
+                line(header) + r"\midrule",
+                *("{}" + line(row) for row in rows),
+                r"\bottomrule\end{tabular}",
+                r"\end{center}",
+                r"\begin{enumerate}",
+                *(r"\item " + text.for_latex(note) for note in self._notes),
+                r"\end{enumerate}",
+            ]
+        )
+
+    def as_csv(self) -> str:
+        out = io.StringIO()
+        rows = [[self._title], *self._facts, [], *self._risks, [], *([note] for note in self._notes)]
+        csv.writer(out, lineterminator="\n").writerows([map(text.for_spreadsheet, row) for row in rows])
+        return out.getvalue()
+
+
+def summarise(record: Record, estimates: Estimates, table: xr.Dataset, alpha: float) -> FitSummary:
+    converged = all(curves.converged for curves in estimates.strata)
+    errors = "bootstrap" if record.n_boot else "analytic" if estimates.has_errors else "none"
+    facts = [
+        ["Method:", record.method, "No. Observations:", f"{record.nobs:,}"],
+        ["Covariance Type:", record.cov_type, "No. Onsets:", f"{record.n_onsets:,}"],
+        ["Std. Errors:", errors, "No. Families:", f"{record.n_families:,}"],
+        ["Converged:", str(converged), "No. Left Out:", f"{sum(record.left_out.values()):,}"],
+    ]
+    if record.n_boot:
+        facts.append(["No. Resamples:", f"{record.n_boot:,}", "Seed:", str(record.seed)])
+    names = [name for name in record.series_names for _ in range(table.sizes["age"])]
+    risks = table.to_dataframe(list(table["estimate"].dims)).reset_index()
+    rows = [
+        [name, f"{age:g}", *map(text.probability, numbers)]
+        for name, (age, *numbers) in zip(
+            names, risks[["age", "estimate", "se", "lower", "upper"]].to_numpy(), strict=True
+        )
+    ]
+    header = ["", "age", "risk", "std err", f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"]
+    left_out = [f"Left out: {record.describe_left_out()}."] if record.left_out else []
+    past = ["NA marks an age past a curve's follow-up."] if risks["estimate"].isna().any() else []
+    return FitSummary(record.title, facts, header, rows, [NET_RISK, *left_out, *past, *record.notes, *record.warnings])

@@ -1,0 +1,41 @@
+"""Keep users' labels as text wherever they are shown, and format numbers one way."""
+
+import math
+import re
+
+_LATEX = {
+    **{character: "\\" + character for character in "#$%&_{}"},
+    "\\": r"\textbackslash{}",
+    "^": r"\textasciicircum{}",
+    "~": r"\textasciitilde{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "[": "{[}",
+    "]": "{]}",
+}
+_NUMBER = re.compile(r"[+-]?\d+(\.\d+)?([eE][+-]?\d+)?")
+
+
+def for_spreadsheet(text: str) -> str:
+    """A leading apostrophe stops a spreadsheet from running the text as a formula."""
+    is_formula = text.lstrip().startswith(("=", "+", "-", "@")) and not _NUMBER.fullmatch(text)
+    return "'" + text if is_formula else text
+
+
+def for_latex(text: str) -> str:
+    return "".join(_LATEX.get(character, character) for character in text)
+
+
+def for_terminal(text: str) -> str:
+    """Show control characters, rather than let them move the cursor."""
+    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", lambda match: repr(match[0])[1:-1], text)
+
+
+def probability(value: float) -> str:
+    # Adding zero turns the minus zero that rounding can leave into zero.
+    return "NA" if math.isnan(value) else f"{round(value, 4) + 0.0:.4f}"
+
+
+def level(alpha: float) -> str:
+    return f"{100 * (1 - alpha):.6g}%"

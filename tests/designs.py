@@ -1,0 +1,64 @@
+"""Simulated studies with a known truth, as tables. Tests, benchmarks and the examples all draw from here."""
+
+import numpy as np
+import pandas as pd
+
+CARRIER, NONCARRIER = (3.5, 62.0), (4.5, 115.0)  # Weibull shape and scale
+SIMULATION_1_TIMES = [0.975, 1.95, 2.925]
+
+
+def weibull_risk(ages, curve):
+    shape, scale = curve
+    return 1 - np.exp(-((np.asarray(ages) / scale) ** shape))
+
+
+def clinic_truth(ages):
+    return np.array([weibull_risk(ages, CARRIER), weibull_risk(ages, NONCARRIER)])
+
+
+def clinic(rng, n_families=400, *, null=False, probabilities="clinic", young=False, whole_years=True):
+    """Families of 1 to 8 with a Clayton copula (0.7), censored uniformly on 25..95.
+
+    probabilities: "clinic" (0.01 or 0.505 a family, a tenth tested), "distinct" (uniform) or "known".
+    null: everyone has the carriers' curve. young: the untested of half the 0.505 families form a group of
+    their own, with probability 0.75, that is censored on 20..50.
+    """
+    family = np.repeat(np.arange(n_families), rng.integers(1, 9, n_families))
+    n = len(family)
+    prob = rng.choice([0.01, 0.505], n_families)[family]
+    is_young = young & (prob > 0.5) & (rng.random(n_families) < 0.5)[family]
+    prob = rng.random(n) if probabilities == "distinct" else np.where(is_young, 0.75, prob)
+    carrier = rng.random(n) < prob
+    tested = rng.random(n) < {"clinic": 0.1, "distinct": 0, "known": 1}[probabilities]
+
+    frailty = rng.gamma(1 / 0.7, size=n_families)[family]
+    cumulative_hazard = np.log1p(rng.exponential(size=n) / frailty) / 0.7
+    shape, scale = np.where((carrier | null)[:, None], CARRIER, NONCARRIER).T
+    onset = scale * cumulative_hazard ** (1 / shape)
+    censoring = np.where(is_young & ~tested, rng.uniform(20, 50, n), rng.uniform(25, 95, n))
+    if whole_years:
+        # Rounding both up keeps the true risk at each whole age, with censoring still independent.
+        onset, censoring = np.ceil(onset), np.ceil(censoring)
+    return pd.DataFrame(
+        {
+            "family": family + 1,
+            "sex": rng.choice(["F", "M"], n),
+            "affected": (onset <= censoring).astype(int),
+            "age": np.minimum(onset, censoring),
+            "carrier_prob": np.where(tested, carrier, prob),
+        }
+    )
+
+
+def simulation_1_truth(times):
+    times = np.asarray(times)
+    return np.array([np.expm1(-times / 4) / np.expm1(-10 / 4), np.expm1(-times / 2) / np.expm1(-5 / 2)])
+
+
+def simulation_1(rng, n=1000, *, null=False):
+    """The first simulation of Ma and Wang (2014): unrelated people, and truncated exponential onset."""
+    prob = rng.choice([1, 0.6, 0.2], n, p=[0.4, 0.05, 0.55])
+    scale = np.where((rng.random(n) < prob) & (not null), 4.0, 2.0)
+    onset = -scale * np.log1p(rng.random(n) * np.expm1(-2.5))
+    censoring = rng.uniform(0, 3.9, n)
+    return pd.DataFrame({"age": np.minimum(onset, censoring), "affected": onset <= censoring, "carrier_prob": prob})

@@ -78,9 +78,8 @@ def main():
             f"  {'whole-year' if whole_years else 'distinct'} ages: {in_new_process(against_kaplan_meier, whole_years)}"
         )
     command = [sys.executable, "-m", "famrisk", "--help"]
-    print(
-        f"famrisk --help: {best_seconds({'': lambda: subprocess.run(command, capture_output=True, check=True)})['']:.2f} s"
-    )
+    seconds = best_seconds({"": lambda: subprocess.run(command, capture_output=True, check=True)})[""]
+    print(f"famrisk --help: {seconds:.2f} s")
 
 
 if __name__ == "__main__":

@@ -61,7 +61,7 @@ def checked_columns(columns: Mapping[str, str | None] | None) -> dict[str, str |
         if not isinstance(name, str) or column_named(name) is None:
             swapped = f" Our name comes first: {column_option(heading, str(name))}." if heading in _NAMES else ""
             problems.append(
-                f"famrisk has no column called {name!r}.{suggestion(name, _NAMES) or swapped} "
+                f"famrisk has no column called {name!r}.{suggestion(name, _NAMES)}{swapped} "
                 f"Its columns are: {', '.join(COLUMNS)}."
             )
     if problems:

@@ -61,6 +61,7 @@ def _page() -> str:
             f"{f'`{value}`' if value else 'empty'} ({', '.join(others)})" for value, others in variable.codes.items()
         )
 
+    missing = ", ".join(f"`{text}`" for text in sorted(MISSING) if text)
     lines = [
         "# Columns and variables",
         "",
@@ -69,7 +70,7 @@ def _page() -> str:
         "## Columns of a table",
         "",
         "Letter case and spacing do not matter in headings or codes. Any other column is kept as a covariate.",
-        f"Outside id columns, an empty cell and these mean unknown: {', '.join(f'`{text}`' for text in sorted(MISSING) if text)}.",
+        f"Outside id columns, an empty cell and these mean unknown: {missing}.",
         "",
         "| Column | Meaning | Values (other spellings) |",
         "|---|---|---|",

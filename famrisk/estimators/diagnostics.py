@@ -71,7 +71,8 @@ def warnings(record: Record, estimates: Estimates, asked_cov_type: str) -> list[
         )
     if (few := estimates.df < _FEW_FAMILIES - 1).any() and record.n_families < record.nobs:
         found.append(
-            f"Limits are rough for {listing(names[few].tolist())}: in effect, fewer than {_FEW_FAMILIES} families inform them."
+            f"Limits are rough for {listing(names[few].tolist())}: in effect, fewer than {_FEW_FAMILIES} "
+            "families inform them."
         )
     if estimates.replicates is not None and (failed := estimates.replicates.count_failed(estimated)):
         found.append(f"{failed:,} of {record.n_boot:,} resamples lacked a curve; its limits rest on the others.")

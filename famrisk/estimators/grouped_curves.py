@@ -130,6 +130,11 @@ class GroupedCurves(Curves):
                 projected[curve, 1 : count + 1] = isotonic_regression(risk[:count], weights=followed[:count]).x
         return projected.clip(0, 1)
 
+    def effective_size(self, ages: Floats) -> Floats:
+        """At most Peto's size, so that a curve which reaches 1 on its last few people gets wide limits."""
+        size = self.kaplan_meier.peto_size()[self.cells.at(ages)] * self.in_use(ages)
+        return np.minimum(super().effective_size(ages), self.shares.T @ size)
+
     def influence(self, ages: Floats, unit: Ints, start: int, stop: int) -> Floats:
         return self.kaplan_meier.influence(ages, self.coefficients(ages), unit, start, stop)
 

@@ -40,6 +40,10 @@ class Curves(ABC):
     def within_follow_up(self, ages: Floats) -> Floats:
         return np.where(ages <= self.end[:, None], self.raw(ages), np.nan)
 
+    def effective_size(self, ages: Floats) -> Floats:
+        """How many people each risk rests on, which sets its limits where it is near 0 or 1."""
+        return self.sample.at_risk(ages, with_onsets=True)
+
     def influence(self, ages: Floats, unit: Ints, start: int, stop: int) -> Floats:
         """The influence on ``raw`` of the units from ``start`` up to ``stop``, as (unit, curve, age).
 

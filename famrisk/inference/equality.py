@@ -34,7 +34,8 @@ class EqualityTest:
 
     def __str__(self) -> str:
         ages = f"ages {self.ages[0]:g} to {self.ages[-1]:g}" if len(self.ages) > 1 else f"age {self.ages[0]:g}"
-        return f"Test that {self.hypothesis} ({self.method}, {ages}): statistic {self.statistic:.3g}, p = {self.pvalue:.2g}"
+        outcome = f"statistic {self.statistic:.3g}, p = {self.pvalue:.2g}"
+        return f"Test that {self.hypothesis} ({self.method}, {ages}): {outcome}"
 
 
 @dataclass(frozen=True)

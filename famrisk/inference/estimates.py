@@ -65,8 +65,8 @@ class Estimates:
     def at_risk(self, ages: Floats) -> Floats:
         return np.concatenate([curves.sample.at_risk(ages) for curves in self.strata])
 
-    def status_known(self, at: Floats) -> Floats:
-        return self._gather(at, lambda curves, ages: curves.sample.at_risk(ages, with_onsets=True))
+    def effective_size(self, at: Floats) -> Floats:
+        return self._gather(at, lambda curves, ages: curves.effective_size(ages))
 
     def raw(self, at: Floats) -> Floats:
         return self._gather(at, lambda curves, ages: curves.raw(ages))

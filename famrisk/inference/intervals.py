@@ -29,13 +29,13 @@ def quantile(alpha: float, df: Floats) -> Floats:
     return np.where(np.isinf(df), ndtri(1 - alpha / 2), stdtrit(np.minimum(df, 1e12), 1 - alpha / 2))
 
 
-def risk_interval(estimate: Floats, raw: Floats, se: Floats, n_known: Floats, critical: Floats) -> Interval:
+def risk_interval(estimate: Floats, raw: Floats, se: Floats, n_people: Floats, critical: Floats) -> Interval:
     """Score limits: the risks ``r`` for which ``(estimate - r)^2 <= critical^2 * variance(r)``.
 
     ``variance(r)`` is ``se^2`` at the estimate, and moves as the binomial variance of ``n`` people does. For
     a Kaplan-Meier curve ``n`` is the effective sample size, which gives Wilson's limits. A mixture's risk can
-    be near 0 with a large error that is borrowed from the other curves; there ``n`` is ``n_known``, the people
-    whose status is known, and the limits approach Wald's. They lie in 0..1, and never have zero width.
+    be near 0 with a large error that is borrowed from the other curves; there ``n`` is ``n_people``, the people
+    that it rests on, and the limits approach Wald's. They lie in 0..1, and never have zero width.
 
     Where ``raw`` was clipped, the square of what was cut off is taken from the left side with ``raw`` in place of
     the estimate, as in a likelihood ratio. Centring on the clipped value instead would cover too often.
@@ -43,7 +43,7 @@ def risk_interval(estimate: Floats, raw: Floats, se: Floats, n_known: Floats, cr
     centre = estimate.clip(0, 1)
     binomial = centre * (1 - centre)
     spread = se > NO_SPREAD
-    size = np.maximum(np.where(spread, binomial / np.where(spread, se, 1.0) ** 2, 0.0), np.maximum(n_known, 1.0))
+    size = np.maximum(np.where(spread, binomial / np.where(spread, se, 1.0) ** 2, 0.0), np.maximum(n_people, 1.0))
     variance = np.where(spread | np.isnan(se), se**2, binomial / size)
     pull = critical**2 / size
     shift = pull * (0.5 - centre) + np.where(centre == raw.clip(0, 1), raw - centre, 0.0)

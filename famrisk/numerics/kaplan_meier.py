@@ -36,6 +36,14 @@ class KaplanMeier:
             cells.first, entering, self.leaving, self.onsets, self.at_risk, self.survival, self.greenwood, self.last
         )
 
+    def peto_size(self) -> Floats:
+        """For each cell, the uncensored sample that would leave as many at risk at the latest onset."""
+        before = np.roll(self.survival, 1)
+        size = self.at_risk / np.where(before > 0, before, 1.0)
+        defined = (self.onsets > 0) & (before > 0)
+        size[self.cells.first[:-1]], defined[self.cells.first[:-1]] = self.size, True
+        return size[np.maximum.accumulate(np.where(defined, np.arange(len(size)), 0))]
+
     def influence(self, ages: Floats, coefficient: Floats, unit: Ints, start: int, stop: int) -> Floats:
         """The infinitesimal jackknife of linear combinations of the groups' risks, summed by unit.
 

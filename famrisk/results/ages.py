@@ -32,7 +32,7 @@ def round_ages(estimates: Estimates) -> Floats:
         return np.zeros(1)
     scanned = np.linspace(0, last, 101)
     highest = np.nanmax(estimates.reported(scanned), axis=0)
-    first = float(scanned[max(np.argmax(highest >= _EARLIEST_RISK * highest.max()) - 1, 0)]) + last * 1e-6
+    first = float(scanned[max(int(np.argmax(highest >= _EARLIEST_RISK * highest.max())) - 1, 0)]) + last * 1e-6
     samples = [curves.sample for curves in estimates.strata]
     # Trim the thin tail, or one very old person would coarsen the whole table.
     while sum(map(len, samples)) >= 10 * _FEWEST_AT_RISK:

@@ -63,7 +63,7 @@ class Quantities:
             estimates.reported(at),
             estimates.raw(at),
             estimates.standard_error(at),
-            estimates.status_known(at),
+            estimates.effective_size(at),
             critical,
         )
 
@@ -116,8 +116,6 @@ class Quantities:
             "A fit with constraint='monotone' avoids this.",
         )
         se = estimates.standard_error(at, lambda change: (change[:, :, 1:] - spared * change[:, :, :1]) / free_now)
-        known = estimates.status_known(at)
-        # Those known to be ill by the first age say nothing about what follows it.
-        ill_before = known[:, :1] - estimates.at_risk(ages[:1])
+        size = estimates.effective_size(at)[:, 1:] * free_now
         critical = quantile(alpha, estimates.df)[:, None]
-        return risk_interval((1 - spared).clip(0, 1), 1 - spared, se, known[:, 1:] - ill_before, critical)
+        return risk_interval((1 - spared).clip(0, 1), 1 - spared, se, size, critical)

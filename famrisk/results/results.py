@@ -193,7 +193,8 @@ class Results:
             return equality.multiplier_test(self._estimates, hypothesis, wanted, count=count, seed=seed)
         if self.n_families < self.nobs:
             warn(
-                "The permutation test treats relatives as unrelated, so its p-value can be too small. The default test does not."
+                "The permutation test treats relatives as unrelated, so its p-value can be too small. "
+                "The default test does not."
             )
         test, failed = equality.permutation_test(
             self._estimates, hypothesis, wanted, count=count, seed=seed, n_jobs=n_jobs

@@ -35,7 +35,8 @@ def test_json_has_no_nan_and_tells_of_warnings():
 
 
 def test_options_reach_the_model():
-    flags = "--option weights=equal --option drop-ended-groups=false --where sex=F --cov-type independent --boot 30 --seed 4"
+    flags = "--option weights=equal --option drop-ended-groups=false --where sex=F"
+    flags += " --cov-type independent --boot 30 --seed 4"
     printed = risk_table(EXAMPLE, *flags.split(), "--ages", "80,120", "--extrapolate")
     model = fr.WLS(fr.read(EXAMPLE), weights="equal", drop_ended_groups=False, where={"sex": "F"})
     expected = model.fit(cov_type="independent", n_boot=30, seed=4).risk([80, 120], extrapolate=True)

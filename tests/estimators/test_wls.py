@@ -75,6 +75,12 @@ def test_limits_without_censoring_are_wilsons():
     )
 
 
+def test_a_curve_that_reaches_1_on_its_last_person_has_wide_limits():
+    risk = fr.WLS(study("40 " * 50 + "45+ " * 49 + "80")).fit().risk([80])
+    assert risk["estimate"].item() == 1
+    assert risk["lower"].item() < 0.5
+
+
 class TestRepairs:
     def test_they_do_nothing_where_not_needed(self):
         data = fr.from_frame(designs.simulation_1(np.random.default_rng(0)))

@@ -4,11 +4,14 @@ import multiprocessing
 import resource
 import subprocess
 import sys
+import tempfile
 import time
 import warnings
 from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 import famrisk as fr
 from tests import designs
@@ -66,7 +69,38 @@ def against_kaplan_meier(whole_years):
     return ", ".join(f"{name} {value:.3f} s ({value / seconds['famrisk']:.1f}x)" for name, value in seconds.items())
 
 
+def probabilities_of_a_large_pedigree():
+    path = Path(__file__).parents[2] / "shared/data/clipp_dat_large.csv"
+    if not path.is_file():
+        return "skipped: ../shared is absent"
+    table = pd.read_csv(path)
+    # The file has no tests. Carriers of unknown zygosity cannot conflict, so a tenth are given that result.
+    study = fr.from_frame(table.assign(genotype=np.resize(["carrier"] + [""] * 9, len(table))), preset="clipp")
+    return f"{best_seconds({'': lambda: fr.with_genotype_probs(study, allele_freq=0.1)})['']:.3f} s"
+
+
+def write_pedigrees(path, n_rows):
+    table = designs.pedigrees(np.random.default_rng(1), n_rows // 11 + 1, 0.1)
+    # Ids that are distinct across the file are the slow case.
+    for name in ("id", "father", "mother"):
+        table[name] = np.where(table[name] > 0, table["family"] * 100 + table[name], 0)
+    table.to_csv(path, index=False)
+
+
+def read_with_probabilities(path):
+    fr.with_genotype_probs(fr.read(Path(__file__).parents[1] / "examples/simulated_pedigrees.csv"), allele_freq=0.1)
+    before = peak_megabytes()
+    seconds = best_seconds({"": lambda: fr.with_genotype_probs(fr.read(path), allele_freq=0.1).sizes}, repeats=2)[""]
+    return f"{seconds:.2f} s, {peak_megabytes() - before:.0f} MB over the {before:.0f} MB at start"
+
+
 def main():
+    print(f"Genotype probabilities for one pedigree of 10,002: {in_new_process(probabilities_of_a_large_pedigree)}")
+    print("A pedigree file read, validated and given probabilities")
+    with tempfile.TemporaryDirectory() as folder:
+        for n_rows in (100_000, 1_000_000):
+            in_new_process(write_pedigrees, path := Path(folder, "pedigrees.csv"), n_rows)
+            print(f"  {n_rows:,} rows: {in_new_process(read_with_probabilities, path)}")
     print("A million people, from a data frame to risks with family-clustered errors at five ages")
     for probabilities in ("clinic", "distinct"):
         for whole_years in (True, False):

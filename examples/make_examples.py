@@ -16,4 +16,8 @@ def kin_cohort() -> pd.DataFrame:
 
 
 if __name__ == "__main__":
-    kin_cohort().to_csv(Path(__file__).with_name("simulated_kin_cohort.csv"), index=False, float_format="%g")
+    for name, table in {
+        "kin_cohort": kin_cohort(),
+        "pedigrees": designs.pedigrees(np.random.default_rng(1), 120),
+    }.items():
+        table.to_csv(Path(__file__).with_name(f"simulated_{name}.csv"), index=False, float_format="%g")

@@ -13,6 +13,7 @@ from famrisk.estimators.registry import MODELS as _MODELS
 if TYPE_CHECKING:
     from famrisk._storage import load as load
     from famrisk._storage import save as save
+    from famrisk.data.genotype_probs import with_genotype_probs as with_genotype_probs
     from famrisk.data.reading import from_frame as from_frame
     from famrisk.data.reading import read as read
     from famrisk.estimators.binomial_mle import BinomialMLE as BinomialMLE
@@ -26,6 +27,7 @@ _HOMES = {
     "load": "famrisk._storage",
     "read": "famrisk.data.reading",
     "save": "famrisk._storage",
+    "with_genotype_probs": "famrisk.data.genotype_probs",
     **{entry.class_name: entry.module for entry in _MODELS.values()},
 }
 

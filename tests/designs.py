@@ -62,3 +62,43 @@ def simulation_1(rng, n=1000, *, null=False):
     onset = -scale * np.log1p(rng.random(n) * np.expm1(-2.5))
     censoring = rng.uniform(0, 3.9, n)
     return pd.DataFrame({"age": np.minimum(onset, censoring), "affected": onset <= censoring, "carrier_prob": prob})
+
+
+# Each member's father and mother, as earlier members: grandparents, a parent, an aunt, the other parent, three
+# siblings (the first is the proband), the proband's partner and two children.
+_THREE_GENERATIONS = [(-1, -1), (-1, -1), (0, 1), (0, 1), (-1, -1), (2, 4), (2, 4), (2, 4), (-1, -1), (8, 5), (8, 5)]
+_SEXES, _PROBAND = list("MFMFFFMFMFM"), 5
+
+
+def pedigrees(rng, n_families, allele_freq=0.01, tested=(0.25, 0.25)):
+    """Families of 11, each found through a tested carrier, with the clinic's curves and censoring.
+
+    tested: the shares of unaffected and of affected relatives who are tested.
+    """
+    batches = []
+    while sum(map(len, batches)) < n_families:
+        copies = np.zeros((min(int(n_families / allele_freq), 1_000_000), 11), dtype=np.int8)
+        for member, parents in enumerate(_THREE_GENERATIONS):
+            for parent in parents:
+                copies[:, member] += rng.random(len(copies)) < (allele_freq if parent < 0 else copies[:, parent] / 2)
+        batches.append(copies[copies[:, _PROBAND] > 0])
+    carrier = np.concatenate(batches)[:n_families].ravel() > 0
+    n, member = len(carrier), np.tile(np.arange(11), n_families)
+    shape, scale = np.where(carrier[:, None], CARRIER, NONCARRIER).T
+    onset, censoring = np.ceil(scale * rng.weibull(shape)), np.ceil(rng.uniform(25, 95, n))
+    affected = (onset <= censoring).astype(int)
+    is_tested = (rng.random(n) < np.array(tested)[affected]) | (member == _PROBAND)
+    father, mother = np.array(_THREE_GENERATIONS)[member].T + 1
+    return pd.DataFrame(
+        {
+            "family": np.repeat(np.arange(n_families), 11) + 1,
+            "id": member + 1,
+            "father": father,
+            "mother": mother,
+            "sex": np.array(_SEXES, dtype=object)[member],
+            "proband": (member == _PROBAND).astype(int),
+            "affected": affected,
+            "age": np.minimum(onset, censoring),
+            "genotype": np.array(["", "noncarrier", "carrier"], dtype=object)[is_tested * (1 + carrier)],
+        }
+    )

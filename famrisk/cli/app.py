@@ -1,12 +1,11 @@
 """The ``famrisk`` command. Heavy imports wait until a command runs, so that ``--help`` answers at once."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from famrisk._version import __version__
 from famrisk.cli import options as opt
-from famrisk.cli.console import reporting
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False, no_args_is_help=True)
 
@@ -27,8 +26,14 @@ def _famrisk(
 
 
 @app.command()
+@opt.reads_a_file
 def fit(
     file: opt.File,
+    reading: dict[str, Any],
+    allele_freq: opt.AlleleFreq = None,
+    inheritance: opt.Inheritance = None,
+    given: opt.Given = None,
+    skip_inconsistent: opt.SkipInconsistent = False,
     ages: opt.Ages = None,
     by: opt.By = None,
     where: opt.Where = None,
@@ -42,32 +47,29 @@ def fit(
     alpha: opt.Alpha = 0.05,
     extrapolate: opt.Extrapolate = False,
     output_format: opt.Format = "table",
-    column: opt.Column = None,
-    code: opt.Code = None,
-    sheet: opt.Sheet = None,
-    encoding: opt.Encoding = None,
-    decimal: opt.Decimal = None,
-    max_age: opt.MaxAge = None,
 ) -> None:
     """Estimate the risk by age for each genotype.
 
-    FILE has one row a person, with an age, 'affected', and 'genotype' or 'carrier_prob'. The risk table goes to
-    standard output; how the file was read, and any warnings, go to standard error.
+    FILE has one row a person, with an age, 'affected', and a source of genotype: 'carrier_prob', or test results in
+    'genotype' with parent links and --allele-freq. The risk table goes to standard output; how the file was read,
+    and any warnings, go to standard error.
     """
-    with reporting() as warnings:
-        from famrisk.cli.fit import FitRequest, run
+    from famrisk.cli.fit import FitRequest, run
 
-        reading = opt.reading_options(column, code, sheet, encoding, decimal, max_age)
-        model = {"by": by, "where": opt.parse_where(where), "include_probands": include_probands}
-        fitting = {
-            "ages": opt.parse_ages(ages),
-            "cov_type": cov_type,
-            "n_boot": boot,
-            "seed": seed,
-            "n_jobs": jobs,
-        }
-        request = FitRequest(file, reading, method, model, opt.parse_model_options(option), fitting)
-        run(request, alpha, extrapolate, output_format, warnings)
+    genetics = opt.genetics_options(allele_freq, inheritance, given, skip_inconsistent)
+    model = {"by": by, "where": opt.parse_where(where), "include_probands": include_probands}
+    fitting = {"ages": opt.parse_ages(ages), "cov_type": cov_type, "n_boot": boot, "seed": seed, "n_jobs": jobs}
+    request = FitRequest(file, reading, genetics, method, model, opt.parse_model_options(option), fitting)
+    run(request, alpha, extrapolate, output_format)
+
+
+@app.command()
+@opt.reads_a_file
+def check(file: opt.File, reading: dict[str, Any]) -> None:
+    """Show what is in a file, and every error and warning. Exits 2 if there are errors."""
+    from famrisk.cli.check import run
+
+    run(file, reading)
 
 
 def main() -> None:

@@ -1,16 +1,16 @@
 """``famrisk fit``: read, say how, fit, print."""
 
 import inspect
-import warnings
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import typer
 
-from famrisk._errors import DataError, check_choice, warn
-from famrisk.cli.console import say
+from famrisk._errors import DataError, check_choice
+from famrisk.cli.console import say, warnings_afterwards
 from famrisk.cli.output import FORMATS, Outcome
+from famrisk.data.genotype_probs import with_genotype_probs
 from famrisk.data.reading import read
 from famrisk.data.study import describe_reading
 from famrisk.estimators.registry import model_class
@@ -26,13 +26,14 @@ class FitRequest:
 
     file: Path
     reading: dict[str, Any]
+    genetics: dict[str, Any]
     method: str | None
     model: dict[str, Any]
     options: dict[str, Any]
     fitting: dict[str, Any]
 
 
-def run(request: FitRequest, alpha: float, extrapolate: bool, output_format: str, seen_warnings: list[str]) -> None:
+def run(request: FitRequest, alpha: float, extrapolate: bool, output_format: str) -> None:
     check_choice("--format", output_format, FORMATS)
     check_alpha(alpha)
     model = model_class(request.method or "wls")
@@ -40,26 +41,17 @@ def run(request: FitRequest, alpha: float, extrapolate: bool, output_format: str
     for name in request.options:
         check_choice(f"An --option of {model.__name__}", name, sorted(own_options))
 
-    # Warnings wait until the reader has been told what they are about.
-    with warnings.catch_warnings(record=True) as held:
-        try:
-            study = read(request.file, **request.reading)
-            say("\n".join(describe_reading(study)))
-            results = model(study, **request.model, **request.options).fit(**request.fitting)
-            _describe_fit(results, chosen_by_user=request.method is not None)
-        except DataError as error:
-            failure: DataError | None = error
-        else:
-            failure = None
-    for warning in held:
-        warn(str(warning.message))
-    if failure:
-        raise failure
-
-    risk = results.risk(alpha=alpha, extrapolate=extrapolate)
-    tests = [] if output_format == "csv" else _tests(results)
+    with warnings_afterwards() as warnings:
+        study = read(request.file, **request.reading)
+        say("\n".join(describe_reading(study)))
+        if request.genetics:
+            study = with_genotype_probs(study, **request.genetics)
+        results = model(study, **request.model, **request.options).fit(**request.fitting)
+        _describe_fit(results, chosen_by_user=request.method is not None)
+        risk = results.risk(alpha=alpha, extrapolate=extrapolate)
+        tests = [] if output_format == "csv" else _tests(results)
     say(NET_RISK + "\n")
-    typer.echo(FORMATS[output_format](Outcome(results._record, risk, tests, seen_warnings)), nl=False)
+    typer.echo(FORMATS[output_format](Outcome(results._record, risk, tests, warnings)), nl=False)
 
 
 def _describe_fit(results: Results, chosen_by_user: bool) -> None:

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from famrisk.data.declarations import Declarations
 from famrisk.data.findings import Findings, column_option
 from famrisk.data.values import ColumnReader
 from famrisk.numerics.arrays import Floats
@@ -16,11 +17,13 @@ _USUAL_CODES = (888, 997, 998, 999, 9998, 9999, 99999)
 def read_ages(
     readers: Mapping[str, ColumnReader],
     affected: Floats,
-    decimal: str | None,
-    max_age: float | None,
+    told: Declarations,
     findings: Findings,
 ) -> dict[str, Floats]:
-    ages = {name: readers[name].numbers(decimal) for name in AGE_COLUMNS if name in readers}
+    ages = {name: readers[name].numbers(told.decimal) for name in AGE_COLUMNS if name in readers}
+    max_age = told.max_age
+    if ages:
+        findings = readers[next(iter(ages))].findings
     limit = _plausible_limit(ages, findings) if max_age is None else max_age
     for name, values in ages.items():
         readers[name].reject(values < 0, "has negative ages")
@@ -55,6 +58,14 @@ def read_ages(
             lambda i: f"age {age[i]:g}",
         )
     exit_age = np.where(np.isnan(age), np.where(well, last, onset), age)
+    if told.loose_last_age:
+        findings.warning(
+            exit_age > last,
+            "The last age is before the age at onset or censoring",
+            "It was raised to that age.",
+            lambda i: f"age {exit_age[i]:g}, last_age {last[i]:g}",
+        )
+        np.copyto(last, exit_age, where=exit_age > last)
     findings.error(
         exit_age > last,
         "The age at onset or censoring is after last_age",

@@ -1,7 +1,6 @@
 """From a table of cells to a validated study."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,7 @@ import xarray as xr
 
 from famrisk._errors import listing, suggestion
 from famrisk.data.ages import read_ages
+from famrisk.data.declarations import Declarations
 from famrisk.data.findings import Findings
 from famrisk.data.genotypes import read_genotype_probs
 from famrisk.data.headings import Assignment, assign
@@ -17,20 +17,10 @@ from famrisk.data.pedigree import ID_COLUMNS, Pedigree, build_pedigree
 from famrisk.data.study import Reading, declared, labelled
 from famrisk.data.table import Table
 from famrisk.data.values import ColumnReader
-from famrisk.data.variables import COLUMNS
+from famrisk.data.variables import COLUMNS, PROBABILITY_PREFIX
 from famrisk.numerics.arrays import Texts
 
 _EMPTY = {"O": "", "f": np.nan, "b": False, "i": -1}
-
-
-@dataclass(frozen=True)
-class Declarations:
-    """What the user has said about the table."""
-
-    columns: Mapping[str, str | None]
-    codes: Mapping[str, Mapping[str, str]]
-    decimal: str | None = None
-    max_age: float | None = None
 
 
 def assemble(table: Table, source: str, told: Declarations) -> tuple[xr.Dataset, Findings]:
@@ -46,8 +36,10 @@ def assemble(table: Table, source: str, told: Declarations) -> tuple[xr.Dataset,
 
     coded = {name: known[name].coded() for name in known if name in COLUMNS and COLUMNS[name].codes}
     values: dict[str, Any] = {COLUMNS[name].variable: _stored(name, texts) for name, texts in coded.items()}
+    if "relation" in coded and (is_proband := coded["relation"] == "self").any():
+        values["proband"] = values.get("proband", False) | is_proband
     values.setdefault("affected", np.full(len(table.rows), np.nan))
-    values |= read_ages(known, values["affected"], told.decimal, told.max_age, findings)
+    values |= read_ages(known, values["affected"], told, findings)
     values["source_row"] = table.rows
     labels = {}
     if genotypes := read_genotype_probs(known, coded.get("genotype"), told.decimal, findings):
@@ -64,6 +56,7 @@ def assemble(table: Table, source: str, told: Declarations) -> tuple[xr.Dataset,
         list(covariates),
         findings.notes,
         findings.warnings,
+        genotype_source=_genotype_source(known),
     )
     return _dataset(pedigree, values, covariates, labels).assign_attrs(reading.as_attrs()), findings
 
@@ -75,7 +68,11 @@ def _check_needed_columns(found: Assignment, told: Declarations, findings: Findi
     if lacks("affected"):
         findings.errors.append(f"The table has no 'affected' column. {found.absent('affected')}")
     if lacks("age", "last_age"):
-        if lacks("onset_age"):
+        if lacks("onset_age") and told.ages_optional:
+            findings.warnings.append(
+                "The file has no ages. Join a table of them with --age-table (Python: age_table=)."
+            )
+        elif lacks("onset_age"):
             findings.errors.append(f"The table has no 'age' column. {found.absent('age')}")
         else:
             findings.errors.append(
@@ -89,6 +86,12 @@ def _check_needed_columns(found: Assignment, told: Declarations, findings: Findi
         if name not in names and not told.columns.get(name):
             hint = f" Use our name for it, {ours[name]!r}." if name in ours else suggestion(name, names)
             findings.errors.append(f"Codes are declared for {name!r}, but the table has no such column.{hint}")
+
+
+def _genotype_source(names: Collection[str]) -> str:
+    if any(name == "carrier_prob" or name.startswith(PROBABILITY_PREFIX) for name in names):
+        return "given"
+    return "tests" if "genotype" in names else ""
 
 
 def _stored(name: str, texts: Texts) -> Any:
@@ -131,6 +134,7 @@ def _dataset(
     }
     arrays |= {name: with_placeholders(array) for name, array in values.items()}
     if pedigree.parents:
+        labels = {**labels, "person": np.arange(n_people)}
         arrays["placeholder"] = np.arange(n_people) >= n_people - n_added
     if "sex" in values:
         arrays["sex"] = np.append(values["sex"], pedigree.added_sex)

@@ -1,14 +1,31 @@
 """Collect everything that reading finds, so that all of a file's problems come at once."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from famrisk._errors import DataError, listing
 from famrisk.numerics.arrays import Bools, Ints
 
-_SHOWN = 25
+_ROWS_SHOWN = ContextVar("rows_shown", default=25)
+
+
+@contextmanager
+def every_row() -> Iterator[None]:
+    """Within this, messages list all the rows concerned, and not only the first few."""
+    token = _ROWS_SHOWN.set(sys.maxsize)
+    try:
+        yield
+    finally:
+        _ROWS_SHOWN.reset(token)
+
+
+def rows_shown() -> int:
+    return _ROWS_SHOWN.get()
 
 
 @dataclass
@@ -19,20 +36,29 @@ class Findings:
     errors: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    source: str = ""  # the file that the rows are in, unless it is the main one
+    faulty: list[Ints] = field(default_factory=list)  # the people in each error that names rows
+    broken_families: list[int] = field(default_factory=list)  # those with an error in their pedigree
 
     def where(self, chosen: Bools | Ints, detail: Callable[[int], str] | None = None) -> str:
         """The rows of the chosen people, as "rows 3 (-9), 8 (-1)"."""
         positions = np.flatnonzero(chosen) if chosen.dtype == bool else chosen
-        shown = [f"{self.rows[i]} ({detail(i)})" if detail else str(self.rows[i]) for i in positions[:_SHOWN]]
-        return f"{'row' if len(positions) == 1 else 'rows'} {listing(shown, _SHOWN, len(positions))}"
+        shown = [f"{self.rows[i]} ({detail(i)})" if detail else str(self.rows[i]) for i in positions[: rows_shown()]]
+        rows = f"{'row' if len(positions) == 1 else 'rows'} {listing(shown, rows_shown(), len(positions))}"
+        return f"{rows} of {self.source}" if self.source else rows
 
     def error(self, chosen: Bools, fault: str, remedy: str, detail: Callable[[int], str] | None = None) -> None:
         if chosen.any():
+            self.faulty.append(np.flatnonzero(chosen))
             self.errors.append(f"{fault}: {self.where(chosen, detail)}. {remedy}")
 
     def warning(self, chosen: Bools, fault: str, outcome: str, detail: Callable[[int], str] | None = None) -> None:
         if chosen.any():
             self.warnings.append(f"{fault}: {self.where(chosen, detail)}. {outcome}")
+
+    def about(self, origin: tuple[str, Ints] | None) -> "Findings":
+        """The same findings, with rows numbered as in the file that a column was joined from."""
+        return self if origin is None else replace(self, source=origin[0], rows=origin[1])
 
     def raise_errors(self) -> None:
         if self.errors:

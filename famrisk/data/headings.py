@@ -3,7 +3,7 @@
 import difflib
 import re
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
 from famrisk._errors import DataError, listing, suggestion
@@ -44,9 +44,9 @@ def _own_name(heading: str) -> str | None:
     return name if name in _NAMES else None
 
 
-def header_score(row: Row, columns: Mapping[str, str | None]) -> int:
-    """How many of a row's cells name a column that we know."""
-    theirs = {normal(heading) for heading in columns.values() if heading}
+def header_score(row: Row, expected: Iterable[str]) -> int:
+    """How many of a row's cells name a column that we know, or were told to expect."""
+    theirs = set(map(normal, expected))
     texts = {as_text(cell) for cell in row}
     return sum(normal(text) in theirs or _own_name(text) is not None for text in texts)
 

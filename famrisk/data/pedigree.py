@@ -34,8 +34,8 @@ class Pedigree:
 
 
 def build_pedigree(columns: Mapping[str, Texts], sex: Texts | None, findings: Findings) -> Pedigree:
-    n_rows = len(findings.rows)
-    columns = _whole_number_ids(columns, findings)
+    n_rows, n_errors = len(findings.rows), len(findings.faulty)
+    columns = whole_number_ids(columns, findings)
     if "family" in columns:
         family, family_ids = pd.factorize(columns["family"])
         findings.error(
@@ -67,10 +67,11 @@ def build_pedigree(columns: Mapping[str, Texts], sex: Texts | None, findings: Fi
             "Every family id is 0 and nobody is linked, so everyone counts as unrelated. If some are relatives, "
             "give their family ids, or the limits will be too narrow."
         )
+    findings.broken_families = sorted({int(i) for rows in findings.faulty[n_errors:] for i in pedigree.family[rows]})
     return pedigree
 
 
-def _whole_number_ids(columns: Mapping[str, Texts], findings: Findings) -> dict[str, Texts]:
+def whole_number_ids(columns: Mapping[str, Texts], findings: Findings) -> dict[str, Texts]:
     """Undo a spreadsheet's ``12.0``, unless other ids such as ``12.1`` show that the digits matter."""
     mended = dict(columns)
     for names in (("family",), ("id", "father", "mother"), ("mz_twin",)):

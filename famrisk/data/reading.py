@@ -2,21 +2,20 @@
 
 import os
 from collections.abc import Mapping
-from functools import partial
-from numbers import Real
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 import xarray as xr
 
-from famrisk._errors import DataError, check_choice, warn
-from famrisk.data import files
-from famrisk.data.assemble import Declarations, assemble
-from famrisk.data.delimited import read_delimited
+from famrisk._errors import DataError, warn
+from famrisk.data.assemble import assemble
+from famrisk.data.declarations import Declarations
 from famrisk.data.findings import Findings
-from famrisk.data.headings import checked_columns, header_score
-from famrisk.data.table import table_from_frame
-from famrisk.data.values import Codes, checked_codes
+from famrisk.data.formats import FileOptions, read_table
+from famrisk.data.presets import PRESETS, apply_preset, checked_preset, likely_preset
+from famrisk.data.table import Table, table_from_frame
+from famrisk.data.values import Codes
 
 
 def read(
@@ -24,12 +23,18 @@ def read(
     *,
     columns: Mapping[str, str | None] | None = None,
     codes: Codes | None = None,
+    preset: str | None = None,
+    age_table: str | os.PathLike[str] | None = None,
+    disease: str | None = None,
+    gene: str | None = None,
+    marker: str | int | None = None,
+    variant_allele: str | None = None,
     sheet: str | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
     max_age: float | None = None,
 ) -> xr.Dataset:
-    """Read a table of relatives, one row a person, from a CSV, TSV or xlsx file.
+    """Read a study: a CSV, TSV or xlsx table, or a PLINK, LINKAGE, CanRisk or BOADICEA file; gzipped or not.
 
     Parameters
     ----------
@@ -41,6 +46,16 @@ def read(
     codes
         For each column, the table's codes mapped to ours, as in ``{"sex": {1: "M", 2: "F"}}``. ``None`` means
         missing: ``{"age": {999: None}}``.
+    preset
+        The headings and codes of an R package's table: ``"kin.cohort"``, ``"gsse"``, ``"famevent"``, ``"clipp"``,
+        ``"penetrance"`` or ``"kinship2"``. ``"plink"`` and ``"linkage"`` force those formats; with the latter, an
+        odd seventh column is the liability class. ``columns`` and ``codes`` override a preset.
+    age_table
+        A second table, joined on ``family`` and ``id``. It gives a pedigree file its ages, and any other columns.
+    disease, gene
+        For CanRisk and BOADICEA: one of BC1 (the default), BC2, OC, PRO and PAN; and the gene (by default BRCA1).
+    marker, variant_allele
+        For PLINK and LINKAGE: the marker, by its number from 1 or its name in the .map file, and its variant.
     sheet
         The sheet of a workbook, where more than one holds a table.
     encoding
@@ -66,23 +81,26 @@ def read(
     >>> fr.read("examples/simulated_kin_cohort.csv").sizes["family"]
     300
     """
-    told = _declarations(columns, codes, decimal, max_age)
+    formats = {"disease": disease, "gene": gene, "marker": marker, "variant_allele": variant_allele}
+    text = {"sheet": sheet, "encoding": encoding, "decimal": decimal, "max_age": max_age}
+    return _accepted(
+        *examine(path, columns=columns, codes=codes, preset=preset, age_table=age_table, **formats, **text)
+    )
+
+
+def examine(path: object, **options: Any) -> tuple[xr.Dataset, Findings]:
+    """Like `read`, but gives the study as far as it can be made, with its faults, instead of raising them."""
+    told = Declarations.checked(*(options.pop(name, None) for name in ("columns", "codes", "decimal", "max_age")))
+    file, preset = _as_path(path), checked_preset(options.pop("preset", None))
+    age_table = None if (given := options.pop("age_table", None)) is None else _as_path(given)
+    table, told = read_table(file, told, FileOptions(preset=preset, age_table=age_table, **options))
+    return _assembled(table, file.name, told, preset)
+
+
+def _as_path(path: object) -> Path:
     if not isinstance(path, str | os.PathLike):
         raise DataError(f"read needs the path of a file, not {type(path).__name__}. For a DataFrame, use from_frame.")
-    file = Path(path).expanduser()
-    content = files.read_bytes(file)
-    score = partial(header_score, columns=told.columns)
-    if content.startswith(b"PK\x03\x04"):
-        from famrisk.data.workbooks import read_workbook
-
-        table = read_workbook(content, score, sheet)
-    elif sheet is not None:
-        raise DataError(f"{file.name} is not a workbook, so it has no sheet {sheet!r}. Leave that option out.")
-    else:
-        text, warnings = files.decode(content, encoding)
-        table = read_delimited(text, score)
-        table.warnings += warnings
-    return _accepted(*assemble(table, file.name, told))
+    return Path(path).expanduser()
 
 
 def from_frame(
@@ -90,6 +108,7 @@ def from_frame(
     *,
     columns: Mapping[str, str | None] | None = None,
     codes: Codes | None = None,
+    preset: str | None = None,
     decimal: str | None = None,
     max_age: float | None = None,
 ) -> xr.Dataset:
@@ -104,18 +123,21 @@ def from_frame(
     >>> fr.from_frame(table, columns={"age": "AgeDx"})["genotype_prob"].values.tolist()
     [[1.0, 0.0], [0.5, 0.5]]
     """
-    told = _declarations(columns, codes, decimal, max_age)
-    return _accepted(*assemble(table_from_frame(df), "table", told))
+    told, table = Declarations.checked(columns, codes, decimal, max_age), table_from_frame(df)
+    if preset := checked_preset(preset):
+        if preset not in PRESETS:
+            raise DataError(f"The preset {preset!r} is a file format. Use read, or declare columns and codes.")
+        told = apply_preset(preset, table, told)
+    return _accepted(*_assembled(table, "table", told, preset))
 
 
-def _declarations(
-    columns: Mapping[str, str | None] | None, codes: Codes | None, decimal: str | None, max_age: float | None
-) -> Declarations:
-    if decimal is not None:
-        check_choice("The decimal mark", decimal, (".", ","))
-    if max_age is not None and not (isinstance(max_age, Real) and float(max_age) > 0):
-        raise DataError(f"max_age must be a positive number, not {max_age!r}.")
-    return Declarations(checked_columns(columns), checked_codes(codes), decimal, max_age)
+def _assembled(table: Table, source: str, told: Declarations, preset: str | None) -> tuple[xr.Dataset, Findings]:
+    study, findings = assemble(table, source, told)
+    if findings.errors and preset is None and not told.columns and (likely := likely_preset(table)):
+        findings.errors[-1] += (
+            f"\nThe headings look like those of {likely}. If so, use --preset {likely} (Python: preset={likely!r})."
+        )
+    return study, findings
 
 
 def _accepted(study: xr.Dataset, findings: Findings) -> xr.Dataset:

@@ -9,6 +9,8 @@ from famrisk.data.variables import COLUMNS, MISSING, PROBABILITY_COLUMN, PROBABI
 
 _TEMPLATES = {
     "template.csv": ("family", "id", "sex", "proband", "affected", "age", "genotype", "carrier_prob"),
+    "template_pedigree.csv": ("family", "id", "father", "mother", "sex", "proband", "affected", "age", "genotype"),
+    "template_relations.csv": ("family", "relation", "proband_genotype", "sex", "affected", "age", "genotype"),
 }
 _ABSENT = {"text": "empty text", "float64": "NaN"}
 

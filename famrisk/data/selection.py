@@ -10,6 +10,7 @@ import xarray as xr
 
 from famrisk._errors import DataError, listing, people, suggestion
 from famrisk.data.findings import Findings, column_option
+from famrisk.data.inheritance import has_links
 from famrisk.data.sample import Sample
 from famrisk.data.study import Reading
 from famrisk.data.table import as_text
@@ -21,6 +22,10 @@ Label = str | int | float
 MAX_STRATA = 50
 # Strata of the outcome mean nothing, and results use the other names for their own dimensions and variables.
 _NOT_STRATA = ("age", "affected", "curve", "estimate", "se", "lower", "upper", "parameter")
+_NEEDS_FREQUENCY = (
+    "Some relatives are untested. To work out their genotype probabilities, give the variant's frequency in the "
+    "population with --allele-freq (Python: study = famrisk.with_genotype_probs(study, allele_freq=...))."
+)
 
 
 @dataclass
@@ -50,8 +55,10 @@ def wanted_values(where: Mapping[str, Any] | None) -> dict[str, list[str]]:
 
 
 def select(study: xr.Dataset, *, by: str | None, where: Mapping[str, list[str]], include_probands: bool) -> Selection:
+    reading = Reading.of(study)
+    can_work_out = reading.genotype_source in ("", "tests") and (has_links(study) or "relation" in study)
     if "genotype_prob" not in study:
-        raise DataError(_no_genotypes(study))
+        raise DataError(_NEEDS_FREQUENCY if can_work_out and "proband_genotype" in study else _no_genotypes(reading))
     age, affected = study["age"].values, study["affected"].values
     prob = study["genotype_prob"].values
     entry = study["entry_age"].values if "entry_age" in study else None
@@ -83,6 +90,12 @@ def select(study: xr.Dataset, *, by: str | None, where: Mapping[str, list[str]],
     leave_out("age unknown", no_age)
     if entry is not None:
         leave_out("no follow-up after entry", entry >= age)
+    if "inconsistent" in study:
+        leave_out("family's tests inconsistent", study["inconsistent"].values[study["family_index"].values])
+    if can_work_out and np.isnan(prob[chosen, 0]).any():
+        raise DataError(_NEEDS_FREQUENCY)
+    if reading.genotype_source == "relations":
+        leave_out("proband's genotype or relation unknown", np.isnan(prob[:, 0]))
     leave_out(
         "genotype unknown",
         np.isnan(prob[:, 0]),
@@ -122,11 +135,33 @@ def select(study: xr.Dataset, *, by: str | None, where: Mapping[str, list[str]],
         selection.warnings.append(
             "Probands are included. If they were chosen for being affected, the risks are too high."
         )
+    if by is None or variable_named(study, by, "by") != "sex":
+        selection.warnings += _one_sex_falls_ill(study, chosen, onset)
     return selection
 
 
-def _no_genotypes(study: xr.Dataset) -> str:
-    spare = Reading.of(study).covariates
+def _one_sex_falls_ill(study: xr.Dataset, chosen: Bools, onset: Bools) -> list[str]:
+    """Counting men in a study of breast cancer halves the risk, and nothing else would show it."""
+    if "sex" not in study:
+        return []
+    sex = study["sex"].values
+    # A large study's first people are enough to rule it out, and comparing text is slow.
+    for part in (slice(5_000), slice(None)):
+        ill = sex[part][chosen[part] & onset[part]]
+        counts = {label: int(np.count_nonzero(ill == label)) for label in ("F", "M")}
+        rare, usual = sorted(counts, key=lambda label: counts[label])
+        if counts[rare] > 0.25 * len(ill):
+            return []
+    if counts[usual] < 20 or counts[rare] > 0.05 * len(ill) or np.mean(sex[chosen] == rare) < 0.25:
+        return []
+    return [
+        f"{counts[usual]:,} of {len(ill):,} onsets are in sex {usual}, yet the risks average over both sexes. "
+        f"Use --where sex={usual} or --by sex (Python: where= or by=)."
+    ]
+
+
+def _no_genotypes(reading: Reading) -> str:
+    spare = reading.covariates
     return (
         "The study has no source of genotype. Add a column 'genotype', 'carrier_prob' or 'prob_<label>', or name "
         f"its heading, as with {column_option('carrier_prob', 'HEADING')}. For one curve of everyone, add a "

@@ -25,6 +25,10 @@ class Reading:
     covariates: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    genotype_source: str = ""  # given, tests, pedigree or relations
+    # These two are replaced whenever the probabilities are worked out again.
+    genotype_notes: list[str] = field(default_factory=list)
+    genotype_warnings: list[str] = field(default_factory=list)
 
     @classmethod
     def of(cls, study: xr.Dataset) -> "Reading":

@@ -1,6 +1,7 @@
 """A table as it was typed, before any column has a meaning."""
 
 import itertools
+import operator
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
@@ -12,11 +13,12 @@ import pandas as pd
 
 from famrisk._errors import DataError, counted, listing
 from famrisk.data import limits
+from famrisk.data.findings import rows_shown
 from famrisk.numerics.arrays import Bools, Floats, Ints, Texts
 
 _INVISIBLE = re.compile("[\u200b\u200c\u200d\u200e\u200f\u2060\ufeff]")
 _HEADER_SEARCH = 30
-_CHUNK = 2_000
+_CHUNK_CELLS = 20_000
 
 
 def as_text(value: Any) -> str:
@@ -33,8 +35,9 @@ def as_text(value: Any) -> str:
 class Cells:
     """One column. Rules look at each distinct text once, however many rows there are."""
 
-    def __init__(self, heading: str, values: Any) -> None:
+    def __init__(self, heading: str, values: Any, origin: tuple[str, Ints] | None = None) -> None:
         self.heading = heading
+        self.origin = origin  # for a joined column, its file and each cell's row there
         self._values = values
 
     @property
@@ -167,14 +170,25 @@ def _rising(cells: list[Any]) -> bool:
     return all(map(str.isdecimal, texts)) and all((len(a), a) < (len(b), b) for a, b in itertools.pairwise(texts))
 
 
-def gather(headings: list[str], rows: Iterable[Row], first_row: int, format: str, *, pad: bool = False) -> Table:
-    """Turn rows into columns, a chunk at a time, with one object for each repeated text."""
-    width, remaining = len(headings), iter(rows)
-    named = max((number for number, heading in enumerate(headings, 1) if heading), default=0)
+def gather(
+    headings: list[str],
+    rows: Iterable[Row],
+    first_row: int,
+    format: str,
+    *,
+    pad: bool = False,
+    fields: tuple[int, list[int]] | None = None,
+) -> Table:
+    """Turn rows into columns, a chunk at a time, with one object for each repeated text.
+
+    Where only some fields are wanted, ``fields`` gives how many a row has, and which to keep.
+    """
+    width, kept = fields or (len(headings), [])
+    named = width if fields else max((number for number, heading in enumerate(headings, 1) if heading), default=0)
     chunks: list[list[Texts]] = [[] for _ in headings]
-    misfits, count = [], 0
-    while chunk := list(itertools.islice(remaining, _CHUNK)):
-        limits.check_table(count + len(chunk), width)
+    remaining, misfits, count = iter(rows), [], 0
+    while chunk := list(itertools.islice(remaining, 1 + _CHUNK_CELLS // width)):
+        limits.check_table(count + len(chunk), len(headings))
         for index in np.flatnonzero(np.fromiter(map(len, chunk), np.int64, len(chunk)) != width):
             row = chunk[index]
             too_short = len(row) < named and not pad and any(map(as_text, row))
@@ -182,6 +196,8 @@ def gather(headings: list[str], rows: Iterable[Row], first_row: int, format: str
                 misfits.append(f"{first_row + count + index} ({counted(len(row), 'cell')})")
                 row = []
             chunk[index] = [*row[:width], *[""] * (width - len(row))]
+        if fields and len(kept) < width:
+            chunk = list(map(operator.itemgetter(*kept), chunk))
         block = np.array(chunk, dtype=object)
         for parts, column in zip(chunks, block.T, strict=True):
             codes, values = pd.factorize(column)
@@ -194,7 +210,7 @@ def gather(headings: list[str], rows: Iterable[Row], first_row: int, format: str
     table = Table(columns, np.arange(first_row, first_row + count), format)
     if misfits:
         table.errors.append(
-            f"The table has {width} columns, but these rows do not fit them: {listing(misfits, 25)}. Give every row "
-            "one cell for each column, quote cells that hold the separator, and remove notes under the table."
+            f"The table has {width} columns, but these rows do not fit them: {listing(misfits, rows_shown())}. Give "
+            "every row one cell for each column, quote cells that hold the separator, and remove notes under the table."
         )
     return table.without_blanks()

@@ -20,6 +20,10 @@ _THOUSANDS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _LEADING_ZERO = re.compile(r"0\d")
 
 
+def is_number(text: str) -> bool:
+    return bool(_NUMBER.fullmatch(text))
+
+
 def key(text: str) -> str:
     """What two spellings of one code share: case, spacing and ``1`` against ``1.0`` do not count."""
     if _NUMBER.fullmatch(text):
@@ -80,7 +84,7 @@ class ColumnReader:
     """Reads one column, and reports each cell that it cannot. Those become missing, so other checks go on."""
 
     def __init__(self, name: str, cells: Cells, codes: Mapping[str, str], findings: Findings) -> None:
-        self.name, self.cells, self.codes, self.findings = name, cells, codes, findings
+        self.name, self.cells, self.codes, self.findings = name, cells, codes, findings.about(cells.origin)
 
     @property
     def title(self) -> str:
@@ -149,7 +153,7 @@ class ColumnReader:
         hundredths = _each(lambda text: percent and text.endswith("%"), texts, bool)
         texts = texts.copy()
         texts[hundredths] = [text[:-1].strip() for text in texts[hundredths]]
-        numeric = _each(lambda text: bool(_NUMBER.fullmatch(text)), texts, bool)
+        numeric = _each(is_number, texts, bool)
         missing = _each(lambda text: text.casefold() in MISSING, texts, bool)
         self.reject(self._by_row(~numeric & ~missing), "has values that are not numbers")
 

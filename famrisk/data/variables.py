@@ -48,6 +48,7 @@ _GENOTYPES = {
 _RELATIONS = {
     "self": ("proband",),
     "parent": ("mother", "father"),
+    "parent or child": (),
     "sibling": ("sib", "sister", "brother", "full sibling"),
     "child": ("daughter", "son", "offspring"),
     "grandparent": ("grandmother", "grandfather"),
@@ -159,6 +160,8 @@ VARIABLES = (
         stored_meaning="Probability of each genotype.",
     ),
     Variable("genotype", "Genotype label, highest expected risk first.", dtype="text", dims=("genotype",)),
+    Variable("inconsistent", "True if the family's tests contradict Mendel's rules.", dtype="bool", dims=("family",)),
+    Variable("person", "Position in the study as read, to which `father` and `mother` refer.", dtype="int64"),
     Variable("placeholder", "True for a parent who had no row and was added.", dtype="bool"),
     Variable("source_row", "The row the person came from; -1 for a placeholder.", dtype="int64", always=True),
 )
@@ -167,9 +170,10 @@ COLUMNS = {variable.name: variable for variable in VARIABLES if variable.kind}
 STUDY = {variable.variable: variable for variable in VARIABLES if variable.dtype}
 PROBABILITY_COLUMN = COLUMNS[f"{PROBABILITY_PREFIX}<label>"]
 # Names that a covariate cannot take. `ascertainment` is kept for each family's selection rule.
-RESERVED = frozenset({*COLUMNS, *STUDY, "person", "ascertainment"})
+RESERVED = frozenset({*COLUMNS, *STUDY, "ascertainment"})
 
 DOMINANT = ("carrier", "noncarrier")
+RECESSIVE = ("homozygous", "other")
 CODOMINANT = ("homozygous", "heterozygous", "noncarrier")
 
 

@@ -43,7 +43,7 @@ class Model:
         self._title, self._options, self._by = title, options, by
         self._where, self._include_probands = wanted_values(where), bool(include_probands)
         self._selection = select(check_study(study), by=by, where=self._where, include_probands=include_probands)
-        self._reading_warnings = Reading.of(study).warnings
+        self._reading = Reading.of(study)
         if self._selection.sample.entry is not None and not takes_entry:
             raise DataError(f"{title} cannot use delayed entry ('entry_age'). WLS with its default estimator can.")
 
@@ -124,5 +124,6 @@ class Model:
         warnings = [*selection.warnings, *diagnostics.warnings(record, estimates, cov_type)]
         for message in warnings:
             warn(message)
-        notes = diagnostics.notes(record, estimates)
-        return Results(replace(record, notes=notes, warnings=[*self._reading_warnings, *warnings]), estimates)
+        notes = [*self._reading.genotype_notes, *diagnostics.notes(record, estimates)]
+        warnings = [*self._reading.warnings, *self._reading.genotype_warnings, *warnings]
+        return Results(replace(record, notes=notes, warnings=warnings), estimates)

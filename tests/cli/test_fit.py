@@ -72,7 +72,7 @@ def test_labels_are_not_formulas_or_terminal_commands(write):
         ("--seed -1", "0 or more"),
         ("--jobs 0", "n_jobs"),
         ("--alpha 5", "between 0 and 1"),
-        ("--sheet a", "not a workbook"),
+        ("--sheet a", "'sheet' does not apply"),
         ("--encoding klingon", "not a text encoding"),
     ],
 )

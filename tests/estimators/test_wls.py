@@ -180,6 +180,14 @@ class TestWhoIsAnalysed:
 
 
 class TestWarnings:
+    def test_a_disease_of_one_sex(self, recwarn):
+        data = study("40 50+ " * 30, sex=["F", "M"] * 30)
+        fr.WLS(data, by="sex")
+        fr.WLS(data, where={"sex": "F"}).fit()
+        assert not recwarn
+        with pytest.warns(fr.FamriskWarning, match="30 of 30 onsets are in sex F"):
+            fr.WLS(data).fit()
+
     def test_one_family(self):
         with pytest.warns(fr.FamriskWarning, match="one family"):
             assert fr.WLS(study("30 40 50+ 60+", family="A")).fit().risk([45])["se"].item() == pytest.approx(0.25)

@@ -1,0 +1,31 @@
+"""``famrisk check``: what is in a file, and what is wrong with it."""
+
+from pathlib import Path
+from typing import Any
+
+import typer
+
+from famrisk._errors import counted
+from famrisk.cli.console import BAD_INPUT, for_command_line, say
+from famrisk.data.checking import check_analysis, overview
+from famrisk.data.findings import every_row
+from famrisk.data.reading import examine
+from famrisk.data.study import describe_reading
+
+
+def run(file: Path, reading: dict[str, Any]) -> None:
+    with every_row():
+        study, findings = examine(file, **reading)
+        n_notes = len(findings.notes)
+        check_analysis(study, findings)
+    say("\n".join([*describe_reading(study), *findings.notes[n_notes:], ""]))
+
+    glance = overview(study)
+    width = max(map(len, glance))
+    lines = [f"{name:<{width}}  {text}" for name, text in glance.items()]
+    lines += ["", *(f"Error: {text}" for text in findings.errors), *(f"Warning: {text}" for text in findings.warnings)]
+    lines.append(f"{counted(len(findings.errors), 'error')}, {counted(len(findings.warnings), 'warning')}")
+    typer.echo(for_command_line("\n".join(lines)))
+    if findings.errors:
+        say(f"{file.name} cannot be analysed until its errors are mended.")
+        raise typer.Exit(BAD_INPUT)

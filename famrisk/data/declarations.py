@@ -1,0 +1,29 @@
+"""What the user, a preset or a file format has said about a table."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from numbers import Real
+
+from famrisk._errors import DataError, check_choice
+from famrisk.data.headings import checked_columns
+from famrisk.data.values import Codes, checked_codes
+
+
+@dataclass(frozen=True)
+class Declarations:
+    columns: Mapping[str, str | None]
+    codes: Mapping[str, Mapping[str, str]]
+    decimal: str | None = None
+    max_age: float | None = None
+    ages_optional: bool = False  # the format need not hold ages, so lacking them is no error
+    loose_last_age: bool = False  # the format's last age may be out of date
+
+    @classmethod
+    def checked(
+        cls, columns: Mapping[str, str | None] | None, codes: Codes | None, decimal: str | None, max_age: float | None
+    ) -> "Declarations":
+        if decimal is not None:
+            check_choice("The decimal mark", decimal, (".", ","))
+        if max_age is not None and not (isinstance(max_age, Real) and float(max_age) > 0):
+            raise DataError(f"max_age must be a positive number, not {max_age!r}.")
+        return cls(checked_columns(columns), checked_codes(codes), decimal, max_age)

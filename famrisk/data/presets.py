@@ -1,0 +1,194 @@
+"""The headings and codes of the R packages' tables, which conflict with each other."""
+
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+
+from famrisk._errors import check_choice
+from famrisk.data.declarations import Declarations
+from famrisk.data.headings import normal
+from famrisk.data.table import Cells, Table
+from famrisk.data.values import key
+
+Meanings = Mapping[str, str]
+# Some packages' codes depend on the column's heading, or on which values occur.
+Coding = Meanings | Callable[[str, set[str]], Meanings]
+
+
+@dataclass(frozen=True)
+class Preset:
+    headings: Mapping[str, tuple[str, ...]]  # for each of our columns; the first that is present counts
+    codes: Mapping[str, Coding] = field(default_factory=dict)
+    weights: str = ""  # a column of sampling weights, which famrisk cannot use
+    ages_optional: bool = False
+    loose_last_age: bool = False
+
+
+def _kin_cohort_relation(heading: str, values: set[str]) -> Meanings:
+    return {"0": "self", "1": "parent or child" if heading == "rel" else "parent", "2": "sibling", "3": "child"}
+
+
+def _kin_cohort_genotype(heading: str, values: set[str]) -> Meanings:
+    """Like kin.cohort, take a gene with two levels as carrier or not, whatever the second is called."""
+    numbers = {"wt/wt": "1", "wt/mut": "2", "mut/mut": "3", "1": "1", "2": "2", "3": "3"}
+    levels = {value: numbers[last] for value in values if (last := value.rpartition(" ")[2]) in numbers}
+    meanings = {"1": "noncarrier", "2": "heterozygous" if "3" in levels.values() else "carrier", "3": "homozygous"}
+    return {value: meanings[level] for value, level in levels.items()}
+
+
+def _kinship2_sex(heading: str, values: set[str]) -> Meanings:
+    meanings = ("M", "F", "", "")
+    return {str(code): meaning for code, meaning in enumerate(meanings, 0 if "0" in values else 1)} | {"terminated": ""}
+
+
+def _kinship2_affected(heading: str, values: set[str]) -> Meanings:
+    return {"1": "0", "2": "1"} if "2" in values and "0" not in values else {}
+
+
+_ZERO_IS_FEMALE = {"0": "F", "1": "M"}
+_CARRIER_OR_NOT = {"0": "noncarrier", "1": "carrier"}
+_FAMEVENT_RELATIONS = {
+    "self": (1,),
+    "sibling": (2,),
+    "child": (3,),
+    "parent": (4,),
+    "niece or nephew": (5,),
+    "unrelated": (6, 7, 14, 16),
+    "grandparent": (8, 11),
+    "aunt or uncle": (9, 12),
+    "cousin": (10, 13),
+    "grandchild": (15,),
+}
+
+PRESETS = {
+    "kin.cohort": Preset(
+        {
+            "family": ("set", "family"),
+            "age": ("t", "age"),
+            "affected": ("delta", "cancer"),
+            "relation": ("r", "rel"),
+            "proband_genotype": ("genes", "gen1", "gen2"),
+        },
+        {"relation": _kin_cohort_relation, "proband_genotype": _kin_cohort_genotype},
+        weights="pw",
+    ),
+    "gsse": Preset({"family": ("FamID", "fam_ID"), "age": ("Y",), "affected": ("delta",), "carrier_prob": ("p0G",)}),
+    "famevent": Preset(
+        {
+            "family": ("famID",),
+            "id": ("indID",),
+            "father": ("fatherID",),
+            "mother": ("motherID",),
+            "sex": ("gender",),
+            "affected": ("status",),
+            "age": ("time",),
+            "last_age": ("currentage",),
+            "genotype": ("mgene",),
+            "relation": ("relation",),
+        },
+        {
+            "sex": _ZERO_IS_FEMALE,
+            "genotype": lambda heading, _: (
+                {"1": "homozygous", "2": "heterozygous", "3": "noncarrier"}
+                if heading == "majorgene"
+                else _CARRIER_OR_NOT
+            ),
+            "relation": {str(code): name for name, codes in _FAMEVENT_RELATIONS.items() for code in codes},
+        },
+        weights="weight",
+        loose_last_age=True,
+    ),
+    "clipp": Preset(
+        {"id": ("indiv",), "sex": ("sex",), "affected": ("aff",), "genotype": ("geno",)},
+        {
+            "sex": {"1": "M", "2": "F"},
+            "genotype": {"1/1": "noncarrier", "1/2": "heterozygous", "2/1": "heterozygous", "2/2": "homozygous"},
+        },
+        ages_optional=True,
+    ),
+    "penetrance": Preset(
+        {
+            "family": ("PedigreeID",),
+            "father": ("FatherID",),
+            "mother": ("MotherID",),
+            "sex": ("Sex",),
+            "proband": ("isProband",),
+            "affected": ("isAff",),
+            "age": ("Age",),
+            "last_age": ("CurAge",),
+            "genotype": ("Geno",),
+            "mz_twin": ("Twins",),
+        },
+        {"sex": _ZERO_IS_FEMALE, "genotype": _CARRIER_OR_NOT},
+    ),
+    "kinship2": Preset(
+        {
+            "family": ("famid", "ped"),
+            "father": ("dadid", "fatherid", "father"),
+            "mother": ("momid", "motherid", "mother"),
+            "sex": ("sex",),
+            "affected": ("affected", "cancer"),
+            "age": ("age", "endage"),
+        },
+        {"sex": _kinship2_sex, "affected": _kinship2_affected},
+        ages_optional=True,
+    ),
+}
+PEDIGREE_PRESETS = ("plink", "linkage")
+
+
+def checked_preset(name: str | None) -> str | None:
+    if name is None:
+        return None
+    known = {re.sub(r"\W|_", "", preset): preset for preset in (*PRESETS, *PEDIGREE_PRESETS)}
+    preset = known.get(re.sub(r"\W|_", "", str(name).lower()), name)
+    check_choice("The preset", preset, list(known.values()))
+    return preset
+
+
+def headings_of(preset: str | None) -> list[str]:
+    return (
+        [heading for options in PRESETS[preset].headings.values() for heading in options] if preset in PRESETS else []
+    )
+
+
+def _matches(preset: Preset, table: Table) -> dict[str, Cells]:
+    present = {normal(cells.heading): cells for cells in reversed(table.columns)}
+    options = {
+        name: [present[normal(h)] for h in headings if normal(h) in present]
+        for name, headings in preset.headings.items()
+    }
+    return {name: found[0] for name, found in options.items() if found}
+
+
+def likely_preset(table: Table) -> str | None:
+    """The preset whose own headings the table has most of, to offer when reading fails."""
+
+    def foreign(preset: str) -> int:
+        return sum(normal(cells.heading) != name for name, cells in _matches(PRESETS[preset], table).items())
+
+    best = max(PRESETS, key=foreign)
+    return best if foreign(best) >= 2 else None
+
+
+def apply_preset(name: str, table: Table, told: Declarations) -> Declarations:
+    """Add what the preset says to what the user said, which comes first."""
+    preset = PRESETS[name]
+    by_heading = {normal(cells.heading): cells for cells in table.columns}
+    claimed = {normal(heading) for heading in told.columns.values() if heading}
+    matches = {ours: cells for ours, cells in _matches(preset, table).items() if normal(cells.heading) not in claimed}
+    columns = {ours: cells.heading for ours, cells in matches.items()} | dict(told.columns)
+    codes = dict(told.codes)
+    for ours, coding in preset.codes.items():
+        if cells := by_heading.get(normal(columns.get(ours, ours) or "")):
+            values = {key(text) for text in cells.distinct[0]}
+            meanings = coding(normal(cells.heading), values) if callable(coding) else coding
+            codes[ours] = {**meanings, **told.codes.get(ours, {})}
+    table.format += f", preset {name}"
+    if preset.weights in by_heading and len(by_heading[preset.weights].distinct[0]) > 1:
+        table.warnings.append(
+            f"famrisk cannot use the sampling weights in {preset.weights!r}: everyone counts equally."
+        )
+    if "proband_genotype" not in told.columns and {"gen1", "gen2"} <= by_heading.keys():
+        table.notes.append("The table has two genes. For the other, use --column proband_genotype=gen2.")
+    return Declarations(columns, codes, told.decimal, told.max_age, preset.ages_optional, preset.loose_last_age)

@@ -1,0 +1,1 @@
+"""Mendelian transmission and peeling, on arrays. Internal."""

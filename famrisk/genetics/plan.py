@@ -1,0 +1,163 @@
+"""The order in which to sum out a pedigree's genotypes. It depends on the links alone, so it is made once.
+
+People are eliminated by fewest remaining neighbours (parents, children and partners). Each leaves a clique: that
+person and those neighbours. Without loops no clique has more than three members; with them, cost grows threefold
+for each further one.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.sparse import coo_array
+
+from famrisk.numerics.arrays import Bools, Floats, Ints, compiled
+
+MAX_CLIQUE = 14
+MAX_FAMILY_WORK = 50_000_000  # table entries visited in one pass; at most 400 MB
+MAX_STUDY_WORK = 2_000_000_000
+
+
+class TooComplexError(Exception):
+    def __init__(self, families: Ints) -> None:
+        super().__init__(families)
+        self.families = families
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Step ``s`` sums out one genotype. Steps run family by family, and each ragged array has its ``*_start``."""
+
+    step_of: Ints  # each person's; identical twins share one
+    family_start: Ints
+    is_founder: Bools
+    clique_start: Ints
+    clique: Ints  # rising steps, so the first is the step itself and the second receives its message
+    trio_start: Ints
+    trios: Ints  # (father, mother, child), listed at the earliest of their steps
+    table_start: Ints
+
+
+def make_plan(father: Ints, mother: Ints, family: Ints, n_families: int, same_as: Ints | None = None) -> Plan:
+    """Parents are positions, or both -1. ``same_as`` gives each person's first identical twin, or themselves."""
+    person = np.arange(len(father))
+    distinct = person if same_as is None else np.flatnonzero(same_as == person)
+    node = person if same_as is None else np.searchsorted(distinct, same_as)
+    family, size = family[distinct], len(distinct)
+    children = distinct[father[distinct] >= 0]
+    trios = node[np.column_stack([father[children], mother[children], children])]
+
+    ends = trios[:, [0, 0, 1, 1, 2, 2]].ravel(), trios[:, [1, 2, 0, 2, 0, 1]].ravel()
+    graph = coo_array((np.ones(len(ends[0]), dtype=bool), ends), shape=(size, size)).tocsr()
+    order, counts, members = _eliminate(graph.indptr.astype(np.int64), graph.indices.astype(np.int64), MAX_CLIQUE)
+    if len(order) < size:
+        raise TooComplexError(np.unique(np.delete(family, order)))
+
+    by_family = np.argsort(family[order], kind="stable")
+    step = np.empty(size, dtype=np.int64)
+    step[order[by_family]] = np.arange(size)
+    clique = np.sort(np.repeat(step[order], counts) * size + step[members]) % size
+    clique_start, entries = _starts(counts[by_family]), 3 ** counts[by_family]
+    trios = step[trios]
+    owner = trios.min(axis=1)
+    n_trios = np.bincount(owner, minlength=size)
+
+    receivers = clique[clique_start[:-1][entries > 3] + 1]
+    visits = 1 + n_trios + np.bincount(receivers, minlength=size)
+    _check_work(np.bincount(family[order[by_family]], entries * visits).astype(float))
+    is_founder = np.ones(size, dtype=bool)
+    is_founder[trios[:, 2]] = False
+    family_start = _starts(np.bincount(family, minlength=n_families))
+    trios = trios[np.argsort(owner, kind="stable")]
+    return Plan(step[node], family_start, is_founder, clique_start, clique, _starts(n_trios), trios, _starts(entries))
+
+
+def _starts(counts: Ints) -> Ints:
+    return np.append(0, np.cumsum(counts))
+
+
+def _check_work(work: Floats) -> None:
+    if (work > MAX_FAMILY_WORK).any():
+        raise TooComplexError(np.flatnonzero(work > MAX_FAMILY_WORK))
+    if work.sum() > MAX_STUDY_WORK:
+        raise TooComplexError(np.argsort(-work)[:10])
+
+
+@compiled
+def _eliminate(start: Ints, linked: Ints, max_clique: int) -> tuple[Ints, Ints, Ints]:
+    """The order, each clique's size, and their members end to end. Stops early if all that remain are too large."""
+    size = len(start) - 1
+    degree = start[1:] - start[:-1]
+    order, counts = np.empty(size, dtype=np.int64), np.empty(size, dtype=np.int64)
+    members = np.empty(size * max_clique, dtype=np.int64)  # pages never written cost nothing
+    # Links added by elimination, as one linked list for each node.
+    newest, n_added = np.full(size, -1), np.zeros(size, dtype=np.int64)
+    added, older = [0], [0]
+    # Nodes wait in a doubly linked ring for each degree, whose head lies past the nodes.
+    before, after = np.arange(size + max_clique + 1), np.arange(size + max_clique + 1)
+    for node in range(size):
+        _move(node, size + min(degree[node], max_clique), before, after)
+
+    done, used = 0, 0
+    while done < size:
+        ring = size
+        while ring < size + max_clique and after[ring] == ring:
+            ring += 1
+        if ring == size + max_clique:
+            break
+        node = after[ring]
+        _move(node, -1, before, after)
+        first, degree[node], members[used] = used, -1, node
+        used += 1
+        for link in range(start[node], start[node + 1]):
+            if degree[linked[link]] >= 0:
+                members[used] = linked[link]
+                used += 1
+        link = newest[node]
+        while link >= 0:
+            if degree[added[link]] >= 0:
+                members[used] = added[link]
+                used += 1
+            link = older[link]
+        for i in range(first + 1, used):
+            for j in range(i + 1, used):
+                a, b = members[i], members[j]
+                if n_added[a] > n_added[b]:
+                    a, b = b, a
+                if not _are_linked(a, b, start, linked, newest, added, older):
+                    for one, other in ((a, b), (b, a)):
+                        added.append(other)
+                        older.append(newest[one])
+                        newest[one] = len(added) - 1
+                        n_added[one] += 1
+                        degree[one] += 1
+        for i in range(first + 1, used):
+            degree[members[i]] -= 1
+            _move(members[i], size + min(degree[members[i]], max_clique), before, after)
+        order[done], counts[done] = node, used - first
+        done += 1
+    return order[:done], counts[:done], members[:used]
+
+
+@compiled
+def _move(node: int, ring: int, before: Ints, after: Ints) -> None:
+    """Take a node out of its ring, and put it at the front of another unless that is -1."""
+    after[before[node]], before[after[node]] = after[node], before[node]
+    if ring >= 0:
+        before[node], after[node] = ring, after[ring]
+        before[after[ring]] = node
+        after[ring] = node
+
+
+@compiled
+def _are_linked(a: int, b: int, start: Ints, linked: Ints, newest: Ints, added: Any, older: Any) -> bool:
+    low, high = start[a], start[a + 1]
+    while low < high:
+        middle = (low + high) // 2
+        if linked[middle] == b:
+            return True
+        low, high = (middle + 1, high) if linked[middle] < b else (low, middle)
+    link = newest[a]
+    while link >= 0 and added[link] != b:
+        link = older[link]
+    return bool(link >= 0)

@@ -73,9 +73,7 @@ def check_analysis(study: xr.Dataset, findings: Findings) -> None:
         return
     broken = np.isin(study["family_index"].values, findings.broken_families)
     if broken.any():
-        findings.notes.append(
-            "In families whose pedigree has errors, Mendel's rules are checked once those are mended."
-        )
+        findings.notes.append("Where a pedigree has errors, Mendel's rules are checked once those are mended.")
         blanks = {"father": -1, "mother": -1, "mz_twin": "", "test_result": "", "proband_genotype": ""}
         for name in blanks.keys() & set(study):
             study = study.assign({name: declared(name, np.where(broken, np.array(blanks[name]), study[name].values))})

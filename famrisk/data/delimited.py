@@ -6,12 +6,17 @@ import itertools
 import re
 from collections.abc import Iterator
 
+import numpy as np
+import pandas as pd
+
 from famrisk._errors import DataError
-from famrisk.data.table import Row, Score, Table, peek, table_from_rows
+from famrisk.data import limits
+from famrisk.data.table import Cells, Row, Score, Table, as_text, find_header, peek, table_from_rows
 
 _SEPARATORS = {",": "comma", "\t": "tab", ";": "semicolon", "|": "bar", " ": "space"}
 _DECLARED = re.compile(r'"?sep=([,\t;|])"?[ \t]*(?=\r|\n)', re.IGNORECASE)
 _SAMPLE = 1 << 20
+LARGE = 1 << 20
 
 
 def read_delimited(text: str, score: Score) -> Table:
@@ -20,7 +25,42 @@ def read_delimited(text: str, score: Score) -> Table:
         separator, text = declared[1], text[declared.end() :]
     else:
         separator = max(_SEPARATORS, key=lambda candidate: _fitness(text[:_SAMPLE], candidate, score))
-    return table_from_rows(_rows(text, separator), score, f"{_SEPARATORS[separator]}-separated text")
+    name = f"{_SEPARATORS[separator]}-separated text"
+    if len(text) > LARGE and separator != " " and (table := _read_regular(text, separator, score, name)):
+        return table
+    return table_from_rows(_rows(text, separator), score, name)
+
+
+def _read_regular(text: str, separator: str, score: Score, name: str) -> Table | None:
+    """pandas is several times faster, but pads short rows in silence. So it reads only files that have none."""
+    top, _ = peek(_rows(text[:_SAMPLE], separator))
+    content = text.encode("utf-8", "surrogatepass").replace(b"\r\n", b"\n").rstrip(b"\n") + b"\n"
+    if find_header(top, score) > 0 or b"\r" in content or not _is_regular(content, separator, len(top[0])):
+        return None
+    limits.check_table(content.count(b"\n") - 1, len(top[0]))
+    try:
+        frame = pd.read_csv(
+            io.BytesIO(content),
+            sep=separator,
+            header=None,
+            dtype=object,
+            na_filter=False,
+            skipinitialspace=True,
+            skip_blank_lines=False,
+        )
+    except (pd.errors.ParserError, UnicodeError):
+        return None
+    columns = [Cells(as_text(values[0]), values[1:]) for values in (frame[label].to_numpy() for label in frame)]
+    return Table(columns, np.arange(2, len(frame) + 1), name).without_blanks()
+
+
+def _is_regular(content: bytes, separator: str, width: int) -> bool:
+    """Whether every line is one row of that many cells."""
+    marks = np.frombuffer(content.translate(None, bytes(set(range(256)) - {*b'\n"', ord(separator)})), np.uint8)
+    is_quote = marks == ord('"')
+    quoted = np.logical_xor.accumulate(is_quote) | is_quote
+    line = separator.encode() * (width - 1) + b"\n"
+    return marks[~quoted].tobytes() == line * content.count(b"\n")
 
 
 def _reader(text: str, separator: str) -> Iterator[list[str]]:

@@ -76,7 +76,7 @@ def whole_number_ids(columns: Mapping[str, Texts], findings: Findings) -> dict[s
     mended = dict(columns)
     for names in (("family",), ("id", "father", "mother"), ("mz_twin",)):
         present = [name for name in names if name in columns]
-        dotted = [name for name in present if re.search(r"\d[.,]\d", "\n".join(columns[name]))]
+        dotted = [name for name in present if _has_decimal_mark(columns[name])]
         distinct = {name: pd.factorize(columns[name]) for name in dotted}
         decimals = [text for _, texts in distinct.values() for text in texts if _DECIMAL_ID.fullmatch(text)]
         if decimals and all(map(_FLOAT_ID.fullmatch, decimals)):
@@ -85,6 +85,11 @@ def whole_number_ids(columns: Mapping[str, Texts], findings: Findings) -> dict[s
                 mended[name] = np.array(whole, dtype=object)[index]
             findings.notes.append(f"Ids such as {decimals[0]!r} were read as whole numbers.")
     return mended
+
+
+def _has_decimal_mark(ids: Texts) -> bool:
+    joined = "".join(ids.tolist())
+    return "." in joined or "," in joined
 
 
 def _link(pedigree: Pedigree, columns: Mapping[str, Texts], sex: Texts | None, findings: Findings) -> None:
@@ -112,7 +117,7 @@ def _link(pedigree: Pedigree, columns: Mapping[str, Texts], sex: Texts | None, f
     row_of = row_of[~row_of.index.duplicated()]
     found = np.append(row_of.to_numpy(), -1)[row_of.index.get_indexer(keys[1:].ravel())].reshape(2, n_rows)
     found[empty[codes[1:]]] = -1
-    absent = (found < 0) & ~(empty | pd.Index(texts).isin(_NO_PARENT))[codes[1:]]
+    absent = (found < 0) & ~(empty | pd.Index(texts, dtype=object).isin(_NO_PARENT))[codes[1:]]
     parents = _add_absent_parents(pedigree, found, absent, keys[1:], texts, findings)
     parents = _add_unknown_spouses(pedigree, parents, findings)
     pedigree.parents = dict(zip(_ROLES, parents, strict=True))

@@ -32,6 +32,14 @@ def as_text(value: Any) -> str:
     return str(value)
 
 
+def _as_texts(values: list[Any]) -> Iterable[str]:
+    """The same as ``as_text`` on each, with short cuts for a million ids."""
+    kinds = set(map(type, values))
+    if kinds == {int}:
+        return map(str, values)
+    return map(str.strip if kinds == {str} and all(map(str.isascii, values)) else as_text, values)
+
+
 class Cells:
     """One column. Rules look at each distinct text once, however many rows there are."""
 
@@ -55,7 +63,7 @@ class Cells:
         except TypeError:
             index, values = pd.factorize(np.array([as_text(value) for value in self._values], dtype=object))
         # A missing value has index -1, and so finds the empty text at the end.
-        texts = [*map(as_text, values.tolist()), *([""] if (index < 0).any() else [])]
+        texts = [*_as_texts(values.tolist()), *([""] if (index < 0).any() else [])]
         return np.array(texts, dtype=object), index
 
     def texts(self) -> Texts:

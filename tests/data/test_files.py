@@ -8,7 +8,7 @@ import pytest
 import xarray as xr
 
 import famrisk as fr
-from famrisk.data import limits
+from famrisk.data import delimited, limits
 from tests.helpers import refusal
 
 ROWS = [
@@ -19,6 +19,13 @@ ROWS = [
 ]
 CLEAN = "".join(",".join(row) + "\n" for row in ROWS)
 SEMICOLONS = CLEAN.replace(",", ";").replace(".", ",")
+
+
+@pytest.fixture(autouse=True, params=["small", "large"])
+def both_parsers(request, monkeypatch):
+    """Large files take a faster route, which must make no difference."""
+    if request.param == "large":
+        monkeypatch.setattr(delimited, "LARGE", 0)
 
 
 def workbook(**sheets):

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 import famrisk as fr
+from famrisk.data import delimited
 from famrisk.data.checking import check_analysis, overview
 from famrisk.data.reading import examine
 from tests import designs
@@ -57,9 +58,10 @@ def damaged(content, rng):
 
 
 @pytest.mark.parametrize("name", SEEDS)
-def test_damaged_files(write, name):
+def test_damaged_files(write, monkeypatch, name):
     rng, refused = random.Random(name), 0
     for _ in range(ROUNDS):
+        monkeypatch.setattr(delimited, "LARGE", rng.choice([0, 1 << 20]))
         content, options = SEEDS[name]
         if "age_table" in options:
             options = options | {"age_table": write(damaged(AGES, rng) if rng.random() < 0.5 else AGES, "ages.csv")}

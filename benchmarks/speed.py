@@ -1,6 +1,7 @@
 """Time and memory, beside other programs in the same run: ``python -m benchmarks.speed``."""
 
 import multiprocessing
+import random
 import resource
 import subprocess
 import sys
@@ -20,11 +21,11 @@ AGES = [40, 50, 60, 70, 80]
 FAMILIES_OF_A_MILLION = 222_223
 
 
-def best_seconds(tasks, repeats=7):
-    """The best time of each task after a warm-up. They take turns, so that all meet the same load."""
+def best_seconds(tasks, repeats=15):
+    """The best time of each task after a warm-up. They take turns in random order, so all meet the same load."""
     times = {name: [] for name in tasks}
     for _ in range(repeats + 1):
-        for name, task in tasks.items():
+        for name, task in random.sample(list(tasks.items()), len(tasks)):
             start = time.perf_counter()
             task()
             times[name].append(time.perf_counter() - start)
@@ -62,6 +63,7 @@ def against_kaplan_meier(whole_years):
     seconds = best_seconds(
         {
             "famrisk": lambda: fr.WLS(study).fit().risk(AGES),
+            "famrisk with Greenwood's errors": lambda: fr.WLS(study).fit(cov_type="independent").risk(AGES),
             "statsmodels": lambda: [SurvfuncRight(age[part], affected[part]) for part in (carrier, ~carrier)],
             "lifelines": lambda: [KaplanMeierFitter().fit(age[part], affected[part]) for part in (carrier, ~carrier)],
         }
@@ -106,7 +108,7 @@ def main():
         for whole_years in (True, False):
             outcome = in_new_process(fit_a_million, probabilities=probabilities, whole_years=whole_years)
             print(f"  {probabilities} probabilities, {'whole-year' if whole_years else 'distinct'} ages: {outcome}")
-    print("A million people with known genotypes: fit and errors (ours clustered, theirs Greenwood's)")
+    print("A million people with known genotypes: fit and errors (ours clustered by default, theirs Greenwood's)")
     for whole_years in (True, False):
         print(
             f"  {'whole-year' if whole_years else 'distinct'} ages: {in_new_process(against_kaplan_meier, whole_years)}"

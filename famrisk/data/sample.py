@@ -58,18 +58,17 @@ class Sample:
     def genotypes_known(self) -> bool:
         return bool(((self.prob == 0) | (self.prob == 1)).all())
 
-    def at_risk(self, ages: Floats, *, with_onsets: bool = False) -> Floats:
-        """The sum of genotype probabilities over those at risk, as (genotype, age).
+    def at_risk(self, ages: Floats) -> Floats:
+        """The sum of genotype probabilities over those at risk, as (genotype, age)."""
+        distinct, position = np.unique(ages, return_inverse=True)
 
-        ``with_onsets`` adds those who fell ill earlier, which gives everyone whose status at that age is known.
-        """
-        order = np.argsort(ages)
-        counts = np.empty((self.prob.shape[1], len(ages)))
-        passed = _sum_by_ages_passed(ages[order], self.age, self.onset & with_onsets, self.prob)
-        if self.entry is not None:
-            passed -= _sum_by_ages_passed(ages[order], self.entry, np.zeros_like(self.onset), self.prob)
-        counts[:, order] = np.cumsum(passed[:0:-1], axis=0)[::-1].T
-        return counts.round(6).clip(0)
+        def reaching(limit: Floats) -> Floats:
+            passed = np.searchsorted(distinct, limit, side="right")
+            totals = np.array([np.bincount(passed, column, len(distinct) + 1) for column in self.prob.T])
+            return np.cumsum(totals[:, :0:-1], axis=1)[:, ::-1]
+
+        counts = reaching(self.age) - (0 if self.entry is None else reaching(self.entry))
+        return counts[:, position].round(6).clip(0)
 
     def effective_families(self) -> Floats:
         """For each genotype, the number of equal families that would carry the same weight (Kish's formula)."""
@@ -95,26 +94,6 @@ class Sample:
         names = [name for name in arrays if name.startswith(_COVARIATE)]
         covariates = {name.removeprefix(_COVARIATE): arrays.pop(name) for name in names}
         return cls(**arrays, covariates=covariates)
-
-
-@compiled
-def _sum_by_ages_passed(ages: Floats, age: Floats, passes_all: Bools, prob: Floats) -> Floats:
-    """Sum the probabilities by how many of the sorted ages each person has reached."""
-    total, passed = np.zeros((len(ages) + 1, prob.shape[1])), np.empty(1024, dtype=np.int64)
-    for base in range(0, len(age), len(passed)):
-        chunk = age[base : base + len(passed)]
-        passed[:] = 0
-        # Counting a chunk at a time is vectorised, and so beats a binary search over a table's few ages.
-        for cut in ages:
-            for offset in range(len(chunk)):
-                passed[offset] += cut <= chunk[offset]
-        for offset, passes in enumerate(passes_all[base : base + len(passed)]):
-            passed[offset] = max(passed[offset], len(ages) * passes)
-        for genotype in range(prob.shape[1]):
-            shares = prob[base:, genotype]
-            for offset in range(len(chunk)):
-                total[np.uint64(passed[offset]), genotype] += shares[offset]
-    return total
 
 
 @compiled

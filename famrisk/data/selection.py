@@ -92,13 +92,14 @@ def select(study: xr.Dataset, *, by: str | None, where: Mapping[str, list[str]],
         leave_out("no follow-up after entry", entry >= age)
     if "inconsistent" in study:
         leave_out("family's tests inconsistent", study["inconsistent"].values[study["family_index"].values])
-    if can_work_out and np.isnan(prob[chosen, 0]).any():
+    no_genotype = np.isnan(prob[:, 0])
+    if can_work_out and (no_genotype & chosen).any():
         raise DataError(_NEEDS_FREQUENCY)
     if reading.genotype_source == "relations":
-        leave_out("proband's genotype or relation unknown", np.isnan(prob[:, 0]))
+        leave_out("proband's genotype or relation unknown", no_genotype)
     leave_out(
         "genotype unknown",
-        np.isnan(prob[:, 0]),
+        no_genotype,
         "with neither a test result nor a genotype probability ({}). If being tested is tied to being affected, "
         "the risks are biased. Give their probabilities in 'carrier_prob'.",
     )

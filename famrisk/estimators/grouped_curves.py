@@ -10,7 +10,7 @@ import numpy as np
 from famrisk._errors import check_choice, check_flag, counted
 from famrisk.data.sample import Sample
 from famrisk.estimators.grouping import form_groups, trusted_until
-from famrisk.inference.curves import Curves, Options, State, spans
+from famrisk.inference.curves import Curves, Options, State, block_bounds
 from famrisk.inference.resampling import check_count
 from famrisk.numerics.arrays import Bools, Floats, Ints, thin
 from famrisk.numerics.cells import bin_people
@@ -107,7 +107,7 @@ class GroupedCurves(Curves):
         return np.einsum("gka,ga->ka", self.coefficients(ages), self.group_risk(ages))
 
     def raw(self, ages: Floats) -> Floats:
-        return np.hstack([self.solve(ages[start:stop]) for start, stop in spans(len(ages), self.shares.size)])
+        return np.hstack([self.solve(part) for part in np.split(ages, block_bounds(len(ages), self.shares.size)[1:-1])])
 
     def reported(self, ages: Floats) -> Floats:
         if self.options["constraint"] == "none":
@@ -131,12 +131,10 @@ class GroupedCurves(Curves):
         return projected.clip(0, 1)
 
     def effective_size(self, ages: Floats) -> Floats:
-        """At most Peto's size, so that a curve which reaches 1 on its last few people gets wide limits."""
-        size = self.kaplan_meier.peto_size()[self.cells.at(ages)] * self.in_use(ages)
-        return np.minimum(super().effective_size(ages), self.shares.T @ size)
+        return self.shares.T @ (self.kaplan_meier.peto_size()[self.cells.at(ages)] * self.in_use(ages))
 
-    def influence(self, ages: Floats, unit: Ints, start: int, stop: int) -> Floats:
-        return self.kaplan_meier.influence(ages, self.coefficients(ages), unit, start, stop)
+    def influence(self, ages: Floats, unit: Ints, bounds: Ints) -> Iterator[Floats]:
+        return self.kaplan_meier.influence(ages, self.coefficients(ages), unit, bounds)
 
     def independent_roots(self, ages: Floats) -> Iterator[Floats]:
         return self.kaplan_meier.greenwood_roots(ages, self.coefficients(ages))

@@ -42,20 +42,19 @@ class Curves(ABC):
 
     def effective_size(self, ages: Floats) -> Floats:
         """How many people each risk rests on, which sets its limits where it is near 0 or 1."""
-        return self.sample.at_risk(ages, with_onsets=True)
+        return self.sample.at_risk(ages)
 
-    def influence(self, ages: Floats, unit: Ints, start: int, stop: int) -> Floats:
-        """The influence on ``raw`` of the units from ``start`` up to ``stop``, as (unit, curve, age).
+    def influence(self, ages: Floats, unit: Ints, bounds: Ints) -> Iterator[Floats]:
+        """Each unit's influence on ``raw``, in blocks of (unit, curve, age) that start and end at ``bounds``.
 
         A subclass that gives this sets ``has_influence``. ``unit`` is each person's family, or the person.
         """
         raise TypeError(f"{type(self).__name__} has no influence function")
 
     def independent_roots(self, ages: Floats) -> Iterator[Floats]:
-        """Blocks like ``influence``, whose cross-products sum to the covariance for unrelated people."""
-        person = np.arange(len(self.sample))
-        for start, stop in spans(len(person), len(self.end) * len(ages)):
-            yield self.influence(ages, person, start, stop)
+        """Blocks like those of ``influence``, whose cross-products sum to the covariance for unrelated people."""
+        count = len(self.sample)
+        return self.influence(ages, np.arange(count), block_bounds(count, len(self.end) * len(ages)))
 
     def refit(self, sample: Sample) -> Self:
         return type(self)(sample, self.options)
@@ -76,7 +75,6 @@ class Curves(ABC):
         return []
 
 
-def spans(count: int, width: int) -> Iterator[tuple[int, int]]:
-    """Cut ``range(count)`` so that a span's rows, each of ``width`` floats, take about 32 MB."""
-    step = max(1, 4_000_000 // max(width, 1))
-    return ((start, min(start + step, count)) for start in range(0, count, step))
+def block_bounds(count: int, width: int) -> Ints:
+    """Cut ``range(count)`` so that a block's rows, each of ``width`` floats, stay in the processor's cache."""
+    return np.append(np.arange(0, count, max(64, 100_000 // max(width, 1))), count)

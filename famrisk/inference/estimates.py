@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from famrisk.inference.curves import Curves, spans
+from famrisk.inference.curves import Curves, block_bounds
 from famrisk.inference.resampling import Replicates
 from famrisk.numerics.arrays import Floats, Ints
 
@@ -108,8 +108,9 @@ class Estimates:
             yield np.full((1, len(self.end), len(ages)), np.nan)
         elif self._families_matter:
             n_units = max(int(unit.max()) for unit in self.units) + 1
-            for start, stop in spans(n_units, len(self.end) * len(ages)):
-                parts = [curves.influence(ages, curves.sample.family, start, stop) for curves in self.strata]
+            bounds = block_bounds(n_units, len(self.end) * len(ages))
+            blocks = [curves.influence(ages, curves.sample.family, bounds) for curves in self.strata]
+            for parts in zip(*blocks, strict=True):
                 yield parts[0] if len(parts) == 1 else np.concatenate(parts, axis=1)
         else:
             for index, curves in enumerate(self.strata):

@@ -1,7 +1,7 @@
 """Bin people by group and age once, so that a refit under other weights needs no sorting.
 
-A group has a cell for each age with an onset, and holds everyone in the last cell at or before their age. It
-opens with a cell at minus infinity, so that such a cell always exists.
+A group has a cell for each age with an onset, and for a grid of ages that keeps track of censoring in between. It
+holds everyone in the last cell at or before their age, and opens with a cell at minus infinity so that there is one.
 """
 
 from dataclasses import dataclass
@@ -33,24 +33,33 @@ def bin_people(
     age: Floats, onset: Bools, entry: Floats | None, group: Ints, n_groups: int, *, every_age: bool = False
 ) -> Cells:
     """With ``every_age``, ages of censoring get cells too."""
-    width = int(age.max()) + 2
+    oldest = float(age.max())
+    width = int(oldest) + 2
     exit_cell = np.empty(len(age), dtype=np.int64)
     if n_groups * width <= len(age) and _bin_whole_years(age, group, width, exit_cell):
-        # A table of groups by years is small, and needs no sort. Cells without an onset do no harm.
+        # A table of groups by years is small, and needs no sort.
         cell_age = np.tile(np.append(-np.inf, np.arange(width - 1.0)), n_groups)
         first = np.arange(n_groups + 1) * width
     else:
         marks = np.flatnonzero(onset | every_age)
-        cell_age, first = _distinct_by_group(age[marks], group[marks], n_groups)
+        cell_age, first = _distinct_by_group(age[marks], group[marks], n_groups, _grid(age, oldest))
         exit_cell = _locate(cell_age, first, group, age)
     entry_cell = None if entry is None else _locate(cell_age, first, group, entry)
     return Cells(cell_age, first, group, age, onset, exit_cell, entry_cell)
 
 
-def _distinct_by_group(age: Floats, group: Ints, n_groups: int) -> tuple[Floats, Ints]:
+def _grid(age: Floats, oldest: float) -> Floats:
+    """About a hundred ages; for whole years, the same ones as in the table of groups by years."""
+    step = 2.0 ** np.floor(np.log2(max(oldest, 1e-100) / 64))
+    if step < 1 and not (age[:100] % 1).any() and not (age % 1).any():
+        step = 1.0
+    return np.arange(oldest // step + 1) * step
+
+
+def _distinct_by_group(age: Floats, group: Ints, n_groups: int, grid: Floats) -> tuple[Floats, Ints]:
     by_group = age[np.argsort(group.astype(np.min_scalar_type(n_groups)), kind="stable")]
     bounds = np.cumsum(np.bincount(group, minlength=n_groups))
-    parts = [np.append(-np.inf, np.unique(ages)) for ages in np.split(by_group, bounds[:-1])]
+    parts = [np.append(-np.inf, np.union1d(ages, grid)) for ages in np.split(by_group, bounds[:-1])]
     return np.concatenate(parts), np.cumsum([0, *map(len, parts)])
 
 
@@ -65,14 +74,17 @@ def _bin_whole_years(age: Floats, group: Ints, width: int, exit_cell: Ints) -> b
 
 
 def _locate(cell_age: Floats, first: Ints, group: Ints, age: Floats) -> Ints:
-    """Each age's cell in its group. For many ages, a table of equal age bands leaves the search a step or none."""
-    bands = 4 * np.diff(first) if len(age) > len(cell_age) // 8 else np.ones(len(first) - 1, dtype=np.int64)
+    """Each age's cell in its group. For many ages, a table of equal age bands leaves the search a step or two."""
+    bands = np.diff(first) if len(age) > len(cell_age) // 8 else np.ones(len(first) - 1, dtype=np.int64)
     first_band = np.append(0, np.cumsum(bands))
-    bands_per_year = (bands - 1) / np.maximum(cell_age[first[1:] - 1], 1e-100)
+    last_band = (bands - 1).astype(float)
+    bands_per_year = last_band / np.maximum(cell_age[first[1:] - 1], 1e-100)
     # A band's entry is the last cell before it, so that entry and the next bracket every age in the band.
     before_band = np.empty(first_band[-1] + 1, dtype=np.uint32)
     _fill_bands(cell_age, first, first_band, bands_per_year, before_band)
-    return _search(cell_age, first, unsigned(group), age, first_band, bands_per_year, before_band)
+    last_cell = unsigned(first[1:] - 1)
+    found = _search(cell_age, last_cell, unsigned(group), age, first_band, last_band, bands_per_year, before_band)
+    return found.view(np.int64)
 
 
 @compiled
@@ -91,26 +103,38 @@ def _fill_bands(cell_age: Floats, first: Ints, first_band: Ints, bands_per_year:
 
 @compiled
 def _search(
-    cell_age: Floats, first: Ints, group: Ints, age: Floats, first_band: Ints, bands_per_year: Floats, before_band: Any
-) -> Ints:
-    found, highs = np.empty(len(age), dtype=np.int64), np.empty(1024, dtype=np.int64)
-    for base in range(0, len(age), len(highs)):
-        lows, groups, ages = found[base:][: len(highs)], group[base:], age[base:]
-        # Short passes without branches, so that their cache misses overlap.
+    cell_age: Floats,
+    last_cell: Any,
+    group: Any,
+    age: Floats,
+    first_band: Ints,
+    last_band: Floats,
+    bands_per_year: Floats,
+    before_band: Any,
+) -> Any:
+    """A chunk of binary searches, a step at a time and without branches, so that their cache misses overlap."""
+    found, highs = np.empty(len(age), dtype=np.uint64), np.empty(1024, dtype=np.uint64)
+    open_searches, one = np.empty(1024, dtype=np.uint32), np.uint64(1)
+    for base in range(0, len(age), 1024):
+        lows, groups, ages = found[base : base + 1024], group[base:], age[base:]
         for index in range(len(lows)):
             own = groups[index]
-            last_band = first_band[1:][own] - first_band[own] - 1
-            band = np.uint64(first_band[own] + int(min(max(ages[index], 0.0) * bands_per_year[own], last_band)))
-            lows[index], highs[index] = before_band[band], min(before_band[1:][band], first[1:][own] - 1)
+            lows[index] = first_band[own] + np.int32(min(max(ages[index], 0.0) * bands_per_year[own], last_band[own]))
+        n_open = np.uint64(0)
         for index in range(len(lows)):
-            low, high = lows[index], highs[index]
-            passed = cell_age[np.uint64(min(low + 1, high))] <= ages[index]
-            lows[index], highs[index] = min(low + passed, high), low + passed * (high - low)
-        for index in range(len(lows)):
-            while lows[index] < highs[index]:
-                middle = (lows[index] + highs[index] + 1) // 2
-                if cell_age[middle] <= ages[index]:
-                    lows[index] = middle
-                else:
-                    highs[index] = middle - 1
+            band = lows[index]
+            low, high = np.uint64(before_band[band]), min(np.uint64(before_band[band + one]), last_cell[groups[index]])
+            lows[index], highs[index], open_searches[n_open] = low, high, index
+            n_open += np.uint64(high > low)
+        while n_open:
+            n_left = np.uint64(0)
+            for position in range(n_open):
+                search = open_searches[position]
+                low, high = lows[search], highs[search]
+                middle = (low + high + one) >> one
+                reached = np.uint64(cell_age[middle] <= ages[search])
+                low, high = low + reached * (middle - low), middle - one + reached * (high - middle + one)
+                lows[search], highs[search], open_searches[n_left] = low, high, search
+                n_left += np.uint64(high > low)
+            n_open = n_left
     return found

@@ -1,6 +1,8 @@
 """Kaplan-Meier curves of many groups at once, with each person's influence on them."""
 
 from collections.abc import Iterator
+from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -8,7 +10,7 @@ from famrisk.numerics.arrays import Bools, Floats, Ints, compiled, unsigned
 from famrisk.numerics.cells import Cells
 
 # The tables that turn a person into a row of influences grow with the square of this.
-_AGES_AT_ONCE = 16
+_AGES_AT_ONCE = 12
 
 
 class KaplanMeier:
@@ -37,48 +39,63 @@ class KaplanMeier:
         )
 
     def peto_size(self) -> Floats:
-        """For each cell, the uncensored sample that would leave as many at risk at the latest onset."""
+        """For each cell, the uncensored sample that would leave as many at risk; once all are ill, its last value."""
         before = np.roll(self.survival, 1)
         size = self.at_risk / np.where(before > 0, before, 1.0)
-        defined = (self.onsets > 0) & (before > 0)
+        defined = before > 0
         size[self.cells.first[:-1]], defined[self.cells.first[:-1]] = self.size, True
         return size[np.maximum.accumulate(np.where(defined, np.arange(len(size)), 0))]
 
-    def influence(self, ages: Floats, coefficient: Floats, unit: Ints, start: int, stop: int) -> Floats:
+    def influence(self, ages: Floats, coefficient: Floats, unit: Ints, bounds: Ints) -> Iterator[Floats]:
         """The infinitesimal jackknife of linear combinations of the groups' risks, summed by unit.
 
-        ``coefficient`` is (group, combination, age) and ``unit`` is each person's unit. The result is
-        (unit, combination, age), for the units from ``start`` up to ``stop``.
+        ``coefficient`` is (group, combination, age) and ``unit`` is each person's unit. The result comes in blocks
+        of (unit, combination, age), one for the units between each two neighbours in ``bounds``.
         """
-        parts = [
-            self._influence(ages[some], coefficient[:, :, some], unit, start, stop)
-            for some in (slice(first, first + _AGES_AT_ONCE) for first in range(0, len(ages), _AGES_AT_ONCE))
-        ]
-        return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=2)
+        cells = self.cells
+        last_value = np.column_stack([-self.greenwood, 1 / np.maximum(self.at_risk - self.onsets, 1) - self.greenwood])
+        parts = [slice(first, first + _AGES_AT_ONCE) for first in range(0, len(ages), _AGES_AT_ONCE)]
+        tables = [self._influence_tables(ages[part], coefficient[:, :, part]) for part in parts]
+        spells = [(cells.exit, cells.onset, 1.0)]
+        if cells.entry is not None:
+            # Entering late takes away the influence of someone censored at that age.
+            spells.append((cells.entry, np.zeros_like(cells.onset), -1.0))
+        if not (unit[1:] >= unit[:-1]).all():
+            order = np.argsort(unit)
+            unit, spells = unit[order], [(end[order], onset[order], sign) for end, onset, sign in spells]
+        for (start, stop), (first, last) in zip(pairwise(bounds), pairwise(np.searchsorted(unit, bounds)), strict=True):
+            people, totals = slice(first, last), []
+            for slot, once_left, while_followed in tables:
+                total = np.zeros((stop - start, once_left.shape[1]))
+                for end, onset, sign in spells:
+                    _add_influence(
+                        unsigned(end[people]),
+                        onset[people],
+                        unit[people],
+                        start,
+                        sign,
+                        slot,
+                        last_value,
+                        once_left,
+                        while_followed,
+                        total,
+                    )
+                totals.append(total.reshape(len(total), coefficient.shape[1], -1))
+            yield totals[0] if len(totals) == 1 else np.concatenate(totals, axis=2)
 
-    def _influence(self, ages: Floats, coefficient: Floats, unit: Ints, start: int, stop: int) -> Floats:
+    def _influence_tables(self, ages: Floats, coefficient: Floats) -> tuple[Any, Floats, Floats]:
         """Someone's influence on the cumulative hazard is minus Greenwood's sum while they are followed, and
         stays at its last value once they have left. So it takes one number, and which ages they outlast.
         """
         cells, cell = self.cells, self.cells.at(ages)
         # A slot is a stretch of cells between two of the ages; each group's first cell opens a slot too.
         edges = np.sort(np.column_stack([cells.first[:-1], cell + 1]), axis=1)
-        slot = np.repeat(np.arange(edges.size), np.diff(edges.ravel(), append=len(cells.age)))
+        slot = np.repeat(np.arange(edges.size, dtype=np.uint32), np.diff(edges.ravel(), append=len(cells.age)))
         has_left = (edges[:, :, None] <= cell[:, None, :])[:, :, None, :]
         scale = (coefficient * self.survival[cell][:, None, :])[:, None]
         once_left = (scale * has_left).reshape(edges.size, -1)
         while_followed = (scale * ~has_left * -self.greenwood[cell][:, None, None, :]).reshape(edges.size, -1)
-
-        last_value = np.column_stack([-self.greenwood, 1 / np.maximum(self.at_risk - self.onsets, 1) - self.greenwood])
-        total = np.zeros((stop - start, once_left.shape[1]))
-        spells = [(cells.exit, cells.onset, 1.0)]
-        if cells.entry is not None:
-            # Entering late takes away the influence of someone censored at that age.
-            spells.append((cells.entry, np.zeros_like(cells.onset), -1.0))
-        for end, onset, sign in spells:
-            tables = np.ascontiguousarray(sign * once_left), np.ascontiguousarray(sign * while_followed)
-            _add_influence(unsigned(end), onset, unit, start, unsigned(slot), last_value, *tables, total)
-        return total.reshape(-1, *coefficient.shape[1:])
+        return slot, np.ascontiguousarray(once_left), np.ascontiguousarray(while_followed)
 
     def greenwood_roots(self, ages: Floats, coefficient: Floats) -> Iterator[Floats]:
         """For each group, rows shaped as above whose cross-product is its share of Greenwood's covariance."""
@@ -133,7 +150,8 @@ def _add_influence(
     onset: Bools,
     unit: Ints,
     start: int,
-    slot_of_cell: Ints,
+    sign: float,
+    slot_of_cell: Any,
     last_value: Floats,
     once_left: Floats,
     while_followed: Floats,
@@ -141,14 +159,11 @@ def _add_influence(
 ) -> None:
     values, slots = np.empty(1024), np.empty(1024, dtype=np.uint64)
     for base in range(0, len(cell), len(values)):
-        cells, onsets, units = cell[base:][: len(values)], onset[base:], unit[base:][: len(values)]
-        if units.max() < start or units.min() - start >= len(total):
-            continue
+        cells, onsets, units = cell[base:][: len(values)], onset[base:], unit[base:]
         # Fetching a chunk first lets its cache misses overlap.
         for index in range(len(cells)):
             values[index], slots[index] = last_value[cells[index], np.uint8(onsets[index])], slot_of_cell[cells[index]]
         for index in range(len(cells)):
             row, slot, value = np.uint64(units[index] - start), slots[index], values[index]
-            if row < np.uint64(len(total)):
-                for column in range(total.shape[1]):
-                    total[row, column] += value * once_left[slot, column] + while_followed[slot, column]
+            for column in range(total.shape[1]):
+                total[row, column] += sign * (value * once_left[slot, column] + while_followed[slot, column])

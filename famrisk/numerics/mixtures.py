@@ -34,7 +34,7 @@ def least_squares_coefficients(shares: Floats, weight: Floats) -> Floats:
     # Filling the null space inverts the rest exactly, with a rank that the weights' sizes cannot change.
     null_space = np.eye(shares.shape[1]) - _row_space(shares, weight > 0)
     inverse = np.linalg.inv(_gram(shares, weight) + null_space)
-    return np.einsum("akl,gl,ga->gka", inverse, shares, weight, optimize=True)
+    return (inverse @ shares.T).transpose(2, 1, 0) * weight[:, None, :]
 
 
 def binomial_fit(shares: Floats, size: Floats, observed: Floats) -> tuple[Floats, Bools]:

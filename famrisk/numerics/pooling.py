@@ -21,16 +21,16 @@ def distinct_rows(vectors: Floats) -> tuple[Floats, Ints]:
     order = np.lexsort(rounded.T[::-1])
     position = np.empty(len(order), dtype=np.int64)
     position[order] = np.arange(len(order))
-    return rounded[order], position[merged].take(index)
+    return rounded[order], position[merged].take(index, out=index, mode="clip")
 
 
 def _factorize_rows(vectors: Floats) -> tuple[Floats, Ints]:
     """Number the distinct rows a column at a time. The last is one minus the others, and tells none apart."""
-    index = np.zeros(len(vectors), dtype=np.int64)
+    index = np.empty(0, dtype=np.int64)
     for column in vectors.T[: max(vectors.shape[1] - 1, 1)]:
         # Most studies have a few vectors, and a small table stays in the cache.
         for log_size in (12, (2 * len(vectors)).bit_length()):
-            refined, example = np.empty_like(index), np.empty(2 ** (log_size - 1), dtype=np.int64)
+            refined, example = np.empty(len(vectors), dtype=np.int64), np.empty(2 ** (log_size - 1), dtype=np.int64)
             if (count := _number_pairs(unsigned(index), column.view(np.uint64), log_size, refined, example)) >= 0:
                 break
         index = refined
@@ -42,8 +42,8 @@ def _number_pairs(left: Any, right: Any, log_size: int, number: Ints, example: I
     """Number the distinct pairs with a hash table. Gives their count, or -1 if ``example`` cannot hold them."""
     table, count = np.zeros((1 << log_size, 3), dtype=np.uint64), 0
     mix, one, mask = np.uint64(0x9E3779B97F4A7C15), np.uint64(1), np.uint64(len(table) - 1)
-    for row in range(len(left)):
-        a, b = left[row], right[row]
+    for row in range(len(right)):
+        a, b = left[row] if len(left) else np.uint64(0), right[row]
         slot = ((a * mix ^ b ^ (b >> np.uint64(32))) * mix) >> np.uint64(64 - log_size)
         while table[slot, 2] and (table[slot, 0] != a or table[slot, 1] != b):
             slot = (slot + one) & mask

@@ -21,6 +21,7 @@ schemas: $(VENV)/.installed
 
 validate: $(VENV)/.installed
 	$(BIN)/python -m benchmarks.validate_wls
+	$(BIN)/python -m benchmarks.validate_curves
 
 bench: $(VENV)/.installed-bench
 	$(BIN)/python -m benchmarks.speed

@@ -1,5 +1,6 @@
 """Time and memory, beside other programs in the same run: ``python -m benchmarks.speed``."""
 
+import itertools
 import multiprocessing
 import random
 import resource
@@ -17,6 +18,7 @@ import pandas as pd
 import famrisk as fr
 from tests import designs
 
+SHARED = Path(__file__).parents[2] / "shared"
 AGES = [40, 50, 60, 70, 80]
 FAMILIES_OF_A_MILLION = 222_223
 
@@ -36,10 +38,15 @@ def peak_megabytes():
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
 
 
+def quietly(task, *args, **options):
+    with warnings.catch_warnings(action="ignore", category=fr.FamriskWarning):
+        return task(*args, **options)
+
+
 def in_new_process(task, *args, **options):
     """So that the peak memory is this task's alone."""
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(task, *args, **options).result()
+        return pool.submit(quietly, task, *args, **options).result()
 
 
 def million(**design):
@@ -48,8 +55,7 @@ def million(**design):
 
 def fit_a_million(**design):
     table = million(**design)
-    with warnings.catch_warnings(action="ignore", category=fr.FamriskWarning):
-        seconds = best_seconds({"": lambda: fr.WLS(fr.from_frame(table)).fit().risk(AGES)}, repeats=3)[""]
+    seconds = best_seconds({"": lambda: fr.WLS(fr.from_frame(table)).fit().risk(AGES)}, repeats=3)[""]
     return f"{seconds:.2f} s, {peak_megabytes():.0f} MB"
 
 
@@ -72,7 +78,7 @@ def against_kaplan_meier(whole_years):
 
 
 def probabilities_of_a_large_pedigree():
-    path = Path(__file__).parents[2] / "shared/data/clipp_dat_large.csv"
+    path = SHARED / "data/clipp_dat_large.csv"
     if not path.is_file():
         return "skipped: ../shared is absent"
     table = pd.read_csv(path)
@@ -96,7 +102,45 @@ def read_with_probabilities(path):
     return f"{seconds:.2f} s, {peak_megabytes() - before:.0f} MB over the {before:.0f} MB at start"
 
 
+def against_gsse():
+    """GSSE's CPU seconds and the yardstick beside them are those in ../shared/reference/timings.md."""
+    if not SHARED.is_dir():
+        return ["skipped: ../shared is absent"]
+    large, small = (
+        fr.read(SHARED / "data" / name, preset="gsse")
+        for name in ("timing_inputs/gsse_n2275.csv", "gsse_simulated.csv")
+    )
+    values = np.random.default_rng(0).random(10**7)
+    yardstick = best_seconds({"": lambda: np.sort(values, kind="stable")}, repeats=2)[""]
+    grid = np.arange(1, 366) / 100
+    tasks = {
+        "EM-PAVA, 2,275 people": (95.8, 1.61, lambda: fr.EMPAVA(large, grid=grid).fit(n_boot=0)),
+        "sieve, 2,275 people": (0.563, 1.62, lambda: fr.Sieve(large, knots=6).fit(n_boot=0)),
+        "sieve, 268 people, 100 resamples": (14.8, 1.64, lambda: fr.Sieve(small, knots=6).fit(n_boot=100, seed=1)),
+    }
+    seconds = best_seconds({name: task for name, (_, _, task) in tasks.items()}, repeats=40)
+    return [f"yardstick {yardstick:.2f} s"] + [
+        f"{name}: {1000 * seconds[name]:.1f} ms, {theirs * yardstick / scale / seconds[name]:,.0f} times faster"
+        for name, (theirs, scale, _) in tasks.items()
+    ]
+
+
+def fit_curves(model, n_families, **design):
+    study = fr.from_frame(designs.clinic(np.random.default_rng(1), n_families, **design))
+    seconds = best_seconds({"": lambda: model(study).fit(n_boot=0).risk(AGES)}, repeats=2)[""]
+    return f"{seconds:.2f} s, {peak_megabytes():.0f} MB"
+
+
 def main():
+    print("Against GSSE, scaled by the yardstick", *in_new_process(against_gsse), sep="\n  ")
+    print("One fit, without resampling")
+    for model, probabilities in itertools.product((fr.EMPAVA, fr.Sieve), ("clinic", "distinct")):
+        for size, whole_years in (("a million, whole-year ages", True), ("100,000, distinct ages", False)):
+            n_families = FAMILIES_OF_A_MILLION // (1 if whole_years else 10)
+            outcome = in_new_process(
+                fit_curves, model, n_families, probabilities=probabilities, whole_years=whole_years
+            )
+            print(f"  {model.__name__}, {probabilities} probabilities, {size}: {outcome}")
     print(f"Genotype probabilities for one pedigree of 10,002: {in_new_process(probabilities_of_a_large_pedigree)}")
     print("A pedigree file read, validated and given probabilities")
     with tempfile.TemporaryDirectory() as folder:

@@ -17,6 +17,9 @@ if TYPE_CHECKING:
     from famrisk.data.reading import from_frame as from_frame
     from famrisk.data.reading import read as read
     from famrisk.estimators.binomial_mle import BinomialMLE as BinomialMLE
+    from famrisk.estimators.empava import EMPAVA as EMPAVA
+    from famrisk.estimators.npmle import NPMLE as NPMLE
+    from famrisk.estimators.sieve import Sieve as Sieve
     from famrisk.estimators.wls import WLS as WLS
     from famrisk.results.results import Results as Results
 

@@ -4,6 +4,12 @@ import numpy as np
 import pandas as pd
 
 CARRIER, NONCARRIER = (3.5, 62.0), (4.5, 115.0)  # Weibull shape and scale
+OTHER_CURVES = {
+    "crossing": ((2.0, 80.0), (6.0, 75.0)),
+    "protective": (NONCARRIER, CARRIER),
+    "non-carriers never ill": (CARRIER, (4.5, 1e6)),
+}
+CURE = {"curves": ((6.0, 50.0), (6.0, 55.0)), "cured": (0.3, 0.8)}  # nobody falls ill after 90
 SIMULATION_1_TIMES = [0.975, 1.95, 2.925]
 
 
@@ -12,16 +18,27 @@ def weibull_risk(ages, curve):
     return 1 - np.exp(-((np.asarray(ages) / scale) ** shape))
 
 
-def clinic_truth(ages):
-    return np.array([weibull_risk(ages, CARRIER), weibull_risk(ages, NONCARRIER)])
+def clinic_truth(ages, curves=(CARRIER, NONCARRIER)):
+    return np.array([weibull_risk(ages, curve) for curve in curves])
 
 
-def clinic(rng, n_families=400, *, null=False, probabilities="clinic", young=False, whole_years=True):
+def clinic(
+    rng,
+    n_families=400,
+    *,
+    null=False,
+    probabilities="clinic",
+    young=False,
+    whole_years=True,
+    curves=(CARRIER, NONCARRIER),
+    cured=None,
+):
     """Families of 1 to 8 with a Clayton copula (0.7), censored uniformly on 25..95.
 
     probabilities: "clinic" (0.01 or 0.505 a family, a tenth tested), "distinct" (uniform) or "known".
     null: everyone has the carriers' curve. young: the untested of half the 0.505 families form a group of
-    their own, with probability 0.75, that is censored on 20..50.
+    their own, with probability 0.75, that is censored on 20..50. curves: the two Weibull curves.
+    cured: the shares of carriers and non-carriers who never fall ill.
     """
     family = np.repeat(np.arange(n_families), rng.integers(1, 9, n_families))
     n = len(family)
@@ -33,8 +50,10 @@ def clinic(rng, n_families=400, *, null=False, probabilities="clinic", young=Fal
 
     frailty = rng.gamma(1 / 0.7, size=n_families)[family]
     cumulative_hazard = np.log1p(rng.exponential(size=n) / frailty) / 0.7
-    shape, scale = np.where((carrier | null)[:, None], CARRIER, NONCARRIER).T
+    shape, scale = np.where((carrier | null)[:, None], *curves).T
     onset = scale * cumulative_hazard ** (1 / shape)
+    if cured:
+        onset[rng.random(n) < np.where(carrier, *cured)] = np.inf
     censoring = np.where(is_young & ~tested, rng.uniform(20, 50, n), rng.uniform(25, 95, n))
     if whole_years:
         # Rounding both up keeps the true risk at each whole age, with censoring still independent.
@@ -61,6 +80,18 @@ def simulation_1(rng, n=1000, *, null=False):
     scale = np.where((rng.random(n) < prob) & (not null), 4.0, 2.0)
     onset = -scale * np.log1p(rng.random(n) * np.expm1(-2.5))
     censoring = rng.uniform(0, 3.9, n)
+    return pd.DataFrame({"age": np.minimum(onset, censoring), "affected": onset <= censoring, "carrier_prob": prob})
+
+
+QUARTILES = np.array([0.25, 0.5, 0.75])
+CASE_2_TIMES = np.array([-scale * np.log1p(QUARTILES * np.expm1(-10 / scale)) for scale in (1, 2.8)])
+
+
+def case_2(rng, n=300):
+    """Case II of Wang et al. (2015), 40% censored. CASE_2_TIMES are each curve's quartiles."""
+    prob = rng.choice([0.75, 0.6, 0.5, 0.16], n)
+    scale = np.where(rng.random(n) < prob, 1.0, 2.8)
+    onset, censoring = -scale * np.log1p(rng.random(n) * np.expm1(-10 / scale)), rng.uniform(0, 3.77, n)
     return pd.DataFrame({"age": np.minimum(onset, censoring), "affected": onset <= censoring, "carrier_prob": prob})
 
 

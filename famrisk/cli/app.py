@@ -46,6 +46,7 @@ def fit(
     jobs: opt.Jobs = 1,
     alpha: opt.Alpha = 0.05,
     extrapolate: opt.Extrapolate = False,
+    simultaneous: opt.Simultaneous = False,
     output_format: opt.Format = "table",
 ) -> None:
     """Estimate the risk by age for each genotype.
@@ -60,7 +61,7 @@ def fit(
     model = {"by": by, "where": opt.parse_where(where), "include_probands": include_probands}
     fitting = {"ages": opt.parse_ages(ages), "cov_type": cov_type, "n_boot": boot, "seed": seed, "n_jobs": jobs}
     request = FitRequest(file, reading, genetics, method, model, opt.parse_model_options(option), fitting)
-    run(request, alpha, extrapolate, output_format)
+    run(request, {"alpha": alpha, "extrapolate": extrapolate, "simultaneous": simultaneous}, output_format)
 
 
 @app.command()

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
 import typer
 
 from famrisk._errors import DataError, check_choice
@@ -13,6 +14,7 @@ from famrisk.cli.output import FORMATS, Outcome
 from famrisk.data.genotype_probs import with_genotype_probs
 from famrisk.data.reading import read
 from famrisk.data.study import describe_reading
+from famrisk.estimators.choice import choose_method
 from famrisk.estimators.registry import model_class
 from famrisk.inference.equality import EqualityTest
 from famrisk.inference.intervals import check_alpha
@@ -33,32 +35,48 @@ class FitRequest:
     fitting: dict[str, Any]
 
 
-def run(request: FitRequest, alpha: float, extrapolate: bool, output_format: str) -> None:
+def run(request: FitRequest, limits: dict[str, Any], output_format: str) -> None:
     check_choice("--format", output_format, FORMATS)
-    check_alpha(alpha)
-    model = model_class(request.method or "wls")
-    own_options = inspect.signature(model).parameters.keys() - {"study", *request.model}
-    for name in request.options:
-        check_choice(f"An --option of {model.__name__}", name, sorted(own_options))
+    check_alpha(limits["alpha"])
+    if request.method is not None:
+        _check_options(request.method, request)
 
     with warnings_afterwards() as warnings:
         study = read(request.file, **request.reading)
         say("\n".join(describe_reading(study)))
         if request.genetics:
             study = with_genotype_probs(study, **request.genetics)
-        results = model(study, **request.model, **request.options).fit(**request.fitting)
-        _describe_fit(results, chosen_by_user=request.method is not None)
-        risk = results.risk(alpha=alpha, extrapolate=extrapolate)
+        method, why = (request.method, "as asked") if request.method else choose_method(study, **request.model)
+        _check_options(method, request)
+        results = model_class(method)(study, **request.model, **request.options).fit(**request.fitting)
+        _describe_fit(results, why)
+        risk = results.risk(**limits)
+        extras = _extras(results, limits["alpha"])
         tests = [] if output_format == "csv" else _tests(results)
     say(NET_RISK + "\n")
-    typer.echo(FORMATS[output_format](Outcome(results._record, risk, tests, warnings)), nl=False)
+    typer.echo(FORMATS[output_format](Outcome(results._record, risk, extras, tests, warnings)), nl=False)
 
 
-def _describe_fit(results: Results, chosen_by_user: bool) -> None:
+def _check_options(method: str, request: FitRequest) -> None:
+    known = inspect.signature(model_class(method)).parameters.keys() - {"study", *request.model}
+    for name in request.options:
+        check_choice(f"An --option of --method {method}", name, sorted(known))
+
+
+def _extras(results: Results, alpha: float) -> dict[str, pd.DataFrame]:
+    """The tables that a formula or a cure age asks for."""
+    extras = {}
+    if results._record.covariates:
+        extras["covariate_effects"] = results.covariate_effects(alpha=alpha).reset_index()
+    if results._record.options.get("cure_age") is not None:
+        extras["cure_fraction"] = results.cure_fraction(alpha=alpha).drop_vars("age").to_dataframe().reset_index()
+    return extras
+
+
+def _describe_fit(results: Results, why: str) -> None:
     record = results._record
     say(f"Left out: {record.describe_left_out()}")
     say(f"Analysed: {record.describe_people()}")
-    why = "as asked" if chosen_by_user else "chosen because each person has a genotype or its probabilities"
     say(f"Method: {record.method}, {why}\n  {record.title}")
     say(f"  Standard errors: {record.describe_errors(results._estimates.has_errors)}")
     for note in record.notes:

@@ -76,11 +76,12 @@ ModelOption = Annotated[
     _option("--option", "NAME=VALUE", "An option of the method, as in weights=equal. Repeatable."),
 ]
 CovType = Annotated[str, _option("--cov-type", "family|independent", "Whether standard errors allow for relatives.")]
-Boot = Annotated[int | None, _option("--boot", "N", "Bootstrap resamples. Default: none if a formula exists.")]
+Boot = Annotated[int | None, _option("--boot", "N", "Bootstrap resamples. Default: 500, or none if a formula exists.")]
 Seed = Annotated[int, _option("--seed", "N", "Seed for resampling and tests.")]
 Jobs = Annotated[int, _option("--jobs", "N", "Processes for resampling; -1 uses every core.")]
 Alpha = Annotated[float, _option("--alpha", "P", "One minus the confidence level.")]
 Extrapolate = Annotated[bool, typer.Option("--extrapolate", help="Carry curves forward past the end of follow-up.")]
+Simultaneous = Annotated[bool, typer.Option("--simultaneous", help="Limits that hold for all the ages at once.")]
 Format = Annotated[str, _option("--format", "table|csv|json", "How to print the results.")]
 
 

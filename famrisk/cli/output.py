@@ -12,12 +12,14 @@ from famrisk.results import text
 from famrisk.results.record import Record
 
 _NUMBERS = ["estimate", "se", "lower", "upper"]
+_TITLES = {"covariate_effects": "Hazard ratios of the covariates", "cure_fraction": "Cure fractions"}
 
 
 @dataclass(frozen=True)
 class Outcome:
     record: Record
     risk: xr.Dataset
+    extras: dict[str, pd.DataFrame]
     tests: list[EqualityTest]
     warnings: list[str]
 
@@ -30,19 +32,25 @@ class Outcome:
         return rows[["curve", "age", *_NUMBERS, *self.strata]]
 
 
+def _aligned(frame: pd.DataFrame, limits: str) -> list[str]:
+    headings = {"lower": f"{limits} lower", "upper": f"{limits} upper"}
+    columns = []
+    for name in frame:
+        is_label = name not in (*_NUMBERS, "risk", "age", "pvalue")
+        show = str if is_label else "{:g}".format if name == "age" else text.probability
+        cells = [headings.get(name, name), *map(show, frame[name])]
+        width = max(map(len, cells))
+        columns.append([cell.ljust(width) if is_label else cell.rjust(width) for cell in cells])
+    return ["  ".join(row) for row in zip(*columns, strict=True)]
+
+
 def _as_table(outcome: Outcome) -> str:
-    frame, labels = outcome.frame(), [*outcome.strata, "curve"]
     limits = text.level(outcome.risk.attrs["alpha"])
-    columns = [[name, *map(str, frame[name])] for name in labels]
-    columns.append(["age", *(f"{age:g}" for age in frame["age"])])
-    headings = ["risk", "se", f"{limits} lower", f"{limits} upper"]
-    columns += [
-        [heading, *map(text.probability, frame[name])] for heading, name in zip(headings, _NUMBERS, strict=True)
-    ]
-    for number, column in enumerate(columns):
-        width = max(map(len, column))
-        column[:] = [cell.ljust(width) if number < len(labels) else cell.rjust(width) for cell in column]
-    lines = ["  ".join(row) for row in zip(*columns, strict=True)]
+    lines = _aligned(
+        outcome.frame()[[*outcome.strata, "curve", "age", *_NUMBERS]].rename(columns={"estimate": "risk"}), limits
+    )
+    for name, table in outcome.extras.items():
+        lines += ["", _TITLES[name], *_aligned(table, limits)]
     if outcome.tests:
         lines += ["", *map(str, outcome.tests)]
     return text.for_terminal("\n".join(lines) + "\n")
@@ -57,11 +65,11 @@ def _as_csv(outcome: Outcome) -> str:
 
 
 def _as_json(outcome: Outcome) -> str:
-    frame = outcome.frame()
+    tables = {"risk": outcome.frame(), **outcome.extras}
     document = asdict(outcome.record) | {
         "warnings": outcome.warnings,
         "alpha": outcome.risk.attrs["alpha"],
-        "risk": frame.astype(object).where(frame.notna(), None).to_dict("records"),
+        **{name: frame.astype(object).where(frame.notna(), None).to_dict("records") for name, frame in tables.items()},
         "tests": [asdict(test) for test in outcome.tests],
     }
     return json.dumps(document, indent=2, allow_nan=False) + "\n"

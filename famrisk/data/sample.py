@@ -58,6 +58,16 @@ class Sample:
     def genotypes_known(self) -> bool:
         return bool(((self.prob == 0) | (self.prob == 1)).all())
 
+    def fingerprints(self) -> Any:
+        """A hash of each person's data, apart from their family."""
+        code = self.onset.astype(np.uint64)
+        entry = [] if self.entry is None else [self.entry]
+        # Single precision hides the rounding that the order of rows can leave in a probability.
+        for values in (self.age, *self.prob.T, *entry, *self.covariates.values()):
+            code = (code + values.astype(np.float32).view(np.uint32)) * np.uint64(0x9E3779B97F4A7C15)
+            code ^= code >> np.uint64(29)
+        return code
+
     def at_risk(self, ages: Floats) -> Floats:
         """The sum of genotype probabilities over those at risk, as (genotype, age)."""
         distinct, position = np.unique(ages, return_inverse=True)

@@ -1,6 +1,6 @@
 """Who is analysed, in which stratum, and why the others are not."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -21,7 +21,7 @@ from famrisk.numerics.arrays import Bools, Ints
 Label = str | int | float
 MAX_STRATA = 50
 # Strata of the outcome mean nothing, and results use the other names for their own dimensions and variables.
-_NOT_STRATA = ("age", "affected", "curve", "estimate", "se", "lower", "upper", "parameter")
+_NOT_STRATA = ("age", "affected", "curve", "estimate", "se", "lower", "upper", "risk", "term", "pvalue")
 _NEEDS_FREQUENCY = (
     "Some relatives are untested. To work out their genotype probabilities, give the variant's frequency in the "
     "population with --allele-freq (Python: study = famrisk.with_genotype_probs(study, allele_freq=...))."
@@ -54,7 +54,14 @@ def wanted_values(where: Mapping[str, Any] | None) -> dict[str, list[str]]:
     }
 
 
-def select(study: xr.Dataset, *, by: str | None, where: Mapping[str, list[str]], include_probands: bool) -> Selection:
+def select(
+    study: xr.Dataset,
+    *,
+    by: str | None,
+    where: Mapping[str, list[str]],
+    include_probands: bool,
+    needs: Sequence[str] = (),
+) -> Selection:
     reading = Reading.of(study)
     can_work_out = reading.genotype_source in ("", "tests") and (has_links(study) or "relation" in study)
     if "genotype_prob" not in study:
@@ -80,6 +87,8 @@ def select(study: xr.Dataset, *, by: str | None, where: Mapping[str, list[str]],
     if by is not None:
         strata, labels = _levels(study, by, "by")
         leave_out(f"{by} unknown", strata < 0)
+    for name in needs:
+        leave_out(f"{name} unknown", _levels(study, name, "A term of the formula")[0] < 0)
     leave_out("disease status unknown", np.isnan(affected))
     onset, no_age = affected == 1, np.isnan(age)
     leave_out(

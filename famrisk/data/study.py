@@ -57,17 +57,19 @@ def check_study(study: object) -> xr.Dataset:
             f"A study is needed, not {type(study).__name__}. Make one with famrisk.read(path) or "
             "famrisk.from_frame(frame)."
         )
-    problems = []
+    problems, variables = [], study.variables
     for name, variable in STUDY.items():
-        if name not in study.variables:
+        if name not in variables:
             if variable.always:
                 problems.append(f"The study lacks the variable {name!r}.")
-        elif study[name].dims != variable.dims:
-            problems.append(f"The study's {name!r} must have the dimensions {variable.dims}, not {study[name].dims}.")
-        elif study[name].dtype.kind not in _KINDS[str(variable.dtype)]:
-            problems.append(f"The study's {name!r} must be {variable.dtype}, not {study[name].dtype}.")
+        elif variables[name].dims != variable.dims:
+            problems.append(
+                f"The study's {name!r} must have the dimensions {variable.dims}, not {variables[name].dims}."
+            )
+        elif variables[name].dtype.kind not in _KINDS[str(variable.dtype)]:
+            problems.append(f"The study's {name!r} must be {variable.dtype}, not {variables[name].dtype}.")
     if not problems and study.sizes["person"]:
-        index = study["family_index"].values
+        index = variables["family_index"].values
         if index.min() < 0 or index.max() >= study.sizes["family"]:
             problems.append("The study's 'family_index' points outside 'family'.")
     if problems:

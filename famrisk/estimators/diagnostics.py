@@ -48,7 +48,7 @@ def warnings(record: Record, estimates: Estimates, asked_cov_type: str) -> list[
                 "No onsets: every risk is 0, and only the upper limits say anything. Check how 'affected' is coded."
             )
         if not curves.converged:
-            own.append("The fit did not converge, so its estimates may be wrong. Compare them with those of WLS.")
+            own.append("The fit did not converge, so its estimates may be wrong. Try WLS, which needs no iteration.")
         found += [prefix + message for message in own]
 
     names, estimated = np.array(record.series_names, dtype=object), np.isfinite(estimates.end)
@@ -75,5 +75,8 @@ def warnings(record: Record, estimates: Estimates, asked_cov_type: str) -> list[
             "families inform them."
         )
     if estimates.replicates is not None and (failed := estimates.replicates.count_failed(estimated)):
-        found.append(f"{failed:,} of {record.n_boot:,} resamples lacked a curve; its limits rest on the others.")
+        found.append(
+            f"{failed:,} of {record.n_boot:,} resamples failed, by lacking a genotype or by not converging. The limits "
+            "rest on the others."
+        )
     return found

@@ -44,10 +44,12 @@ class Groups:
 def form_groups(prob: Floats, min_size: int | None, saved: Ints | None = None) -> Groups:
     """One group for each distinct vector, with small ones pooled: a Kaplan-Meier curve of a few is biased."""
     vectors, vector_of = distinct_rows(prob)
-    if saved is not None:
-        return Groups(vectors, vector_of, saved)
+    return pooled_groups(vectors, vector_of, min_size) if saved is None else Groups(vectors, vector_of, saved)
+
+
+def pooled_groups(vectors: Floats, vector_of: Ints, min_size: int | None) -> Groups:
     apart = Groups(vectors, vector_of, np.arange(len(vectors)))
-    n_people, n_genotypes = prob.shape
+    n_people, n_genotypes = len(vector_of), vectors.shape[1]
     if len(vectors) <= n_genotypes:
         return apart
     if min_size is None:

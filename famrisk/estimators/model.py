@@ -8,12 +8,11 @@ from typing import Any, ClassVar
 import numpy as np
 import xarray as xr
 
-from famrisk._errors import DataError, check_choice, check_flag, warn
+from famrisk._errors import DataError, check_choice, check_flag, listing, warn
 from famrisk.data.selection import select, wanted_values
 from famrisk.data.study import Reading, check_study
 from famrisk.estimators import diagnostics
 from famrisk.estimators.registry import method_name
-from famrisk.inference.curves import Curves
 from famrisk.inference.estimates import Estimates
 from famrisk.inference.resampling import bootstrap, check_count, check_jobs
 from famrisk.results.ages import Ages, checked_ages, round_ages
@@ -26,7 +25,7 @@ DEFAULT_RESAMPLES = 500
 class Model:
     """A study and what is assumed of it. A subclass names its `Curves`, and passes on its options as JSON values."""
 
-    _curves: ClassVar[type[Curves]]
+    _curves: ClassVar[Any]  # makes Curves from a sample, options and a saved state
 
     def __init__(
         self,
@@ -38,14 +37,33 @@ class Model:
         where: Mapping[str, Any] | None,
         include_probands: bool,
         takes_entry: bool = True,
+        formula: str | None = None,
+        at: Mapping[str, Any] | None = None,
     ) -> None:
         check_flag("include_probands", include_probands)
         self._title, self._options, self._by = title, options, by
         self._where, self._include_probands = wanted_values(where), bool(include_probands)
-        self._selection = select(check_study(study), by=by, where=self._where, include_probands=include_probands)
+        check_study(study)
+        terms = None
+        if formula is not None:
+            from famrisk.data.formulas import Formula
+
+            terms = Formula(formula, study)
+        needs = terms.columns if terms else []
+        self._selection = select(study, by=by, where=self._where, include_probands=include_probands, needs=needs)
+        self._covariates: list[str] = []
+        self._notes = []
+        if terms and terms.columns:
+            covariates, options["at"] = terms.design(study, self._selection.chosen, at)
+            self._selection.sample.covariates.update(covariates)
+            self._covariates = list(covariates)
+            profile = [f"{name} = {listing([value])}" for name, value in options["at"].items()]
+            self._notes.append(f"The curves are for {', '.join(profile)}.")
         self._reading = Reading.of(study)
         if self._selection.sample.entry is not None and not takes_entry:
-            raise DataError(f"{title} cannot use delayed entry ('entry_age'). WLS with its default estimator can.")
+            raise DataError(
+                f"{title} cannot use delayed entry ('entry_age'). Sieve can, and so can WLS with its default estimator."
+            )
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: {self._title}; {len(self._selection.sample):,} people>"
@@ -91,7 +109,7 @@ class Model:
         selection = self._selection
         sample = selection.sample
         n_families = sample.n_families
-        strata = [self._curves(part, self._options) for part in selection.strata()]
+        strata = [type(self)._curves(part, self._options, None) for part in selection.strata()]
         estimates = Estimates(strata, clustered=cov_type == "family" and n_families > 1)
         diagnostics.check_identified(estimates, selection, self._by)
         if n_boot is None:
@@ -113,6 +131,7 @@ class Model:
             ages=(round_ages(estimates) if asked_ages is None else asked_ages).tolist(),
             curves=selection.genotypes,
             groups=selection.groups,
+            covariates=self._covariates,
             nobs=len(sample),
             n_onsets=int(np.count_nonzero(sample.onset)),
             n_families=n_families,
@@ -124,6 +143,6 @@ class Model:
         warnings = [*selection.warnings, *diagnostics.warnings(record, estimates, cov_type)]
         for message in warnings:
             warn(message)
-        notes = [*self._reading.genotype_notes, *diagnostics.notes(record, estimates)]
+        notes = [*self._reading.genotype_notes, *self._notes, *diagnostics.notes(record, estimates)]
         warnings = [*self._reading.warnings, *self._reading.genotype_warnings, *warnings]
         return Results(replace(record, notes=notes, warnings=warnings), estimates)

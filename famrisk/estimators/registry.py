@@ -16,6 +16,9 @@ class Entry(NamedTuple):
 
 MODELS = {
     "wls": Entry("famrisk.estimators.wls", "WLS"),
+    "empava": Entry("famrisk.estimators.empava", "EMPAVA"),
+    "sieve": Entry("famrisk.estimators.sieve", "Sieve"),
+    "npmle": Entry("famrisk.estimators.npmle", "NPMLE"),
     "binomial-mle": Entry("famrisk.estimators.binomial_mle", "BinomialMLE"),
 }
 

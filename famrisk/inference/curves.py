@@ -25,6 +25,8 @@ class Curves(ABC):
     llf = float("nan")
     n_parameters = float("nan")
     has_influence = False
+    # Estimates besides the curves, which the bootstrap follows too. Any covariates' log hazard ratios come last.
+    coefficients: Floats = np.empty(0)
 
     def __init__(self, sample: Sample, options: Options, state: State | None = None) -> None:
         self.sample, self.options = sample, options
@@ -55,6 +57,10 @@ class Curves(ABC):
         """Blocks like those of ``influence``, whose cross-products sum to the covariance for unrelated people."""
         count = len(self.sample)
         return self.influence(ages, np.arange(count), block_bounds(count, len(self.end) * len(ages)))
+
+    def hazard_ratio_basis(self, ages: Floats) -> Floats | None:
+        """What multiplies ``coefficients`` to give the log hazard ratio, as (age, coefficient), if that is modelled."""
+        return None
 
     def refit(self, sample: Sample) -> Self:
         return type(self)(sample, self.options)

@@ -1,6 +1,6 @@
 """Tests that curves are equal: between genotypes, or between strata. All use the raw estimates."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -11,7 +11,7 @@ from famrisk._errors import DataError, listing
 from famrisk.data.sample import Sample
 from famrisk.inference.curves import Curves
 from famrisk.inference.estimates import Estimates
-from famrisk.inference.intervals import NO_SPREAD
+from famrisk.inference.intervals import NO_SPREAD, correlated_draws
 from famrisk.inference.resampling import replicate
 from famrisk.numerics.arrays import Floats, Ints, thin
 
@@ -55,6 +55,33 @@ class Hypothesis:
         return (risk[..., self.first, :] - risk[..., self.second, :]).reshape(*risk.shape[:-2], -1)
 
 
+@dataclass(frozen=True)
+class Distance:
+    """How differences between curves become one number: their largest, or their weighted integral over age."""
+
+    kind: str
+    weight: Callable[[Floats], Floats] | None = None
+
+    def between(self, ages: Floats) -> Callable[[Floats], Floats]:
+        """A function of (..., contrast). Contrasts that are NaN do not count."""
+        if self.kind == "supremum":
+            return _largest
+        widths = np.diff(ages, append=ages[-1]) if len(ages) > 1 else np.ones(1)
+        weight = np.broadcast_to(np.asarray(1.0 if self.weight is None else self.weight(ages), dtype=float), ages.shape)
+        if not (np.isfinite(weight) & (weight >= 0)).all() or not (widths * weight).any():
+            raise DataError("weight must give numbers from 0 up, and not all 0, for an array of the ages tested.")
+        return partial(_integral, widths * weight)
+
+
+def _largest(contrasts: Floats) -> Floats:
+    return np.fmax.reduce(np.abs(contrasts), axis=-1)
+
+
+def _integral(weight: Floats, contrasts: Floats) -> Floats:
+    total = np.nansum(np.abs(contrasts) * np.tile(weight, contrasts.shape[-1] // len(weight)), axis=-1)
+    return np.where(np.isnan(_largest(contrasts)), np.nan, total)
+
+
 def _contrasts(estimates: Estimates, hypothesis: Hypothesis, ages: Floats) -> Floats:
     end = estimates.end[hypothesis.series].min()
     if np.isinf(end):
@@ -66,28 +93,26 @@ def _contrasts(estimates: Estimates, hypothesis: Hypothesis, ages: Floats) -> Fl
     return hypothesis.contrasts(estimates.raw(ages))
 
 
-def _principal_axes(estimates: Estimates, hypothesis: Hypothesis, ages: Floats) -> tuple[Floats, Floats]:
-    """The variances and directions of the contrasts' covariance. Ages with no onset between them add none."""
+def _covariance(estimates: Estimates, hypothesis: Hypothesis, ages: Floats) -> Floats:
     covariance = estimates.covariance(ages, hypothesis.contrasts)
     if np.isnan(covariance).any():
         raise DataError(
             "This test needs standard errors, and the fit lacks them here. Fit with n_boot=500, choose earlier "
             "ages, or use method='permutation'."
         )
-    variances, axes = np.linalg.eigh(covariance)
-    kept = variances > max(variances[-1] * 1e-10, NO_SPREAD**2)
-    if not kept.any():
+    if covariance.max() <= NO_SPREAD**2:
         raise DataError(
             "Cannot test: the curves do not vary at these ages, as before the first onset. Choose other ages."
         )
-    return variances[kept], axes[:, kept]
+    return covariance
 
 
 def wald_test(estimates: Estimates, hypothesis: Hypothesis, ages: Floats) -> EqualityTest:
     """Ma and Wang's chi-square. With families as the units, it is referred to Hotelling's distribution."""
     contrasts = _contrasts(estimates, hypothesis, ages)
-    variances, axes = _principal_axes(estimates, hypothesis, ages)
-    statistic, rank = float(((contrasts @ axes) ** 2 / variances).sum()), len(variances)
+    variances, axes = np.linalg.eigh(_covariance(estimates, hypothesis, ages))
+    kept = variances > variances[-1] * 1e-10  # ages with no onset between them say nothing new
+    statistic, rank = float(((contrasts @ axes[:, kept]) ** 2 / variances[kept]).sum()), int(kept.sum())
     df = float(estimates.df[hypothesis.series].min())
     if df < rank:
         raise DataError(f"There are too few families to test {rank} differences at once. Choose fewer ages.")
@@ -107,9 +132,9 @@ def _onset_ages(estimates: Estimates, hypothesis: Hypothesis) -> Floats:
 
 
 def multiplier_test(
-    estimates: Estimates, hypothesis: Hypothesis, ages: Floats | None, *, count: int, seed: int
+    estimates: Estimates, hypothesis: Hypothesis, distance: Distance, ages: Floats | None, *, count: int, seed: int
 ) -> EqualityTest:
-    """The largest difference, against its distribution when each family's influence gets a normal multiplier.
+    """The distance, against its distribution when each family's influence, or each resample, gets a normal multiplier.
 
     The multiplied sums are normal with the estimated covariance, so they are drawn from that directly.
     """
@@ -117,36 +142,40 @@ def multiplier_test(
         ages = thin(_onset_ages(estimates, hypothesis), 10 * _CURVE_AGES)
         at_risk = estimates.at_risk(ages)[hypothesis.series].min(axis=0)
         ages = thin(ages[at_risk >= min(_FEWEST_AT_RISK, at_risk.max() / 2)], _CURVE_AGES)
-    statistic = float(np.abs(_contrasts(estimates, hypothesis, ages)).max())
-    variances, axes = _principal_axes(estimates, hypothesis, ages)
-    rng = np.random.default_rng(seed)
-    # The symmetric root does not depend on the signs that the eigensolver picks.
-    root = (axes * np.sqrt(variances)) @ axes.T
-    draws = np.abs(rng.standard_normal((count, len(root))) @ root).max(axis=1)
-    if np.isfinite(df := estimates.df[hypothesis.series].min()):
-        draws *= np.sqrt(df / rng.chisquare(df, count))  # at one age, this gives the t test
-    return EqualityTest(statistic, _pvalue(statistic, draws), "multiplier", hypothesis.text, tuple(ages.tolist()))
+    measure = distance.between(ages)
+    statistic = float(measure(_contrasts(estimates, hypothesis, ages)))
+    df = float(estimates.df[hypothesis.series].min())
+    draws = measure(correlated_draws(_covariance(estimates, hypothesis, ages), df, count, seed))
+    method = f"multiplier, {distance.kind}"
+    return EqualityTest(statistic, _pvalue(statistic, draws), method, hypothesis.text, tuple(ages.tolist()))
 
 
 def permutation_test(
-    estimates: Estimates, hypothesis: Hypothesis, ages: Floats | None, *, count: int, seed: int, n_jobs: int
+    estimates: Estimates,
+    hypothesis: Hypothesis,
+    distance: Distance,
+    ages: Floats | None,
+    *,
+    count: int,
+    seed: int,
+    n_jobs: int,
+    progress: bool,
 ) -> tuple[EqualityTest, int]:
-    """Ma and Wang's test, which shuffles single people; and how many shuffles gave no estimate."""
+    """The papers' test, which shuffles single people; and how many shuffles gave no estimate."""
     if ages is None:
         ages = thin(_onset_ages(estimates, hypothesis), _PERMUTATION_AGES)
-    statistic = float(np.abs(_contrasts(estimates, hypothesis, ages)).max())
-    task = partial(_permuted_statistic, estimates.strata, hypothesis, ages)
-    draws = np.array(replicate(task, count, seed=seed, n_jobs=n_jobs))
-    failed = np.isnan(draws)
-    test = EqualityTest(
-        statistic, _pvalue(statistic, draws[~failed]), "permutation", hypothesis.text, tuple(ages.tolist())
-    )
+    measure = distance.between(ages)
+    statistic = float(measure(_contrasts(estimates, hypothesis, ages)))
+    task = partial(_permuted_contrasts, estimates.strata, hypothesis, ages)
+    draws = measure(np.array(replicate(task, count, seed=seed, n_jobs=n_jobs, progress=progress, label="Permuting")))
+    failed, method = np.isnan(draws), f"permutation, {distance.kind}"
+    test = EqualityTest(statistic, _pvalue(statistic, draws[~failed]), method, hypothesis.text, tuple(ages.tolist()))
     return test, int(failed.sum())
 
 
-def _permuted_statistic(
+def _permuted_contrasts(
     strata: Sequence[Curves], hypothesis: Hypothesis, ages: Floats, rng: np.random.Generator
-) -> float:
+) -> Floats:
     n_curves = len(strata[0].end)
     involved = np.unique(hypothesis.series // n_curves)
     samples = [strata[index].sample for index in involved]
@@ -158,8 +187,9 @@ def _permuted_statistic(
         samples = [everyone.take(part) for part in np.split(rng.permutation(len(everyone)), bounds)]
     risk = np.full((len(strata), n_curves, len(ages)), np.nan)
     for index, sample in zip(involved, samples, strict=True):
-        risk[index] = strata[index].refit(sample).within_follow_up(ages)
-    return float(np.fmax.reduce(np.abs(hypothesis.contrasts(risk.reshape(-1, len(ages))))))
+        if (refit := strata[index].refit(sample)).converged:
+            risk[index] = refit.within_follow_up(ages)
+    return hypothesis.contrasts(risk.reshape(-1, len(ages)))
 
 
 def _pvalue(statistic: float, draws: Floats) -> float:

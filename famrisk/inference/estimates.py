@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from famrisk.inference.curves import Curves, block_bounds
-from famrisk.inference.resampling import Replicates
+from famrisk.inference.resampling import Replicates, deviations
 from famrisk.numerics.arrays import Floats, Ints
 
 # The derivative of a quantity: it maps changes in the risks, (row, series, age), to changes in it, (row, ...).
@@ -90,6 +90,12 @@ class Estimates:
     def covariance(self, at: Floats, linear: Linear) -> Floats:
         """For a ``linear`` that gives (row, quantity)."""
         return np.asarray(sum(rows.T @ rows for rows in map(linear, self._blocks(at))))
+
+    def coefficient_deviations(self) -> list[Floats]:
+        """For each stratum, rows whose cross-product is the covariance of its coefficients."""
+        sizes = [len(curves.coefficients) for curves in self.strata]
+        rows = np.full((1, sum(sizes)), np.nan) if self.replicates is None else deviations(self.replicates.coefficients)
+        return np.split(rows, np.cumsum(sizes)[:-1], axis=1)
 
     def _blocks(self, at: Floats) -> Iterator[Floats]:
         ages, index = self._index(at)

@@ -10,6 +10,7 @@ from famrisk._errors import DataError
 from famrisk.numerics.arrays import Floats
 
 NO_SPREAD = 1e-12
+_BAND_DRAWS = 10_000
 
 
 class Interval(NamedTuple):
@@ -27,6 +28,27 @@ def check_alpha(alpha: object) -> None:
 def quantile(alpha: float, df: Floats) -> Floats:
     check_alpha(alpha)
     return np.where(np.isinf(df), ndtri(1 - alpha / 2), stdtrit(np.minimum(df, 1e12), 1 - alpha / 2))
+
+
+def correlated_draws(covariance: Floats, df: float, count: int, seed: int) -> Floats:
+    """Draws from the multivariate t distribution with this scale, or the normal if ``df`` is infinite."""
+    variances, axes = np.linalg.eigh(covariance)
+    variances = np.where(variances > 1e-10 * variances[-1], variances, 0.0)
+    rng = np.random.default_rng(seed)
+    # The symmetric root does not depend on the signs that the eigensolver picks.
+    draws = rng.standard_normal((count, len(axes))) @ ((axes * np.sqrt(variances)) @ axes.T)
+    return draws * np.sqrt(df / rng.chisquare(df, (count, 1))) if np.isfinite(df) else draws
+
+
+def band_quantile(covariance: Floats, alpha: float, df: float, seed: int) -> float:
+    """The multiple of the standard error that covers all of these estimates at once."""
+    pointwise, se = float(quantile(alpha, np.array(df))), np.sqrt(np.diag(covariance))
+    varying = np.flatnonzero(se > NO_SPREAD)
+    if len(varying) < 2 or np.isnan(df):
+        return pointwise
+    correlation = covariance[np.ix_(varying, varying)] / np.outer(se[varying], se[varying])
+    largest = np.abs(correlated_draws(correlation, df, _BAND_DRAWS, seed)).max(axis=1)
+    return max(float(np.quantile(largest, 1 - alpha)), pointwise)
 
 
 def risk_interval(estimate: Floats, raw: Floats, se: Floats, n_people: Floats, critical: Floats) -> Interval:

@@ -15,7 +15,7 @@ from famrisk.numerics.arrays import Bools, Floats, Ints, thin
 
 Outcome = TypeVar("Outcome")
 
-_BATCHES = 50
+_BATCHES_PER_JOB, _MOST_BATCHES = 10, 200
 # Replicates are kept at every age in the data up to this many, so that a large fit stays small.
 _KEPT_AGES = 2_000
 
@@ -40,12 +40,13 @@ def replicate(
     label: str = "Resampling",
 ) -> list[Outcome]:
     """Each replicate draws from its own child of the seed, so the numbers do not depend on ``n_jobs``."""
-    from joblib import Parallel, delayed
+    from joblib import Parallel, delayed, effective_n_jobs
 
     children = np.random.SeedSequence(seed).spawn(count)
-    size = -(-count // _BATCHES)
+    size = -(-count // min(_MOST_BATCHES, _BATCHES_PER_JOB * effective_n_jobs(n_jobs)))
     jobs = [delayed(_run_batch)(task, children[start : start + size]) for start in range(0, count, size)]
-    batches: Iterable[list[Outcome]] = Parallel(n_jobs=n_jobs, return_as="generator")(jobs)
+    # Workers get their own copy of the data: joblib's shared arrays are read-only, which numba compiles afresh.
+    batches: Iterable[list[Outcome]] = Parallel(n_jobs=n_jobs, return_as="generator", max_nbytes=None)(jobs)
     if progress and sys.stderr.isatty():
         from rich.console import Console
         from rich.progress import track
@@ -64,18 +65,22 @@ def _run_batch(
 class Replicates:
     ages: Floats
     risk: Floats  # (replicate, curve of every stratum, age); NaN where a replicate has no estimate
+    coefficients: Floats  # (replicate, coefficient of every stratum)
 
     def count_failed(self, series: Bools) -> int:
         """The replicates that have no estimate at all for one of these series."""
         return int(np.count_nonzero(np.isnan(self.risk[:, series, 0]).sum(axis=1)))
 
     def deviations(self, ages: Floats) -> Floats:
-        """Centred and scaled so that their cross-product is the covariance. NaN where most have no estimate."""
-        risk = self.risk[:, :, np.searchsorted(self.ages, ages, side="right") - 1]
-        usable = ~np.isnan(risk)
-        count = usable.sum(axis=0)
-        centred = np.where(usable, risk - np.nansum(risk, axis=0) / np.maximum(count, 1), 0.0)
-        return np.where(2 * count > len(risk), centred / np.sqrt(np.maximum(count - 1, 1)), np.nan)
+        return deviations(self.risk[:, :, np.searchsorted(self.ages, ages, side="right") - 1])
+
+
+def deviations(values: Floats) -> Floats:
+    """Replicates centred and scaled so that their cross-product is the covariance. NaN where most have no value."""
+    usable = ~np.isnan(values)
+    count = usable.sum(axis=0)
+    centred = np.where(usable, values - np.nansum(values, axis=0) / np.maximum(count, 1), 0.0)
+    return np.where(2 * count > len(values), centred / np.sqrt(np.maximum(count - 1, 1)), np.nan)
 
 
 def bootstrap(
@@ -84,18 +89,34 @@ def bootstrap(
     """Redraw whole units with replacement. One draw serves all strata, since a family may span them."""
     observed = np.unique(np.concatenate([curves.sample.distinct_ages for curves in strata]))
     ages = np.union1d([0.0], thin(observed, _KEPT_AGES))
-    present = np.unique(np.concatenate(units))
-    task = partial(_resample, strata, [np.searchsorted(present, unit) for unit in units], len(present), ages)
-    risk = replicate(task, count, seed=seed, n_jobs=n_jobs, progress=progress, label="Bootstrap")
-    return Replicates(ages, np.array(risk))
+    task = partial(_resample, strata, *_numbered_by_content(strata, units), ages)
+    outcomes = replicate(task, count, seed=seed, n_jobs=n_jobs, progress=progress, label="Bootstrap")
+    return Replicates(ages, *map(np.array, zip(*outcomes, strict=True)))
+
+
+def _numbered_by_content(strata: Sequence[Curves], units: Sequence[Ints]) -> tuple[list[Ints], int]:
+    """Number the units by a hash of their people, so that a seed draws the same ones in any order of rows."""
+    size = max(int(unit.max()) for unit in units) + 1
+    content, present = np.zeros(size, dtype=np.uint64), np.zeros(size, dtype=bool)
+    for index, (curves, unit) in enumerate(zip(strata, units, strict=True)):
+        np.add.at(content, unit, curves.sample.fingerprints() * np.uint64(2 * index + 1))
+        present[unit] = True
+    order = np.flatnonzero(present)[np.argsort(content[present])]
+    number = np.empty(size, dtype=np.int64)
+    number[order] = np.arange(len(order))
+    return [number[unit] for unit in units], len(order)
 
 
 def _resample(
     strata: Sequence[Curves], units: Sequence[Ints], n_units: int, ages: Floats, rng: np.random.Generator
-) -> Floats:
+) -> tuple[Floats, Floats]:
     drawn = np.bincount(rng.integers(n_units, size=n_units), minlength=n_units)
-    risk = np.full((len(strata), len(strata[0].end), len(ages)), np.nan)
-    for index, (curves, unit) in enumerate(zip(strata, units, strict=True)):
+    risks, coefficients = [], []
+    for curves, unit in zip(strata, units, strict=True):
         if (counts := drawn[unit]).any() and (refit := curves.reweighted(counts)).converged:
-            risk[index] = refit.within_follow_up(ages)
-    return risk.reshape(-1, len(ages))
+            risks.append(refit.within_follow_up(ages))
+            coefficients.append(refit.coefficients)
+        else:
+            risks.append(np.full((len(curves.end), len(ages)), np.nan))
+            coefficients.append(np.full(len(curves.coefficients), np.nan))
+    return np.concatenate(risks), np.concatenate(coefficients)

@@ -48,6 +48,12 @@ def bin_people(
     return Cells(cell_age, first, group, age, onset, exit_cell, entry_cell)
 
 
+def count_at_or_before(sorted_ages: Floats, age: Floats) -> Ints:
+    """The same as ``searchsorted`` from the right, for ages from 0 up, but several times faster for many."""
+    first = np.array([0, len(sorted_ages) + 1])
+    return _locate(np.append(-np.inf, sorted_ages), first, np.zeros(len(age), dtype=np.int64), age)
+
+
 def _grid(age: Floats, oldest: float) -> Floats:
     """About a hundred ages; for whole years, the same ones as in the table of groups by years."""
     step = 2.0 ** np.floor(np.log2(max(oldest, 1e-100) / 64))

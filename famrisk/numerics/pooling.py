@@ -17,11 +17,16 @@ _MANY = 20_000
 def distinct_rows(vectors: Floats) -> tuple[Floats, Ints]:
     """The distinct probability vectors, in an order that the input's does not affect, and each row's index."""
     rows, index = _factorize_rows(vectors)
-    rounded, merged = _factorize_rows(rows.round(_DIGITS) + 0.0)
-    order = np.lexsort(rounded.T[::-1])
+    rounded = rows.round(_DIGITS) + 0.0
+    # Sorting by one column is much faster, and enough unless two rows tie in it.
+    order = np.argsort(rounded[:, 0])
+    if rows.shape[1] > 2 and (np.diff(rounded[order, 0]) == 0).any():
+        order = np.lexsort(rounded.T[::-1])
+    rounded = rounded[order]
+    is_new = np.append(True, np.diff(rounded[:, : max(rows.shape[1] - 1, 1)], axis=0).any(axis=1))
     position = np.empty(len(order), dtype=np.int64)
-    position[order] = np.arange(len(order))
-    return rounded[order], position[merged].take(index, out=index, mode="clip")
+    position[order] = np.cumsum(is_new) - 1
+    return rounded[is_new], position.take(index, out=index, mode="clip")
 
 
 def _factorize_rows(vectors: Floats) -> tuple[Floats, Ints]:

@@ -27,7 +27,8 @@ def checked_ages(ages: Ages) -> Floats:
 
 def round_ages(estimates: Estimates) -> Floats:
     """Up to ten round ages, from where risk begins to where a curve ends or few people remain."""
-    last = float(estimates.end[np.isfinite(estimates.end)].min())
+    oldest = max(curves.sample.age.max() for curves in estimates.strata)
+    last = float(min(estimates.end[np.isfinite(estimates.end)].min(), oldest))
     if last == 0:
         return np.zeros(1)
     scanned = np.linspace(0, last, 101)
@@ -48,8 +49,8 @@ def _round_grid(first: float, last: float) -> Floats:
     power = int(np.floor(np.log10(last))) - 1
     for step in (factor * 10.0**exponent for exponent in range(power, power + 3) for factor in (1, 2, 5)):
         low, high = max(np.ceil(first / step - 1e-9), 1), np.floor(last / step + 1e-9)
-        grid = np.array([float(f"{number * step:.12g}") for number in np.arange(low, high + 1)])
-        grid = grid[grid <= last]
-        if len(grid) <= _MOST_ROUND_AGES:
+        if high - low < _MOST_ROUND_AGES:
             break
+    grid = np.array([float(f"{number * step:.12g}") for number in np.arange(low, high + 1)])
+    grid = grid[grid <= last]
     return grid if len(grid) else np.array([last])

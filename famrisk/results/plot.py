@@ -40,7 +40,7 @@ def draw(
     estimates = quantities.estimates
     series = series[np.isfinite(estimates.end[series])]
     observed = np.unique(np.concatenate([curves.sample.distinct_ages for curves in estimates.strata]))
-    ages = np.unique(np.concatenate([[0.0], thin(observed, _MOST_STEPS), estimates.end[series]]))
+    ages = np.unique(np.concatenate([[0.0], thin(observed, _MOST_STEPS), estimates.end[series].clip(0, observed[-1])]))
     risk = quantities.risk(ages, alpha)
     ticks = np.asarray(MaxNLocator(8, steps=[1, 2, 5, 10]).tick_values(0, ages[-1] or 1))
     ticks = ticks[(ticks >= 0) & (ticks <= ages[-1])]
@@ -69,7 +69,11 @@ def draw(
     for label, line in zip(legend.get_texts(), lines, strict=True):
         # Set afterwards, because a legend drops labels that start with "_" and typesets those with "$".
         label.set(text=line.get_label(), parse_math=False)
-    with_limits = f" ({text.level(alpha)} limits)" if bands and estimates.has_errors else ""
+    with_limits = (
+        f" ({text.level(alpha)} {'limits' if quantities.band_seed is None else 'band'})"
+        if bands and estimates.has_errors
+        else ""
+    )
     ax.set(
         xlabel="Age",
         ylabel=f"Cumulative net risk{with_limits}",

@@ -1,27 +1,32 @@
 """Risks and what follows from them, as arrays over (series, age), with a reason for every NaN."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from famrisk._errors import DataError, listing, warn
 from famrisk.inference.equality import Hypothesis
-from famrisk.inference.estimates import Estimates
+from famrisk.inference.estimates import Estimates, Linear
 from famrisk.inference.intervals import (
     NO_SPREAD,
     Interval,
+    band_quantile,
     difference_interval,
     quantile,
     ratio_interval,
     risk_interval,
 )
-from famrisk.numerics.arrays import Bools, Floats, Ints
+from famrisk.numerics.arrays import Bools, Floats, Ints, thin
+
+_BAND_AGES = 200
 
 
 @dataclass(frozen=True)
 class Quantities:
     estimates: Estimates
     names: list[str]  # of the series
+    band_seed: int | None = None  # if given, limits hold for all of a curve's ages at once
 
     def _warn_where(self, chosen: Bools, ages: Floats, message: str, names: list[str] | None = None) -> None:
         places = [
@@ -58,7 +63,7 @@ class Quantities:
 
     def risk(self, at: Floats, alpha: float) -> Interval:
         estimates = self.estimates
-        critical = quantile(alpha, estimates.df)[:, None]
+        critical = self._critical(at, alpha, estimates.df, lambda change: change)
         return risk_interval(
             estimates.reported(at),
             estimates.raw(at),
@@ -72,16 +77,35 @@ class Quantities:
             lacking = np.isnan(risk.se) & ~np.isnan(risk.estimate) & ~np.isnan(self.estimates.df)[:, None]
             self._warn_where(lacking, ages, "No limits for {}: in most resamples, follow-up ends earlier.")
 
-    def _critical(self, pair: Hypothesis, alpha: float) -> Floats:
-        return quantile(alpha, np.minimum(self.estimates.df[pair.first], self.estimates.df[pair.second]))[:, None]
+    def _critical(self, at: Floats, alpha: float, df: Floats, linear: Linear) -> Floats:
+        """The multiple of the standard error for each row of the quantity, as (row, 1)."""
+        if self.band_seed is None:
+            return quantile(alpha, df)[:, None]
+        some = thin(np.arange(at.shape[-1], dtype=float), _BAND_AGES).astype(np.int64)
+
+        def row(index: int, change: Floats) -> Floats:
+            return linear(change)[:, index, some]
+
+        covariances = (self.estimates.covariance(at, partial(row, index)) for index in range(len(df)))
+        return np.array(
+            [[band_quantile(cov, alpha, own, self.band_seed)] for cov, own in zip(covariances, df, strict=True)]
+        )
+
+    def _contrast(self, pair: Hypothesis, at: Floats, alpha: float, scale: Floats | float) -> tuple[Floats, Floats]:
+        """The standard error and critical value of a difference between scaled risks."""
+
+        def linear(change: Floats) -> Floats:
+            return (change * scale)[:, pair.first] - (change * scale)[:, pair.second]
+
+        df = np.minimum(self.estimates.df[pair.first], self.estimates.df[pair.second])
+        return self.estimates.standard_error(at, linear), self._critical(at, alpha, df, linear)
 
     def difference(self, pair: Hypothesis, ages: Floats, alpha: float, extrapolate: bool) -> Interval:
         at = self.ages_to_use(ages, extrapolate, pair.series)
         risk = self.risk(at, alpha)
         self.explain_missing_errors(risk, ages)
         first, second = (Interval(*(part[series] for part in risk)) for series in (pair.first, pair.second))
-        se = self.estimates.standard_error(at, lambda change: change[:, pair.first] - change[:, pair.second])
-        return difference_interval(first, second, se, self._critical(pair, alpha))
+        return difference_interval(first, second, *self._contrast(pair, at, alpha, 1.0))
 
     def ratio(self, pair: Hypothesis, ages: Floats, alpha: float, extrapolate: bool) -> Interval:
         at = self.ages_to_use(ages, extrapolate, pair.series)
@@ -94,11 +118,24 @@ class Quantities:
             "Use the difference.",
         )
         positive = np.where(zero, np.nan, risk)
-        log_se = self.estimates.standard_error(
-            at, lambda change: (change / positive)[:, pair.first] - (change / positive)[:, pair.second]
-        )
         ratio = np.where(zero, 0.0, risk)[pair.first] / positive[pair.second]
-        return ratio_interval(ratio, log_se, self._critical(pair, alpha))
+        return ratio_interval(ratio, *self._contrast(pair, at, alpha, 1 / positive))
+
+    def cure_fraction(self, cure_age: float, alpha: float) -> Interval:
+        risk = self.risk(self.ages_to_use(np.array([cure_age]), extrapolate=False), alpha)
+        return Interval(1 - risk.estimate, risk.se, 1 - risk.upper, 1 - risk.lower)
+
+    def susceptible_risk(self, cure_age: float, ages: Floats, alpha: float) -> Interval:
+        """The risk by each age, as a share of the risk by the cure age."""
+        estimates = self.estimates
+        at = self.ages_to_use(np.append(cure_age, np.minimum(ages, cure_age)), extrapolate=False)
+        risk = estimates.reported(at)
+        self._warn_where(risk[:, :1] <= NO_SPREAD, at[:1], "Nobody is susceptible, since the risk is 0 for {}.")
+        total = np.where(risk[:, :1] > NO_SPREAD, risk[:, :1], np.nan)
+        share = risk[:, 1:] / total
+        se = estimates.standard_error(at, lambda change: (change[:, :, 1:] - share * change[:, :, :1]) / total)
+        size = estimates.effective_size(at)[:, 1:] * total
+        return risk_interval(share, share, se, size, quantile(alpha, estimates.df)[:, None])
 
     def remaining_risk(self, age: float, until: Floats, alpha: float, extrapolate: bool) -> Interval:
         if (until < age).any():

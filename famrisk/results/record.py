@@ -30,6 +30,7 @@ class Record:
     ages: list[float]  # those of the summary and the parameters
     curves: list[str]
     groups: list[Label]
+    covariates: list[str]
     nobs: int
     n_onsets: int
     n_families: int

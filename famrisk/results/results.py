@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any, NoReturn
 
@@ -20,6 +20,7 @@ from famrisk.inference.resampling import check_count, check_jobs
 from famrisk.numerics.arrays import Floats
 from famrisk.results.ages import Ages, checked_ages
 from famrisk.results.comparisons import Curves, Groups, comparison
+from famrisk.results.hazards import covariate_effects, hazard_ratio
 from famrisk.results.parameters import Parameters
 from famrisk.results.quantities import Quantities
 from famrisk.results.record import Record
@@ -60,9 +61,8 @@ class Results:
     def __repr__(self) -> str:
         return f"<Results: {self._record.title}; {self._record.describe_people()}>"
 
-    @property
-    def _quantities(self) -> Quantities:
-        return Quantities(self._estimates, self._record.series_names)
+    def _quantities(self, simultaneous: bool = False) -> Quantities:
+        return Quantities(self._estimates, self._record.series_names, self._record.seed if simultaneous else None)
 
     @property
     def _parameters(self) -> Parameters:
@@ -79,7 +79,9 @@ class Results:
         variables = {name: (tuple(labels), values.reshape(shape)) for name, values in interval._asdict().items()}
         return xr.Dataset(variables, coords, {"alpha": alpha})
 
-    def risk(self, ages: Ages | None = None, *, alpha: float = 0.05, extrapolate: bool = False) -> xr.Dataset:
+    def risk(
+        self, ages: Ages | None = None, *, alpha: float = 0.05, extrapolate: bool = False, simultaneous: bool = False
+    ) -> xr.Dataset:
         """The cumulative risk by each age, over (``curve``, ``age``), with limits within 0..1.
 
         Parameters
@@ -90,8 +92,10 @@ class Results:
             One minus the confidence level.
         extrapolate
             Past the end of a curve's follow-up, carry its last estimate forward instead of giving NaN.
+        simultaneous
+            Give a band that covers a curve at all of these ages at once, instead of limits for each age.
         """
-        wanted, quantities = self._ages(ages), self._quantities
+        wanted, quantities = self._ages(ages), self._quantities(simultaneous)
         risk = quantities.risk(quantities.ages_to_use(wanted, extrapolate), alpha)
         quantities.explain_missing_errors(risk, wanted)
         return self._table(risk, wanted, alpha)
@@ -108,6 +112,7 @@ class Results:
         curve: str | None = None,
         alpha: float = 0.05,
         extrapolate: bool = False,
+        simultaneous: bool = False,
     ) -> xr.Dataset:
         """One risk minus another, over ``age``.
 
@@ -120,7 +125,7 @@ class Results:
             last, and the first curve.
         """
         pair, wanted = comparison(self._record, curves, groups, curve, pair=True), self._ages(ages)
-        interval = self._quantities.difference(pair.hypothesis, wanted, alpha, extrapolate)
+        interval = self._quantities(simultaneous).difference(pair.hypothesis, wanted, alpha, extrapolate)
         return self._table(interval, wanted, alpha, by=not pair.between_groups, curve=False)
 
     def ratio(
@@ -132,10 +137,11 @@ class Results:
         curve: str | None = None,
         alpha: float = 0.05,
         extrapolate: bool = False,
+        simultaneous: bool = False,
     ) -> xr.Dataset:
         """One risk divided by another, over ``age``. The options are those of `difference`."""
         pair, wanted = comparison(self._record, curves, groups, curve, pair=True), self._ages(ages)
-        interval = self._quantities.ratio(pair.hypothesis, wanted, alpha, extrapolate)
+        interval = self._quantities(simultaneous).ratio(pair.hypothesis, wanted, alpha, extrapolate)
         return self._table(interval, wanted, alpha, by=not pair.between_groups, curve=False)
 
     def remaining_risk(self, age: float, until: Ages, *, alpha: float = 0.05, extrapolate: bool = False) -> xr.Dataset:
@@ -146,8 +152,36 @@ class Results:
         start, later = checked_ages(age), checked_ages(until)
         if len(start) > 1:
             raise DataError(f"remaining_risk takes one age to start from, not {age!r}. until may be a list.")
-        table = self._table(self._quantities.remaining_risk(start[0], later, alpha, extrapolate), later, alpha)
+        table = self._table(self._quantities().remaining_risk(start[0], later, alpha, extrapolate), later, alpha)
         return table if np.iterable(until) else table.squeeze("age")
+
+    def hazard_ratio(self, ages: Ages | None = None, *, alpha: float = 0.05, simultaneous: bool = False) -> xr.Dataset:
+        """The first genotype's hazard over the second's, by ``age``, from a `Sieve` fit.
+
+        In the discrete form it is the ratio of the odds of onset at each age, which is the same for small hazards.
+        """
+        wanted = self._ages(ages)
+        interval = hazard_ratio(self._record, self._estimates, wanted, alpha, simultaneous)
+        return self._table(interval, wanted, alpha, curve=False)
+
+    def covariate_effects(self, *, alpha: float = 0.05) -> pd.DataFrame:
+        """The hazard ratio of each term of ``formula=``, with its limits and p-value. Empty without a formula."""
+        return covariate_effects(self._record, self._estimates, alpha)
+
+    def _cure_age(self) -> float:
+        if (age := self._record.options.get("cure_age")) is None:
+            raise DataError("This fit has no cure age. Give one to the model, as in Sieve(study, cure_age=95).")
+        return float(age)
+
+    def cure_fraction(self, *, alpha: float = 0.05) -> xr.Dataset:
+        """The share who never fall ill, over ``curve``: one minus the risk at the model's ``cure_age``."""
+        age = self._cure_age()
+        return self._table(self._quantities().cure_fraction(age, alpha), np.array([age]), alpha).squeeze("age")
+
+    def susceptible_risk(self, ages: Ages | None = None, *, alpha: float = 0.05) -> xr.Dataset:
+        """The risk by each age among those who will fall ill by the model's ``cure_age``."""
+        wanted = self._ages(ages)
+        return self._table(self._quantities().susceptible_risk(self._cure_age(), wanted, alpha), wanted, alpha)
 
     def test_equal(
         self,
@@ -158,8 +192,11 @@ class Results:
         curves: Curves = None,
         groups: Groups = None,
         curve: str | None = None,
+        statistic: str = "supremum",
+        weight: Callable[[Floats], Floats] | None = None,
         n_resamples: int | None = None,
         n_jobs: int = 1,
+        progress: bool = True,
     ) -> equality.EqualityTest:
         """Test that curves are equal, at some ages or over the whole curve. Gives ``statistic`` and ``pvalue``.
 
@@ -168,18 +205,28 @@ class Results:
         ages
             Leave out to test the whole curve.
         method
-            ``"wald"`` (the default with ages) or ``"multiplier"`` (the default without; the largest
-            difference) respect families as the fit does. ``"permutation"`` is Ma and Wang's (2014), and is
+            ``"wald"`` (the default with ages) or ``"multiplier"`` (the default without)
+            respect families as the fit does. ``"permutation"`` is the papers' own, and is
             valid for unrelated people only.
         seed
             By default, the fit's.
         curves, groups, curve
             As for `difference`, but any number may be compared, and by default all are.
+        statistic, weight
+            ``"supremum"`` is the largest difference. ``"integral"`` is the area between the curves, weighted by
+            ``weight(ages)`` if that is given (Wang et al. 2015). Neither applies to the Wald test.
         n_resamples
             By default 9,999 multiplier draws or 999 permutations.
         """
         hypothesis = comparison(self._record, curves, groups, curve, pair=False).hypothesis
-        method = method or ("multiplier" if ages is None else "wald")
+        check_choice("statistic", statistic, ("supremum", "integral"))
+        distance = equality.Distance(statistic, weight)
+        method = method or ("multiplier" if ages is None or statistic == "integral" else "wald")
+        if (weight is not None and (statistic != "integral" or not callable(weight))) or (method, statistic) == (
+            "wald",
+            "integral",
+        ):
+            raise DataError("weight is a function of age for statistic='integral', which the Wald test does not use.")
         check_choice("The test's method", method, ("wald", "multiplier", "permutation"))
         wanted = None if ages is None and method != "wald" else np.unique(self._ages(ages))
         if wanted is not None and method == "wald":
@@ -190,14 +237,14 @@ class Results:
         check_count("n_resamples", count, 1)
         check_jobs(n_jobs)
         if method == "multiplier":
-            return equality.multiplier_test(self._estimates, hypothesis, wanted, count=count, seed=seed)
+            return equality.multiplier_test(self._estimates, hypothesis, distance, wanted, count=count, seed=seed)
         if self.n_families < self.nobs:
             warn(
                 "The permutation test treats relatives as unrelated, so its p-value can be too small. "
                 "The default test does not."
             )
         test, failed = equality.permutation_test(
-            self._estimates, hypothesis, wanted, count=count, seed=seed, n_jobs=n_jobs
+            self._estimates, hypothesis, distance, wanted, count=count, seed=seed, n_jobs=n_jobs, progress=progress
         )
         if failed:
             warn(f"{failed:,} of {count:,} permutations gave no estimate; the p-value rests on the others.")
@@ -222,7 +269,7 @@ class Results:
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
         """The limits of `params`, in columns 0 and 1. They are those of `risk`."""
         parameters = self._parameters
-        risk = self._quantities.risk(parameters.ages, alpha)
+        risk = self._quantities().risk(parameters.ages, alpha)
         return pd.DataFrame({0: parameters.series(risk.lower), 1: parameters.series(risk.upper)})
 
     def t_test(self, r_matrix: Any, *, use_t: bool | None = None) -> Any:
@@ -270,7 +317,7 @@ class Results:
 
     def _quiet_risk(self, ages: Ages | None, alpha: float) -> xr.Dataset:
         wanted = self._ages(ages)
-        return self._table(self._quantities.risk(wanted, alpha), wanted, alpha)
+        return self._table(self._quantities().risk(wanted, alpha), wanted, alpha)
 
     def summary(self, ages: Ages | None = None, *, alpha: float = 0.05) -> "Summary":
         """A statsmodels ``Summary``. Print it, or use ``as_html``, ``as_latex`` or ``as_csv``."""
@@ -286,14 +333,15 @@ class Results:
         groups: Sequence[Label] | None = None,
         alpha: float = 0.05,
         bands: bool = True,
+        simultaneous: bool = False,
         at_risk: bool = True,
     ) -> "Axes":
-        """Draw the curves, or those chosen, with pointwise limits and numbers at risk. Returns the axes."""
+        """Draw the curves, or those chosen, with their limits and numbers at risk. Returns the axes."""
         from famrisk.results.plot import draw
 
         record = self._record
         series = record.series(record.group_indices(groups), record.curve_indices(curves)).ravel()
-        return draw(record, self._quantities, ax, series, alpha, bands, at_risk)
+        return draw(record, self._quantities(simultaneous), ax, series, alpha, bands, at_risk)
 
     def to_xarray(self) -> xr.Dataset:
         """The risk table at the reported ages. Its attribute ``fit`` is JSON: options, seed, versions and notes."""

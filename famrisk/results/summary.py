@@ -3,6 +3,7 @@
 import csv
 import html
 import io
+import math
 import textwrap
 from typing import Any
 
@@ -13,6 +14,7 @@ from statsmodels.iolib.tableformatting import fmt_params
 
 from famrisk.inference.estimates import Estimates
 from famrisk.results import text
+from famrisk.results.hazards import describe_effects
 from famrisk.results.record import NET_RISK, Record
 
 _WIDTH = 78
@@ -112,6 +114,9 @@ def summarise(record: Record, estimates: Estimates, table: xr.Dataset, alpha: fl
         ["Std. Errors:", errors, "No. Families:", f"{record.n_families:,}"],
         ["Converged:", str(converged), "No. Left Out:", f"{sum(record.left_out.values()):,}"],
     ]
+    if math.isfinite(llf := sum(curves.llf for curves in estimates.strata)):
+        n_parameters = sum(curves.n_parameters for curves in estimates.strata)
+        facts.append(["Log-Likelihood:", f"{llf:.3f}", "Effective Params:", f"{n_parameters:,.1f}"])
     if record.n_boot:
         facts.append(["No. Resamples:", f"{record.n_boot:,}", "Seed:", str(record.seed)])
     names = [name for name in record.series_names for _ in range(table.sizes["age"])]
@@ -125,4 +130,10 @@ def summarise(record: Record, estimates: Estimates, table: xr.Dataset, alpha: fl
     header = ["", "age", "risk", "std err", f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"]
     left_out = [f"Left out: {record.describe_left_out()}."] if record.left_out else []
     past = ["NA marks an age past a curve's follow-up."] if risks["estimate"].isna().any() else []
-    return FitSummary(record.title, facts, header, rows, [NET_RISK, *left_out, *past, *record.notes, *record.warnings])
+    return FitSummary(
+        record.title,
+        facts,
+        header,
+        rows,
+        [NET_RISK, *left_out, *past, *describe_effects(record, estimates, alpha), *record.notes, *record.warnings],
+    )

@@ -212,7 +212,7 @@ class TestWarnings:
 
 @pytest.mark.parametrize("estimator", ["ind", "imputation"])
 def test_estimators_that_cannot_use_entry_refuse_it(estimator):
-    assert "WLS with its default" in refusal(fr.WLS, study("40 60+", entry_age=[10, 20]), estimator=estimator)
+    assert "so can WLS" in refusal(fr.WLS, study("40 60+", entry_age=[10, 20]), estimator=estimator)
 
 
 def test_ind_gets_its_errors_from_the_bootstrap(clinic):

@@ -1,0 +1,64 @@
+"""Fit many simulated studies, and print how the results compare with the truth."""
+
+import warnings
+
+import numpy as np
+import pandas as pd
+from joblib import Parallel, delayed
+
+import famrisk as fr
+
+AGES = [60, 80]
+
+
+def simulate(task, count, seed):
+    """One row of numbers for each of ``count`` studies."""
+
+    def run(child):
+        with warnings.catch_warnings(action="ignore", category=fr.FamriskWarning):
+            return task(np.random.default_rng(child))
+
+    return np.array(Parallel(n_jobs=-1)(delayed(run)(child) for child in np.random.SeedSequence(seed).spawn(count)))
+
+
+def fitted(rng, design, model=fr.WLS, options=None, fit=None):
+    study = fr.from_frame(design(rng))
+    return model(study, **options or {}).fit(seed=int(rng.integers(2**31)), progress=False, **fit or {})
+
+
+def report(name, runs, true, ages):
+    """``runs`` is (study, estimate/se/lower/upper, curve, age)."""
+    estimate, se, lower, upper = np.ma.masked_invalid(runs).transpose(1, 0, 2, 3)
+    columns = {
+        "bias": estimate.mean(axis=0) - true,
+        "sd": estimate.std(axis=0, ddof=1),
+        "mean se": se.mean(axis=0),
+        "coverage": ((lower <= true) & (true <= upper)).mean(axis=0),
+        "no estimate": np.ma.getmaskarray(estimate).mean(axis=0),
+    }
+    index = pd.MultiIndex.from_product([["carrier", "noncarrier"], ages])
+    table = pd.DataFrame({key: np.ma.filled(values, np.nan).ravel() for key, values in columns.items()}, index)
+    print(f"\n{name} ({len(runs):,} studies)\n{table.dropna(axis=1, how='all').round(4)}", flush=True)
+
+
+def report_risks(name, count, design, truth, ages=AGES, **how):
+    runs = simulate(lambda rng: fitted(rng, design, **how).risk(ages).to_array().values, count, seed=1)
+    report(name, runs, truth(ages), ages)
+
+
+def report_rejections(name, count, design, ages=AGES, by=None, permute=False, model=fr.WLS, fit=None):
+    tests = {
+        "supremum": {},
+        "integral": {"statistic": "integral"},
+        f"Wald at {ages[0]}": {"ages": ages[:1]},
+        f"Wald at {ages}": {"ages": ages},
+    }
+    tests = {"permutation": {"method": "permutation", "n_resamples": 99}} if permute else tests
+
+    def pvalues(rng):
+        results, compared = fitted(rng, design, model, {"by": by}, fit), {"curve": "carrier"} if by else {}
+        common = {"n_resamples": 1999, "progress": False, **compared}
+        return [results.test_equal(**common | options).pvalue for options in tests.values()]
+
+    rates = (simulate(pvalues, count, seed=2) <= 0.05).mean(axis=0)
+    print(f"{name}: " + ", ".join(f"{test} {rate:.3f}" for test, rate in zip(tests, rates, strict=True)), flush=True)

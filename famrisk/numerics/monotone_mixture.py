@@ -149,7 +149,7 @@ def _newton_target(
             discount[group] += censored[age, group] * mixed * over_survival
             feels[top, group], weighs[top, group] = share * over_risk, share * censored[age, group] * over_survival**2
         # `ill` can be negative, and the curvature with it. A floor changes the path, but not the solution.
-        slope[top] = max(from_well + from_ill, 0.05 * from_well)
+        slope[top] = max(from_well + from_ill, 0.005 * from_well)
         total[top], last_age[top] = score + slope[top] * risk[curve, age], age
         value[top] = min(max(total[top] / slope[top], lowest), 1.0)
         for group in range(n_groups):

@@ -10,7 +10,7 @@ from benchmarks.simulation import AGES, fitted, report, report_rejections, repor
 from famrisk.numerics.sieve import penalty_matrix
 from tests import designs
 
-NO_BOOTSTRAP, BOOTSTRAP = {"n_boot": 0}, {"n_boot": 200}
+NO_BOOTSTRAP, BOOTSTRAP = {"n_boot": 0}, {"n_boot": 300}
 MANY_AGES = [40, 50, 60, 70, 80]
 
 

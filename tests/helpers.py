@@ -1,6 +1,8 @@
 import io
 from pathlib import Path
+from types import SimpleNamespace
 
+import numpy as np
 import pandas as pd
 import pytest
 from typer.testing import CliRunner
@@ -23,6 +25,27 @@ def table(ages, **columns):
 
 def study(ages, **columns):
     return fr.from_frame(table(ages, **columns))
+
+
+VECTORS = {
+    2: [(1, 0), (0.6, 0.4), (0.2, 0.8), (0, 1)],
+    3: [(1, 0, 0), (0.25, 0.5, 0.25), (0, 0.5, 0.5), (0, 0, 1), (1 / 3, 2 / 3, 0)],
+}
+
+
+def mixture(n_genotypes, tied, late_entry=False, n=300, seed=None, unit=1):
+    """A few large groups, as a study and as the arrays that the literal estimators take."""
+    rng = np.random.default_rng(n_genotypes if seed is None else seed)
+    prob = np.array(VECTORS[n_genotypes], dtype=float)[rng.integers(len(VECTORS[n_genotypes]), size=n)]
+    genotype = (rng.random(n)[:, None] > prob.cumsum(axis=1)).sum(axis=1)
+    onset_age, censoring = (50 + 15 * genotype) * rng.weibull(2, n), rng.uniform(10, 110, n)
+    age, onset = np.minimum(onset_age, censoring) / unit, onset_age <= censoring
+    age, family, omega = np.ceil(age) if tied else age, rng.integers(25, size=n), rng.uniform(0.5, 3, n)
+    entry = np.floor(age * rng.random(n) * 0.9) * (rng.random(n) < 0.4) if late_entry else None
+    columns = {"age": age, "affected": onset, "family": family, "omega": omega}
+    columns |= {f"prob_g{k}": column for k, column in enumerate(prob.T)} | ({"entry_age": entry} if late_entry else {})
+    arrays = {"age": age, "onset": onset, "prob": prob, "family": family, "omega": omega, "entry": entry}
+    return SimpleNamespace(study=fr.from_frame(pd.DataFrame(columns)), arrays=(age, onset, prob), **arrays)
 
 
 def refusal(function, *args, **options):

@@ -74,7 +74,7 @@ def warnings(record: Record, estimates: Estimates, asked_cov_type: str) -> list[
             f"Limits are rough for {listing(names[few].tolist())}: in effect, fewer than {_FEW_FAMILIES} "
             "families inform them."
         )
-    if estimates.replicates is not None and (failed := estimates.replicates.count_failed(estimated)):
+    if failed := estimates.n_failed:
         found.append(
             f"{failed:,} of {record.n_boot:,} resamples failed, by lacking a genotype or by not converging. The limits "
             "rest on the others."

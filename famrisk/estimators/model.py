@@ -14,12 +14,10 @@ from famrisk.data.study import Reading, check_study
 from famrisk.estimators import diagnostics
 from famrisk.estimators.registry import method_name
 from famrisk.inference.estimates import Estimates
-from famrisk.inference.resampling import bootstrap, check_count, check_jobs
+from famrisk.inference.resampling import DEFAULT_RESAMPLES, check_count, check_jobs
 from famrisk.results.ages import Ages, checked_ages, round_ages
 from famrisk.results.record import Record, current_versions
 from famrisk.results.results import Results
-
-DEFAULT_RESAMPLES = 500
 
 
 class Model:
@@ -115,8 +113,7 @@ class Model:
         if n_boot is None:
             n_boot = 0 if estimates.has_errors else DEFAULT_RESAMPLES
         if n_boot:
-            replicates = bootstrap(strata, estimates.units, n_boot, seed=seed, n_jobs=n_jobs, progress=progress)
-            estimates = replace(estimates, replicates=replicates)
+            estimates = estimates.resampled(n_boot, seed=seed, n_jobs=n_jobs, progress=progress)
 
         record = Record(
             method=method_name(type(self)),

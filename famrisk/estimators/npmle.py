@@ -16,7 +16,7 @@ from famrisk.numerics.arrays import Floats, Ints
 from famrisk.numerics.free_hazards import fit_free_hazards
 from famrisk.numerics.records import Records
 
-_TOLERANCE, _RESAMPLE_TOLERANCE = 1e-7, 1e-4
+_TOLERANCE, _RESAMPLE_TOLERANCE = 1e-5, 1e-3
 
 
 class _TypeOne(GroupedCurves):

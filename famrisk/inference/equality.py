@@ -97,8 +97,8 @@ def _covariance(estimates: Estimates, hypothesis: Hypothesis, ages: Floats) -> F
     covariance = estimates.covariance(ages, hypothesis.contrasts)
     if np.isnan(covariance).any():
         raise DataError(
-            "This test needs standard errors, and the fit lacks them here. Fit with n_boot=500, choose earlier "
-            "ages, or use method='permutation'."
+            "This test needs standard errors, and too few families inform a curve here. Choose earlier ages, or use "
+            "method='permutation'."
         )
     if covariance.max() <= NO_SPREAD**2:
         raise DataError(

@@ -5,13 +5,13 @@ bootstrap deviations. Blocks are made on demand for the ages asked for, so no ag
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from famrisk.inference.curves import Curves, block_bounds
-from famrisk.inference.resampling import Replicates, deviations
+from famrisk.inference.resampling import Replicates, bootstrap, deviations
 from famrisk.numerics.arrays import Floats, Ints
 
 # The derivative of a quantity: it maps changes in the risks, (row, series, age), to changes in it, (row, ...).
@@ -90,6 +90,22 @@ class Estimates:
     def covariance(self, at: Floats, linear: Linear) -> Floats:
         """For a ``linear`` that gives (row, quantity)."""
         return np.asarray(sum(rows.T @ rows for rows in map(linear, self._blocks(at))))
+
+    @property
+    def n_failed(self) -> int:
+        return 0 if self.replicates is None else self.replicates.count_failed(np.isfinite(self.end))
+
+    def resampled(self, count: int, *, seed: int, n_jobs: int, progress: bool) -> "Estimates":
+        replicates = bootstrap(self.strata, self.units, count, seed=seed, n_jobs=n_jobs, progress=progress)
+        return replace(self, replicates=replicates)
+
+    def percentile_offset(self, at: Floats, level: float) -> Floats:
+        """How far the replicates' quantile lies from the raw estimate; 0 if there are none."""
+        if self.replicates is None:
+            return np.zeros(1)
+        ages, index = self._index(at)
+        quantile = np.take_along_axis(self.replicates.quantile(ages, level), index, axis=1)
+        return quantile - self.raw(self.replicates.kept_ages(at))
 
     def coefficient_deviations(self) -> list[Floats]:
         """For each stratum, rows whose cross-product is the covariance of its coefficients."""

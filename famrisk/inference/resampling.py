@@ -15,6 +15,7 @@ from famrisk.numerics.arrays import Bools, Floats, Ints, thin
 
 Outcome = TypeVar("Outcome")
 
+DEFAULT_RESAMPLES = 500
 _BATCHES_PER_JOB, _MOST_BATCHES = 10, 200
 # Replicates are kept at every age in the data up to this many, so that a large fit stays small.
 _KEPT_AGES = 2_000
@@ -71,8 +72,25 @@ class Replicates:
         """The replicates that have no estimate at all for one of these series."""
         return int(np.count_nonzero(np.isnan(self.risk[:, series, 0]).sum(axis=1)))
 
+    def _position(self, ages: Floats) -> Ints:
+        return np.searchsorted(self.ages, ages, side="right") - 1
+
+    def kept_ages(self, ages: Floats) -> Floats:
+        """The ages that stand for these in the replicates."""
+        return self.ages[self._position(ages)]
+
     def deviations(self, ages: Floats) -> Floats:
-        return deviations(self.risk[:, :, np.searchsorted(self.ages, ages, side="right") - 1])
+        return deviations(self.risk[:, :, self._position(ages)])
+
+    def quantile(self, ages: Floats, level: float) -> Floats:
+        """Over the replicates that have a value, as (series, age). It is NumPy's median-unbiased one, but quick."""
+        ordered = np.sort(self.risk[:, :, self._position(ages)], axis=0)
+        last = np.maximum((~np.isnan(ordered)).sum(axis=0, keepdims=True) - 1, 0)
+        rank = ((last + 4 / 3) * level - 2 / 3).clip(0, last)
+        below, above = (
+            np.take_along_axis(ordered, side(rank).astype(np.int64), axis=0) for side in (np.floor, np.ceil)
+        )
+        return (below + (rank % 1) * (above - below))[0]
 
 
 def deviations(values: Floats) -> Floats:

@@ -4,7 +4,7 @@ import numpy as np
 
 from famrisk.numerics.arrays import Bools, Floats, Ints, compiled
 
-_MOST_STEPS = 20_000
+_MOST_STEPS = 100_000
 
 
 @compiled

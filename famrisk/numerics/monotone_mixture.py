@@ -26,14 +26,18 @@ def fit_monotone_mixture(
     """
     left = np.cumsum(onsets + censored, axis=0)
     well, n_people = left[-1] - left + censored, max(float(left[-1].sum()), 1.0)
+    is_first_fit = start is None
     if start is None:
         new = onsets.sum(axis=1)
         start = np.tile(1 - np.cumprod(1 - new / np.maximum(well.sum(axis=1) + new, 1)), (shares.shape[1], 1))
     # A Newton step can at most double a risk's distance from 0 or 1, so it starts well inside.
     risk = start.clip(0.1 / n_people, 1 - 0.1 / n_people)
-    converged = _settle(
-        shares, well, np.cumsum(onsets, axis=0), censored, risk, np.zeros(len(risk)), checked, tolerance
-    )
+    counts = well, np.cumsum(onsets, axis=0), censored
+    lowest = np.zeros(len(risk))
+    if is_first_fit:
+        # A small study's equations can have several solutions. Short first steps tend to find the one that EM does.
+        _iterate(shares, *counts, risk, lowest, checked, tolerance, 4, 0.4)
+    converged = _settle(shares, *counts, risk, lowest, checked, tolerance)
     return np.where(risk < tolerance, 0.0, np.where(risk > 1 - tolerance, 1.0, risk)), converged
 
 
@@ -50,7 +54,7 @@ def _settle(
     """The last few ages, with few at risk, can need many more sweeps than the rest. They then get those alone."""
     most_sweeps = int(np.clip(2e8 / (well.size * len(risk)), 200, 50_000))
     for _ in range(10):
-        converged, tail = _iterate(shares, well, onsets, censored, risk, lowest, checked, tolerance, most_sweeps)
+        converged, tail = _iterate(shares, well, onsets, censored, risk, lowest, checked, tolerance, most_sweeps, 1.0)
         if tail == 0:
             return converged
         mixed = risk[:, :tail].T @ shares.T
@@ -74,11 +78,12 @@ def _iterate(
     checked: Ints,
     tolerance: float,
     most_sweeps: int,
+    pace: float,
 ) -> tuple[bool, int]:
     """Whether the risks converged; or else, if only a short tail still moves, where that starts."""
     n_ages, n_groups = well.shape
     vectors, numbers, target = np.empty((n_ages, 2, n_groups)), np.empty((n_ages, 4)), np.empty(n_ages)
-    previous, previous_rate, smallest, stalled, pace = np.inf, 1.0, np.inf, 0, 1.0
+    previous, previous_rate, smallest, stalled = np.inf, 1.0, np.inf, 0
     for sweep in range(most_sweeps):
         step, escaping, first_moving = 0.0, False, n_ages
         for curve in range(len(risk)):

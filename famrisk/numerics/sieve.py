@@ -57,7 +57,10 @@ class SieveFit:
         problem, known, size = self.problem, self.work.information, len(self.splines)
         age, surprise = problem.passed[problem.onset] - 1, self.work.posterior[problem.onset]
         surprise = surprise - (known[1] / np.maximum(known.sum(axis=0), 1e-300))[age]
-        spread = np.bincount(age, problem.weight[problem.onset] * surprise**2, len(problem.free)).astype(float) * problem.free
+        spread = (
+            np.bincount(age, problem.weight[problem.onset] * surprise**2, len(problem.free)).astype(float)
+            * problem.free
+        )
         return _weighted_gram(problem.first_basis, problem.basis, spread, size)
 
     @cached_property

@@ -64,12 +64,16 @@ class Quantities:
     def risk(self, at: Floats, alpha: float) -> Interval:
         estimates = self.estimates
         critical = self._critical(at, alpha, estimates.df, lambda change: change)
-        return risk_interval(
-            estimates.reported(at),
-            estimates.raw(at),
-            estimates.standard_error(at),
-            estimates.effective_size(at),
-            critical,
+        raw, se = estimates.raw(at), estimates.standard_error(at)
+        score = risk_interval(estimates.reported(at), raw, se, estimates.effective_size(at), critical)
+        if estimates.replicates is None:
+            return score
+        # Near 0 or 1 the resamples pile up and understate the error, which percentiles withstand. With few onsets
+        # it is percentiles that fall short. So each limit is the wider of the two.
+        stretch = critical / quantile(alpha, np.array(np.inf))
+        lower, upper = (raw + stretch * estimates.percentile_offset(at, level) for level in (alpha / 2, 1 - alpha / 2))
+        return score._replace(
+            lower=np.minimum(score.lower, lower).clip(0), upper=np.maximum(score.upper, upper).clip(max=1)
         )
 
     def explain_missing_errors(self, risk: Interval, ages: Floats) -> None:

@@ -3,7 +3,7 @@
 import json
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
@@ -16,7 +16,7 @@ from famrisk.data.study import labelled
 from famrisk.inference import equality
 from famrisk.inference.estimates import Estimates
 from famrisk.inference.intervals import Interval
-from famrisk.inference.resampling import check_count, check_jobs
+from famrisk.inference.resampling import DEFAULT_RESAMPLES, check_count, check_jobs
 from famrisk.numerics.arrays import Floats
 from famrisk.results.ages import Ages, checked_ages
 from famrisk.results.comparisons import Curves, Groups, comparison
@@ -229,15 +229,16 @@ class Results:
             raise DataError("weight is a function of age for statistic='integral', which the Wald test does not use.")
         check_choice("The test's method", method, ("wald", "multiplier", "permutation"))
         wanted = None if ages is None and method != "wald" else np.unique(self._ages(ages))
-        if wanted is not None and method == "wald":
-            return equality.wald_test(self._estimates, hypothesis, wanted)
         seed = self._record.seed if seed is None else seed
         count = (9_999 if method == "multiplier" else 999) if n_resamples is None else n_resamples
         check_count("seed", seed, 0)
         check_count("n_resamples", count, 1)
         check_jobs(n_jobs)
-        if method == "multiplier":
-            return equality.multiplier_test(self._estimates, hypothesis, distance, wanted, count=count, seed=seed)
+        if method != "permutation":
+            estimates = self._with_errors(seed, n_jobs, progress)
+            if wanted is not None and method == "wald":
+                return equality.wald_test(estimates, hypothesis, wanted)
+            return equality.multiplier_test(estimates, hypothesis, distance, wanted, count=count, seed=seed)
         if self.n_families < self.nobs:
             warn(
                 "The permutation test treats relatives as unrelated, so its p-value can be too small. "
@@ -249,6 +250,17 @@ class Results:
         if failed:
             warn(f"{failed:,} of {count:,} permutations gave no estimate; the p-value rests on the others.")
         return test
+
+    def _with_errors(self, seed: int, n_jobs: int, progress: bool) -> Estimates:
+        """A test needs a covariance, so a fit that has none is resampled for it."""
+        if self._estimates.has_errors:
+            return self._estimates
+        # A loaded fit has its curves but not its bins, hence the refit.
+        fresh = replace(self._estimates, strata=[curves.refit(curves.sample) for curves in self._estimates.strata])
+        estimates = fresh.resampled(DEFAULT_RESAMPLES, seed=seed, n_jobs=n_jobs, progress=progress)
+        if failed := estimates.n_failed:
+            warn(f"{failed:,} of {DEFAULT_RESAMPLES:,} resamples failed; the test rests on the others.")
+        return estimates
 
     @property
     def params(self) -> pd.Series:

@@ -15,7 +15,12 @@ def test_results_go_to_stdout_and_the_rest_to_stderr(write):
     )
     assert result.exit_code == 0
     assert result.stdout.split()[:4] == ["curve", "age", "risk", "se"]
-    order = ["from 'Age'", "Left out: proband (1); age unknown (1)", "Method: wls, chosen because", "net risks"]
+    order = [
+        "from 'Age'",
+        "Left out: proband (1); age unknown (1)",
+        "Method: wls, chosen because every genotype",
+        "net risks",
+    ]
     positions = [result.stderr.index(part) for part in order]
     assert positions == sorted(positions)
 
@@ -23,7 +28,7 @@ def test_results_go_to_stdout_and_the_rest_to_stderr(write):
 def test_csv():
     printed = risk_table(EXAMPLE, "--by", "sex", "--ages", "50,60", "--alpha", "0.1")
     assert list(printed) == ["curve", "age", "estimate", "se", "lower", "upper", "sex"]
-    expected = fr.WLS(fr.read(EXAMPLE), by="sex").fit().risk([50, 60], alpha=0.1).to_dataframe()
+    expected = fr.Sieve(fr.read(EXAMPLE), by="sex").fit(seed=1).risk([50, 60], alpha=0.1).to_dataframe()
     assert_allclose(printed.set_index(["sex", "curve", "age"]).loc[expected.index], expected)
 
 
@@ -35,12 +40,21 @@ def test_json_has_no_nan_and_tells_of_warnings():
 
 
 def test_options_reach_the_model():
-    flags = "--option weights=equal --option drop-ended-groups=false --where sex=F"
+    flags = "--method wls --option weights=equal --option drop-ended-groups=false --where sex=F"
     flags += " --cov-type independent --boot 30 --seed 4"
     printed = risk_table(EXAMPLE, *flags.split(), "--ages", "80,120", "--extrapolate")
     model = fr.WLS(fr.read(EXAMPLE), weights="equal", drop_ended_groups=False, where={"sex": "F"})
     expected = model.fit(cov_type="independent", n_boot=30, seed=4).risk([80, 120], extrapolate=True)
     assert_allclose(printed[["estimate", "se"]], expected.to_dataframe()[["estimate", "se"]])
+
+
+def test_the_sieve_is_the_default_for_two_uncertain_genotypes():
+    flags = ["--option", "formula=~ sex", "--option", "cure_age=95", "--simultaneous"]
+    result = famrisk("fit", EXAMPLE, *flags)
+    assert "Method: sieve, chosen because" in result.stderr
+    assert "bootstrap of families, 500 resamples" in result.stderr
+    assert "sex[T.M]" in result.stdout
+    assert len(json.loads(famrisk("fit", EXAMPLE, *flags, "--format", "json").stdout)["cure_fraction"]) == 2
 
 
 def test_columns_and_codes(write):
@@ -67,7 +81,7 @@ def test_labels_are_not_formulas_or_terminal_commands(write):
         ("--column age=a --column age=b", "two meanings"),
         ("--code 1=M", "does not name its column"),
         ("--by height", "must name one column"),
-        ("--option wieghts=equal", "Did you mean 'weights'"),
+        ("--method wls --option wieghts=equal", "Did you mean 'weights'"),
         ("--boot 1", "2 or more"),
         ("--seed -1", "0 or more"),
         ("--jobs 0", "n_jobs"),

@@ -46,13 +46,15 @@ def test_everyones_tests_inform_a_restricted_analysis(given):
     printed = risk_table(PEDIGREES, "--allele-freq", 0.01, "--where", "sex=F", "--given", given, "--ages", 60)
     study = fr.with_genotype_probs(fr.read(PEDIGREES), allele_freq=0.01, given=given)
     women = study.isel(person=study["sex"].values == "F")
-    assert_allclose(printed["estimate"], fr.WLS(women).fit(ages=[60]).params)
+    assert_allclose(printed["estimate"], fr.Sieve(women).fit(ages=[60]).params)
 
 
 def test_pedigree_formats(write):
     flags = ["--age-table", write(AGES, "ages.csv"), "--marker", 1, "--variant-allele", "G", "--allele-freq", 0.1]
     assert risk_table(write(PED), *flags, "--ages", 50)["estimate"].tolist() == [0.5, 0]
-    printed = risk_table(write(canrisk()), "--disease", "BC1", "--gene", "BRCA1", "--allele-freq", 0.01, "--ages", 42)
+    printed = risk_table(
+        write(canrisk()), "--disease", "BC1", "--gene", "BRCA1", "--allele-freq", 0.01, "--ages", 42, "--method", "wls"
+    )
     assert printed["estimate"][0] == 0.5
 
 
@@ -66,12 +68,30 @@ def test_the_allele_frequency_is_asked_for(flags):
 class TestUneditedFiles:
     def test_lynch_syndrome(self):
         printed = risk_table(
-            SHARED / "data/lsfam.csv", "--preset", "famevent", "--allele-freq", 0.02, "--ages", "50,60,70"
+            SHARED / "data/lsfam.csv",
+            "--preset",
+            "famevent",
+            "--allele-freq",
+            0.02,
+            "--method",
+            "wls",
+            "--ages",
+            "50,60,70",
         )
         assert_allclose(printed["estimate"][:3], [0.30, 0.52, 0.70], atol=0.03)
 
     def test_kin_cohort(self):
-        flags = [SHARED / "data/kin_data.csv", "--preset", "kin.cohort", "--allele-freq", 0.02, "--ages", 70]
+        flags = [
+            SHARED / "data/kin_data.csv",
+            "--preset",
+            "kin.cohort",
+            "--allele-freq",
+            0.02,
+            "--method",
+            "wls",
+            "--ages",
+            70,
+        ]
         assert "15,123 people with 313 onsets" in famrisk("fit", *flags).stderr
         # kc.moments of kin.cohort 0.7. It pools all relatives of carriers under approximate weights, so the
         # carriers' risk, whose standard error is 0.017, agrees only loosely.

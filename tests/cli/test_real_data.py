@@ -55,6 +55,11 @@ def test_lynch_syndrome(tmp_path):
     people = pd.read_csv(SHARED / "data/lsfam.csv").merge(pd.read_csv(SHARED / "reference/clipp_lsfam_carrierprob.csv"))
     names = {"famID": "family", "proband": "proband", "time": "age", "status": "affected", "p_carrier": "carrier_prob"}
     path = saved(people[list(names)].rename(columns=names), tmp_path)
-    assert_allclose(risk_table(path, "--ages", "50,60,70")["estimate"][:3], [0.30, 0.52, 0.70], atol=0.03)
-    published = risk_table(path, "--ages", "70", "--option", "min_group_size=1", "--option", "drop_ended_groups=false")
+    assert_allclose(
+        risk_table(path, "--method", "wls", "--ages", "50,60,70")["estimate"][:3], [0.30, 0.52, 0.70], atol=0.03
+    )
+    assert_allclose(risk_table(path, "--ages", "50,60,70")["estimate"][:3], [0.30, 0.52, 0.70], atol=0.05)  # the sieve
+    published = risk_table(
+        path, "--method", "wls", "--ages", "70", "--option", "min_group_size=1", "--option", "drop_ended_groups=false"
+    )
     assert published["estimate"][0] == pytest.approx(0.53, abs=0.005)

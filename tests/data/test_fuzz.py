@@ -78,7 +78,7 @@ def test_damaged_files(write, monkeypatch, name):
         with contextlib.suppress(fr.DataError):
             study = fr.with_genotype_probs(study, allele_freq=0.01)
         with contextlib.suppress(fr.DataError):
-            results = fr.WLS(study).fit(seed=1)
+            results = rng.choice([fr.WLS, fr.EMPAVA, fr.Sieve])(study).fit(n_boot=rng.choice([0, 4]), seed=1)
             estimate = results.risk()["estimate"]
             assert ((estimate >= 0) & (estimate <= 1) | estimate.isnull()).all()
             results.test_equal(n_resamples=9)

@@ -6,48 +6,31 @@ import pytest
 from numpy.testing import assert_allclose
 
 import famrisk as fr
+from tests.helpers import VECTORS, mixture
 from tests.reference import ma_wang
 
 AGES = [30.5, 45.5, 60.5]
-VECTORS = {
-    2: [(1, 0), (0.6, 0.4), (0.2, 0.8), (0, 1)],
-    3: [(1, 0, 0), (0.25, 0.5, 0.25), (0, 0.5, 0.5), (0, 0, 1), (1 / 3, 2 / 3, 0)],
-}
 
 
-class Data:
-    def __init__(self, n_genotypes, tied, late_entry=False, n=300):
-        rng = np.random.default_rng(n_genotypes)
-        self.prob = np.array(VECTORS[n_genotypes], dtype=float)[rng.integers(len(VECTORS[n_genotypes]), size=n)]
-        genotype = (rng.random(n)[:, None] > self.prob.cumsum(axis=1)).sum(axis=1)
-        onset, censoring = (50 + 15 * genotype) * rng.weibull(2, n), rng.uniform(10, 110, n)
-        self.age = np.ceil(np.minimum(onset, censoring)) if tied else np.minimum(onset, censoring)
-        self.onset, self.family, self.omega = onset <= censoring, rng.integers(25, size=n), rng.uniform(0.5, 3, n)
-        self.entry = np.floor(self.age * rng.random(n) * 0.9) * (rng.random(n) < 0.4) if late_entry else None
-        columns = {"age": self.age, "affected": self.onset, "family": self.family, "omega": self.omega}
-        columns |= {f"prob_g{k}": column for k, column in enumerate(self.prob.T)}
-        self.study = fr.from_frame(pd.DataFrame(columns | ({"entry_age": self.entry} if late_entry else {})))
-        self.arrays = self.age, self.onset, self.prob
-
-    def estimates(self, model=fr.WLS, **options):
-        return model(self.study, constraint="none", **options).fit(n_boot=0).risk(AGES)["estimate"].values.T
+def estimates(data, model=fr.WLS, **options):
+    return model(data.study, constraint="none", **options).fit(n_boot=0).risk(AGES)["estimate"].values.T
 
 
 @pytest.fixture(params=[(2, True), (2, False), (3, True), (3, False)], ids=str)
 def data(request):
-    return Data(*request.param)
+    return mixture(*request.param)
 
 
 @pytest.mark.parametrize("weights", ["size", "equal", "inverse-variance"])
 def test_equations_1_and_2(data, weights):
     assert_allclose(
-        data.estimates(weights=weights), [ma_wang.wls(*data.arrays, t, weights) for t in AGES], atol=1e-10, rtol=0
+        estimates(data, weights=weights), [ma_wang.wls(*data.arrays, t, weights) for t in AGES], atol=1e-10, rtol=0
     )
 
 
 def test_weights_from_a_column(data):
     assert_allclose(
-        data.estimates(weights="omega"), [ma_wang.wls(*data.arrays, t, data.omega) for t in AGES], atol=1e-10, rtol=0
+        estimates(data, weights="omega"), [ma_wang.wls(*data.arrays, t, data.omega) for t in AGES], atol=1e-10, rtol=0
     )
 
 
@@ -58,23 +41,23 @@ def test_weights_given_for_each_group(data):
         (members := (data.prob == v).all(axis=1)) * (1.0 + rank) / members.sum() for rank, v in enumerate(vectors)
     )
     assert_allclose(
-        data.estimates(weights=given), [ma_wang.wls(*data.arrays, t, omega) for t in AGES], atol=1e-10, rtol=0
+        estimates(data, weights=given), [ma_wang.wls(*data.arrays, t, omega) for t in AGES], atol=1e-10, rtol=0
     )
 
 
 def test_ind(data):
-    assert_allclose(data.estimates(estimator="ind"), [ma_wang.ind(*data.arrays, t) for t in AGES], atol=1e-10, rtol=0)
+    assert_allclose(estimates(data, estimator="ind"), [ma_wang.ind(*data.arrays, t) for t in AGES], atol=1e-10, rtol=0)
 
 
 @pytest.mark.parametrize("weights", ["size", "omega"])
 def test_imputation(data, weights):
     omega = data.omega if weights == "omega" else np.ones(len(data.age))
     expected = [ma_wang.imputation(*data.arrays, t, omega) for t in AGES]
-    assert_allclose(data.estimates(estimator="imputation", weights=weights), expected, atol=1e-10, rtol=0)
+    assert_allclose(estimates(data, estimator="imputation", weights=weights), expected, atol=1e-10, rtol=0)
 
 
 def test_binomial_mle(data):
-    assert_allclose(data.estimates(fr.BinomialMLE), [ma_wang.binomial_mle(*data.arrays, t) for t in AGES], atol=1e-6)
+    assert_allclose(estimates(data, fr.BinomialMLE), [ma_wang.binomial_mle(*data.arrays, t) for t in AGES], atol=1e-6)
 
 
 def test_binomial_mle_on_the_boundary():
@@ -91,7 +74,7 @@ def test_binomial_mle_on_the_boundary():
 @pytest.mark.parametrize("shape", [(2, True), (3, False)], ids=str)
 class TestCovariance:
     def test_the_papers(self, shape, late_entry):
-        data = Data(*shape, late_entry)
+        data = mixture(*shape, late_entry)
         results = fr.WLS(data.study, constraint="none").fit(ages=AGES, cov_type="independent")
         expected = [ma_wang.wls(*data.arrays, t, entry=data.entry) for t in AGES]
         assert_allclose(results.params, np.transpose(expected).ravel(), atol=1e-10, rtol=0)
@@ -102,7 +85,7 @@ class TestCovariance:
             )
 
     def test_clustered(self, shape, late_entry):
-        data = Data(*shape, late_entry)
+        data = mixture(*shape, late_entry)
         expected = ma_wang.clustered_covariance(*data.arrays, data.family, AGES, data.entry)
         assert_allclose(fr.WLS(data.study).fit(ages=AGES).cov_params(), expected, atol=1e-9)
 

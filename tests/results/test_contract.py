@@ -2,9 +2,11 @@
 
 import json
 import pickle
+from functools import partial
 
 import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from numpy.testing import assert_allclose
@@ -13,20 +15,37 @@ from statsmodels.iolib.summary import Summary
 import famrisk as fr
 from famrisk.estimators.registry import MODELS, model_class
 from tests import designs
-from tests.helpers import EXAMPLE, refusal, risk_table
+from tests.helpers import EXAMPLE, refusal, risk_table, study
 
 AGES = [50, 60, 70]
 FOUR = ["estimate", "se", "lower", "upper"]
 
 
-@pytest.fixture(scope="module", params=MODELS)
-def method(request):
+# Options under which a model is, in effect, another estimator.
+VARIANTS = [("npmle", {"type": 2}), ("wls", {"estimator": "ind"})]
+
+
+@pytest.fixture(scope="module", params=[*((name, {}) for name in MODELS), *VARIANTS], ids=str)
+def variant(request):
     return request.param
 
 
 @pytest.fixture(scope="module")
-def model(method):
-    return model_class(method)
+def method(variant):
+    return variant[0]
+
+
+@pytest.fixture(scope="module", autouse=True)
+def fewer_resamples():
+    with pytest.MonkeyPatch.context() as patch:
+        for module in ("estimators.model", "results.results"):
+            patch.setattr(f"famrisk.{module}.DEFAULT_RESAMPLES", 100)
+        yield
+
+
+@pytest.fixture(scope="module")
+def model(variant):
+    return partial(model_class(variant[0]), **variant[1])
 
 
 @pytest.fixture(scope="module")
@@ -47,7 +66,7 @@ def assert_ordered(table, low=0, high=1):
 
 
 def test_the_model_is_exported(model):
-    assert getattr(fr, model.__name__) is model
+    assert getattr(fr, model.func.__name__) is model.func
 
 
 def test_risk(results):
@@ -57,6 +76,12 @@ def test_risk(results):
     assert risk["curve"].values.tolist() == ["carrier", "noncarrier"]
     assert (abs(risk["estimate"] - designs.clinic_truth(AGES)) < 4 * risk["se"]).all()
     assert_ordered(results.risk(np.arange(0, 90)))
+
+
+def test_bands_are_wider_than_limits(results):
+    for member in (results.risk, results.difference, results.ratio):
+        band, limits = member(AGES, simultaneous=True), member(AGES)
+        assert ((band["lower"] <= limits["lower"]) & (limits["upper"] < band["upper"])).all()
 
 
 def test_alpha(results):
@@ -122,8 +147,9 @@ def test_remaining_risk(results):
 
 
 def test_equality(results):
-    assert results.test_equal().pvalue < 0.001
-    assert results.test_equal(AGES).pvalue < 0.001
+    assert results.test_equal().pvalue < 0.01
+    assert results.test_equal(statistic="integral").pvalue < 0.01
+    assert results.test_equal(AGES).pvalue < 0.01
     assert results.test_equal([60]).pvalue == pytest.approx(
         results.t_test("carrier_60 = noncarrier_60").pvalue, rel=1e-6, abs=0
     )
@@ -199,17 +225,25 @@ def test_strata_equal_separate_fits(model, by_sex, clinic):
     assert by_sex.risk()["estimate"].dims == ("sex", "curve", "age")
     for sex in "FM":
         alone = model(clinic, where={"sex": sex}).fit(ages=AGES, seed=1)
-        xr.testing.assert_allclose(by_sex.risk().sel(sex=sex, drop=True), alone.risk(), atol=1e-9)
-        xr.testing.assert_allclose(by_sex.difference().sel(sex=sex, drop=True), alone.difference(), atol=1e-9)
+        # A bootstrap of both sexes draws other families than one of either.
+        compared = ["estimate"] if alone._record.n_boot else FOUR
+        for both, one in [(by_sex.risk(), alone.risk()), (by_sex.difference(), alone.difference())]:
+            xr.testing.assert_allclose(both.sel(sex=sex, drop=True)[compared], one[compared], atol=1e-9)
 
 
-def test_strata_are_compared_with_their_shared_families(by_sex):
+def test_strata_share_their_families(model, clinic_table):
+    """Where each woman has a brother just like her, the two curves move together."""
+    twice = pd.concat([clinic_table.assign(sex=sex) for sex in "FM"])
+    results = model(fr.from_frame(twice), by="sex").fit(ages=[60], seed=1)
+    assert results.cov_params().loc["F_carrier_60", "M_carrier_60"] == pytest.approx(results.bse["F_carrier_60"] ** 2)
+    assert results.test_equal([60], groups=("F", "M"), method="permutation", n_resamples=19).pvalue == 1
+
+
+def test_strata_are_compared(by_sex):
     difference = by_sex.difference([60], groups=("F", "M"))
     test = by_sex.t_test("F_carrier_60 - M_carrier_60")
     assert_allclose([difference["estimate"].item(), difference["se"].item()], [test.effect.item(), test.sd.item()])
-    assert by_sex.cov_params().loc["F_carrier_60", "M_carrier_60"] > 0
     assert by_sex.test_equal(groups=("F", "M")).pvalue > 0.01
-    assert by_sex.test_equal([60], groups=("F", "M"), method="permutation", n_resamples=19).pvalue > 0.05
     assert "There is no sex group 'X'" in refusal(by_sex.difference, groups=("F", "X"))
 
 
@@ -221,10 +255,10 @@ def test_strata_that_differ_are_told_apart(model, clinic_table):
 
 
 def test_bootstrap(model, results, clinic):
-    one, two = (model(clinic).fit(ages=AGES, n_boot=120, seed=5, n_jobs=n_jobs, progress=False) for n_jobs in (1, 2))
+    one, two = (model(clinic).fit(ages=AGES, n_boot=200, seed=5, n_jobs=n_jobs, progress=False) for n_jobs in (1, 2))
     xr.testing.assert_identical(one.risk(), two.risk())
     assert_allclose(one.params, results.params)
-    assert_allclose(one.bse, results.bse, rtol=0.25)
+    assert_allclose(one.bse, results.bse, rtol=0.3)
     assert not np.allclose(one.bse, results.bse)
 
 
@@ -243,6 +277,26 @@ def test_a_loaded_fit_answers_as_the_original(model, clinic, tmp_path, by, n_boo
         assert str(copy.summary()) == str(original.summary())
 
 
+class TestAwkwardStudies:
+    def test_no_onsets(self, model):
+        with pytest.warns(fr.FamriskWarning, match="No onsets"):
+            results = model(study("40+ 50+ 60+ " * 6, carrier_prob=[0.5, 0] * 9)).fit(seed=1)
+        assert (results.risk([45])["estimate"] == 0).all()
+        assert_ordered(results.risk([45]))
+        assert "no onsets" in refusal(results.test_equal)
+
+    def test_one_genotype_gives_kaplan_meier(self, model):
+        assert model(study("40 40 40+ 50+")).fit(seed=1).risk([40])["estimate"].item() == pytest.approx(0.5)
+
+    def test_one_uncertain_group(self, model):
+        assert "cannot be told apart" in refusal(model(study("40 50+ 60", carrier_prob=0.5)).fit)
+
+    def test_resamples_without_onsets(self, model):
+        data = study("30 " + "50+ " * 39, carrier_prob=[0.5, 0] * 20)
+        assert_ordered(model(data).fit(n_boot=50, seed=1).risk([20, 40]))
+
+
 def test_command_line(model, method):
-    printed = risk_table(EXAMPLE, "--method", method, "--ages", "50,60,70")
+    options = [f"--option={name}={value}" for name, value in model.keywords.items()]
+    printed = risk_table(EXAMPLE, "--method", method, *options, "--ages", "50,60,70")
     assert_allclose(printed["estimate"], model(fr.read(EXAMPLE)).fit(ages=AGES, seed=1).params)

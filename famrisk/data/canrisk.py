@@ -10,7 +10,8 @@ import numpy as np
 from famrisk._errors import DataError, check_choice, listing
 from famrisk.data.declarations import Declarations
 from famrisk.data.findings import Findings, column_option
-from famrisk.data.table import Cells, Row, Table, gather
+from famrisk.data.rows import Row, gather
+from famrisk.data.table import Cells, Table
 from famrisk.data.values import ColumnReader, key
 from famrisk.numerics.arrays import Texts
 

@@ -11,7 +11,8 @@ import pandas as pd
 
 from famrisk._errors import DataError
 from famrisk.data import limits
-from famrisk.data.table import Cells, Row, Score, Table, as_text, find_header, peek, table_from_rows
+from famrisk.data.rows import Row, Score, find_header, peek, table_from_rows
+from famrisk.data.table import Cells, Table, as_text
 
 _SEPARATORS = {",": "comma", "\t": "tab", ";": "semicolon", "|": "bar", " ": "space"}
 _DECLARED = re.compile(r'"?sep=([,\t;|])"?[ \t]*(?=\r|\n)', re.IGNORECASE)

@@ -14,7 +14,8 @@ from famrisk.data.headings import header_score
 from famrisk.data.joining import join
 from famrisk.data.plink import looks_like_ped, read_ped
 from famrisk.data.presets import PEDIGREE_PRESETS, PRESETS, apply_preset, headings_of
-from famrisk.data.table import Score, Table
+from famrisk.data.rows import Score
+from famrisk.data.table import Table
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,8 @@ from dataclasses import dataclass, field
 
 from famrisk._errors import DataError, listing, suggestion
 from famrisk.data.findings import Findings, column_option
-from famrisk.data.table import Cells, Row, Table, as_text
+from famrisk.data.rows import Row
+from famrisk.data.table import Cells, Table, as_text
 from famrisk.data.variables import COLUMNS, PROBABILITY_COLUMN, PROBABILITY_PREFIX, RESERVED, column_named
 
 _NAMES = [name for name in COLUMNS if name != PROBABILITY_COLUMN.name]

@@ -12,7 +12,8 @@ from famrisk._errors import DataError, counted, listing, suggestion
 from famrisk.data import files
 from famrisk.data.declarations import Declarations
 from famrisk.data.findings import Findings
-from famrisk.data.table import Cells, Row, Score, Table, gather, peek
+from famrisk.data.rows import Row, Score, gather, peek
+from famrisk.data.table import Cells, Table
 from famrisk.data.values import is_number, key
 
 _FIXED = ("family", "id", "father", "mother", "sex", "affected")

@@ -5,20 +5,16 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
-from famrisk._errors import DataError, listing, people, suggestion
+from famrisk._errors import DataError, listing, people
 from famrisk.data.findings import Findings, column_option
 from famrisk.data.inheritance import has_links
+from famrisk.data.levels import Label, levels_of, matching, variable_named
 from famrisk.data.sample import Sample
 from famrisk.data.study import Reading
-from famrisk.data.table import as_text
-from famrisk.data.values import key, meaning_of
-from famrisk.data.variables import MISSING, STUDY
 from famrisk.numerics.arrays import Bools, Ints
 
-Label = str | int | float
 MAX_STRATA = 50
 # Strata of the outcome mean nothing, and results use the other names for their own dimensions and variables.
 _NOT_STRATA = ("age", "affected", "curve", "estimate", "se", "lower", "upper", "risk", "term", "pvalue")
@@ -42,16 +38,6 @@ class Selection:
         if self.stratum is None:
             return [self.sample]
         return [self.sample.take(self.stratum == index) for index in range(len(self.groups))]
-
-
-def wanted_values(where: Mapping[str, Any] | None) -> dict[str, list[str]]:
-    """``where`` with a list of texts for each column."""
-    if where is not None and not isinstance(where, Mapping):
-        raise DataError(f"where must map columns to values, as in where={{'sex': 'F'}}, not {where!r}.")
-    return {
-        name: [as_text(value) for value in (wanted if pd.api.types.is_list_like(wanted) else [wanted])]
-        for name, wanted in (where or {}).items()
-    }
 
 
 def select(
@@ -81,14 +67,14 @@ def select(
                 findings.warnings.append(f"Left out {people(count)} {consequence.format(findings.where(leaving))}")
 
     for name, wanted in where.items():
-        leave_out(f"{name} is not {' or '.join(wanted)}", ~_matching(study, name, wanted))
+        leave_out(f"{name} is not {' or '.join(wanted)}", ~matching(study, name, wanted))
     if "proband" in study and not include_probands:
         leave_out("proband", study["proband"].values)
     if by is not None:
-        strata, labels = _levels(study, by, "by")
+        strata, labels = levels_of(study, by, "by")
         leave_out(f"{by} unknown", strata < 0)
     for name in needs:
-        leave_out(f"{name} unknown", _levels(study, name, "A term of the formula")[0] < 0)
+        leave_out(f"{name} unknown", levels_of(study, name, "A term of the formula")[0] < 0)
     leave_out("disease status unknown", np.isnan(affected))
     onset, no_age = affected == 1, np.isnan(age)
     leave_out(
@@ -187,47 +173,3 @@ def _check_strata(by: str, count: int) -> None:
         )
     if count > MAX_STRATA:
         raise DataError(f"{by!r} has {count:,} values, and by takes at most {MAX_STRATA}. Group them into categories.")
-
-
-def variable_named(study: xr.Dataset, name: object, option: str) -> str:
-    """The study's variable over people that the user means, whatever the letter case."""
-    names = [str(known) for known, variable in study.data_vars.items() if variable.dims == ("person",)]
-    aliases = {variable.name: stored for stored, variable in STUDY.items() if stored in names and variable.kind}
-    spellings = {known.casefold(): known for known in names} | aliases | {known: known for known in [*names, "family"]}
-    if isinstance(name, str) and (found := spellings.get(name) or spellings.get(name.casefold())):
-        return found
-    offered = [known for known in names if known not in STUDY or STUDY[known].kind]
-    raise DataError(
-        f"{option} must name one column of the study, and {name!r} is none.{suggestion(name, offered)} "
-        f"The study has: {listing(offered, 30)}."
-    )
-
-
-def _levels(study: xr.Dataset, name: str, option: str) -> tuple[Ints, list[Label]]:
-    """Each person's position among the column's sorted values, or -1 if theirs is unknown; and the values."""
-    name = variable_named(study, name, option)
-    values = study["family"].values[study["family_index"].values] if name == "family" else study[name].values
-    index, levels = pd.factorize(values, sort=True)
-    if values.dtype.kind in "biuf":
-        whole = bool((levels == np.round(levels.astype(float))).all())
-        return index, [int(level) if whole else float(level) for level in levels]
-    texts = [as_text(level) for level in levels]
-    unknown = {""} if name in ("family", "id") else MISSING
-    known = np.array([text.casefold() not in unknown for text in texts] + [False])
-    return np.where(known[index], index, -1), list(texts)
-
-
-def _matching(study: xr.Dataset, name: str, values: list[str]) -> Bools:
-    index, labels = _levels(study, name, "where")
-    stored = variable_named(study, name, "where")
-    texts = [as_text(label) for label in labels]
-    levels = []
-    for value in values:
-        meant = key(meaning_of(STUDY[stored], value) if stored in STUDY else value)
-        found = [texts.index(value)] if value in texts else [i for i, text in enumerate(texts) if key(text) == meant]
-        if not found:
-            raise DataError(
-                f"Nobody has {name} = {value!r}.{suggestion(value, texts)} Its values are: {listing(texts)}."
-            )
-        levels += found
-    return np.isin(index, levels)

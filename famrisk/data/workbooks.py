@@ -10,7 +10,8 @@ import openpyxl
 
 from famrisk._errors import DataError, listing, suggestion
 from famrisk.data import limits
-from famrisk.data.table import Row, Score, Table, as_text, peek, table_from_rows
+from famrisk.data.rows import Row, Score, peek, table_from_rows
+from famrisk.data.table import Table, as_text
 
 
 def read_workbook(content: bytes, score: Score, sheet: str | None) -> Table:

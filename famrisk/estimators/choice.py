@@ -5,7 +5,8 @@ from typing import Any
 
 import xarray as xr
 
-from famrisk.data.selection import select, wanted_values
+from famrisk.data.levels import wanted_values
+from famrisk.data.selection import select
 
 
 def choose_method(

@@ -9,7 +9,8 @@ import numpy as np
 import xarray as xr
 
 from famrisk._errors import DataError, check_choice, check_flag, listing, warn
-from famrisk.data.selection import select, wanted_values
+from famrisk.data.levels import wanted_values
+from famrisk.data.selection import select
 from famrisk.data.study import Reading, check_study
 from famrisk.estimators import diagnostics
 from famrisk.estimators.registry import method_name

@@ -99,13 +99,13 @@ class Estimates:
         replicates = bootstrap(self.strata, self.units, count, seed=seed, n_jobs=n_jobs, progress=progress)
         return replace(self, replicates=replicates)
 
-    def percentile_offset(self, at: Floats, level: float) -> Floats:
-        """How far the replicates' quantile lies from the raw estimate; 0 if there are none."""
+    def replicate_changes(self, at: Floats) -> Floats | None:
+        """How far each replicate lies from the raw estimate, as (replicate, series, age)."""
         if self.replicates is None:
-            return np.zeros(1)
+            return None
         ages, index = self._index(at)
-        quantile = np.take_along_axis(self.replicates.quantile(ages, level), index, axis=1)
-        return quantile - self.raw(self.replicates.kept_ages(at))
+        kept_ages, risk = self.replicates.at(ages)
+        return np.take_along_axis(risk - self.raw(kept_ages), index[None], axis=2)
 
     def coefficient_deviations(self) -> list[Floats]:
         """For each stratum, rows whose cross-product is the covariance of its coefficients."""
@@ -125,7 +125,7 @@ class Estimates:
 
     def _blocks_at(self, ages: Floats) -> Iterator[Floats]:
         if self.replicates is not None:
-            yield self.replicates.deviations(ages)
+            yield deviations(self.replicates.at(ages)[1])
         elif not self.has_errors:
             yield np.full((1, len(self.end), len(ages)), np.nan)
         elif self._families_matter:

@@ -60,7 +60,8 @@ def risk_interval(estimate: Floats, raw: Floats, se: Floats, n_people: Floats, c
     that it rests on, and the limits approach Wald's. They lie in 0..1, and never have zero width.
 
     Where ``raw`` was clipped, the square of what was cut off is taken from the left side with ``raw`` in place of
-    the estimate, as in a likelihood ratio. Centring on the clipped value instead would cover too often.
+    the estimate, as in a likelihood ratio. Centring on the clipped value instead would cover too often. What
+    was cut off counts up to one standard error, so that data which fit badly do not get narrow limits.
     """
     centre = estimate.clip(0, 1)
     binomial = centre * (1 - centre)
@@ -68,7 +69,7 @@ def risk_interval(estimate: Floats, raw: Floats, se: Floats, n_people: Floats, c
     size = np.maximum(np.where(spread, binomial / np.where(spread, se, 1.0) ** 2, 0.0), np.maximum(n_people, 1.0))
     variance = np.where(spread | np.isnan(se), se**2, binomial / size)
     pull = critical**2 / size
-    shift = pull * (0.5 - centre) + np.where(centre == raw.clip(0, 1), raw - centre, 0.0)
+    shift = pull * (0.5 - centre) + np.where(centre == raw.clip(0, 1), (raw - centre).clip(-se, se), 0.0)
     half = np.sqrt(shift**2 + (1 + pull) * critical**2 * variance)
     lower, upper = (centre + (shift + sign * half) / (1 + pull) for sign in (-1, 1))
     return Interval(estimate, se, lower.clip(0, centre), upper.clip(centre, 1))

@@ -72,25 +72,19 @@ class Replicates:
         """The replicates that have no estimate at all for one of these series."""
         return int(np.count_nonzero(np.isnan(self.risk[:, series, 0]).sum(axis=1)))
 
-    def _position(self, ages: Floats) -> Ints:
-        return np.searchsorted(self.ages, ages, side="right") - 1
+    def at(self, ages: Floats) -> tuple[Floats, Floats]:
+        """The kept ages that stand for these, and the replicates there."""
+        position = np.searchsorted(self.ages, ages, side="right") - 1
+        return self.ages[position], self.risk[:, :, position]
 
-    def kept_ages(self, ages: Floats) -> Floats:
-        """The ages that stand for these in the replicates."""
-        return self.ages[self._position(ages)]
 
-    def deviations(self, ages: Floats) -> Floats:
-        return deviations(self.risk[:, :, self._position(ages)])
-
-    def quantile(self, ages: Floats, level: float) -> Floats:
-        """Over the replicates that have a value, as (series, age). It is NumPy's median-unbiased one, but quick."""
-        ordered = np.sort(self.risk[:, :, self._position(ages)], axis=0)
-        last = np.maximum((~np.isnan(ordered)).sum(axis=0, keepdims=True) - 1, 0)
-        rank = ((last + 4 / 3) * level - 2 / 3).clip(0, last)
-        below, above = (
-            np.take_along_axis(ordered, side(rank).astype(np.int64), axis=0) for side in (np.floor, np.ceil)
-        )
-        return (below + (rank % 1) * (above - below))[0]
+def percentile(values: Floats, level: float) -> Floats:
+    """Over the replicates that have a value. It is NumPy's median-unbiased ``nanquantile``, but quick."""
+    ordered = np.sort(values, axis=0)
+    last = np.maximum((~np.isnan(ordered)).sum(axis=0, keepdims=True) - 1, 0)
+    rank = ((last + 4 / 3) * level - 2 / 3).clip(0, last)
+    below, above = (np.take_along_axis(ordered, side(rank).astype(np.int64), axis=0) for side in (np.floor, np.ceil))
+    return (below + (rank % 1) * (above - below))[0]
 
 
 def deviations(values: Floats) -> Floats:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from famrisk._errors import DataError
-from famrisk.data.selection import Label
+from famrisk.data.levels import Label
 from famrisk.inference.equality import Hypothesis
 from famrisk.results.record import Record
 

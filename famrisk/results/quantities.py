@@ -17,6 +17,7 @@ from famrisk.inference.intervals import (
     ratio_interval,
     risk_interval,
 )
+from famrisk.inference.resampling import percentile
 from famrisk.numerics.arrays import Bools, Floats, Ints, thin
 
 _BAND_AGES = 200
@@ -63,15 +64,22 @@ class Quantities:
 
     def risk(self, at: Floats, alpha: float) -> Interval:
         estimates = self.estimates
-        critical = self._critical(at, alpha, estimates.df, lambda change: change)
-        raw, se = estimates.raw(at), estimates.standard_error(at)
-        score = risk_interval(estimates.reported(at), raw, se, estimates.effective_size(at), critical)
-        if estimates.replicates is None:
+        values = estimates.reported(at), estimates.raw(at), estimates.effective_size(at)
+        return self._probability(at, alpha, lambda change: change, *values)
+
+    def _probability(
+        self, at: Floats, alpha: float, linear: Linear, estimate: Floats, raw: Floats, size: Floats
+    ) -> Interval:
+        """Limits for a probability in each series, which follows from the risks ``at`` with derivative ``linear``."""
+        estimates = self.estimates
+        critical = self._critical(at, alpha, estimates.df, linear)
+        score = risk_interval(estimate, raw, estimates.standard_error(at, linear), size, critical)
+        if (changes := estimates.replicate_changes(at)) is None:
             return score
         # Near 0 or 1 the resamples pile up and understate the error, which percentiles withstand. With few onsets
         # it is percentiles that fall short. So each limit is the wider of the two.
         stretch = critical / quantile(alpha, np.array(np.inf))
-        lower, upper = (raw + stretch * estimates.percentile_offset(at, level) for level in (alpha / 2, 1 - alpha / 2))
+        lower, upper = (raw + stretch * percentile(linear(changes), level) for level in (alpha / 2, 1 - alpha / 2))
         return score._replace(
             lower=np.minimum(score.lower, lower).clip(0), upper=np.maximum(score.upper, upper).clip(max=1)
         )
@@ -137,9 +145,8 @@ class Quantities:
         self._warn_where(risk[:, :1] <= NO_SPREAD, at[:1], "Nobody is susceptible, since the risk is 0 for {}.")
         total = np.where(risk[:, :1] > NO_SPREAD, risk[:, :1], np.nan)
         share = risk[:, 1:] / total
-        se = estimates.standard_error(at, lambda change: (change[:, :, 1:] - share * change[:, :, :1]) / total)
         size = estimates.effective_size(at)[:, 1:] * total
-        return risk_interval(share, share, se, size, quantile(alpha, estimates.df)[:, None])
+        return self._probability(at, alpha, partial(_after_first, share, total), share, share, size)
 
     def remaining_risk(self, age: float, until: Floats, alpha: float, extrapolate: bool) -> Interval:
         if (until < age).any():
@@ -156,7 +163,12 @@ class Quantities:
             f"The curve is lower than at {age:g} for {{}}, so the remaining risk is given as 0. "
             "A fit with constraint='monotone' avoids this.",
         )
-        se = estimates.standard_error(at, lambda change: (change[:, :, 1:] - spared * change[:, :, :1]) / free_now)
         size = estimates.effective_size(at)[:, 1:] * free_now
-        critical = quantile(alpha, estimates.df)[:, None]
-        return risk_interval((1 - spared).clip(0, 1), 1 - spared, se, size, critical)
+        return self._probability(
+            at, alpha, partial(_after_first, spared, free_now), (1 - spared).clip(0, 1), 1 - spared, size
+        )
+
+
+def _after_first(ratio: Floats, denominator: Floats, change: Floats) -> Floats:
+    """The derivative of a ratio of each later age's value to the first age's."""
+    return (change[:, :, 1:] - ratio * change[:, :, :1]) / denominator

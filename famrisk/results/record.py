@@ -10,7 +10,7 @@ import numpy as np
 
 from famrisk._errors import DataError, counted, listing, suggestion
 from famrisk._version import __version__
-from famrisk.data.selection import Label
+from famrisk.data.levels import Label
 from famrisk.data.table import as_text
 
 NET_RISK = "These are net risks: death from other causes counts as censoring."

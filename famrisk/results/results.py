@@ -11,7 +11,7 @@ import pandas as pd
 import xarray as xr
 
 from famrisk._errors import DataError, check_choice, warn
-from famrisk.data.selection import Label
+from famrisk.data.levels import Label
 from famrisk.data.study import labelled
 from famrisk.inference import equality
 from famrisk.inference.estimates import Estimates

@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose
 
 import famrisk as fr
 from famrisk.inference.intervals import band_quantile
-from famrisk.inference.resampling import Replicates, replicate
+from famrisk.inference.resampling import percentile, replicate
 from tests.helpers import EXAMPLE, refusal, study
 
 
@@ -86,7 +86,7 @@ def test_percentiles_skip_failed_replicates():
     risk = np.random.default_rng(0).random((40, 2, 3))
     risk[:7, 0, 1] = np.nan
     for level in (0.001, 0.025, 0.9):
-        found = Replicates(np.arange(3.0), risk, np.empty((40, 0))).quantile(np.arange(3.0), level)
+        found = percentile(risk, level)
         assert_allclose(found, np.nanquantile(risk, level, axis=0, method="median_unbiased"))
 
 

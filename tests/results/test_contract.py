@@ -2,6 +2,7 @@
 
 import json
 import pickle
+import warnings
 from functools import partial
 
 import matplotlib.pyplot as plt
@@ -9,6 +10,8 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from hypothesis import given
+from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from statsmodels.iolib.summary import Summary
 
@@ -278,6 +281,29 @@ def test_a_loaded_fit_answers_as_the_original(model, clinic, tmp_path, by, n_boo
 
 
 class TestAwkwardStudies:
+    @given(st.integers(0, 2**32 - 1))
+    def test_any_small_study_gives_ordered_limits_or_a_reason(self, model, seed):
+        rng = np.random.default_rng(seed)
+        n = int(rng.choice([1, 2, 5, 12, 40]))
+        people = {
+            "family": rng.integers(rng.choice([1, 3, 30]), size=n) + 1,
+            "age": rng.integers(0, rng.choice([2, 8, 90]), n) * rng.choice([1, 0.37]),
+            "affected": rng.random(n) < rng.choice([0.1, 0.6, 1]),
+            "carrier_prob": rng.choice([[0, 1], [0, 0.5], [0.01, 0.505], rng.random(2)][rng.integers(4)], n),
+        }
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", fr.FamriskWarning)
+            try:
+                results = model(fr.from_frame(pd.DataFrame(people))).fit(n_boot=rng.choice([None, 10]), seed=1)
+            except fr.DataError as error:
+                assert "cannot be told apart" in str(error)
+                return
+            risk = results.risk(np.unique(people["age"]))
+        assert results.converged
+        assert caught or risk.to_array().notnull().all()
+        assert_ordered(risk.stack(point=["curve", "age"]).dropna("point"))
+        assert "net risks" in results.summary().as_csv()
+
     def test_no_onsets(self, model):
         with pytest.warns(fr.FamriskWarning, match="No onsets"):
             results = model(study("40+ 50+ 60+ " * 6, carrier_prob=[0.5, 0] * 9)).fit(seed=1)

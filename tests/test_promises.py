@@ -1,0 +1,53 @@
+"""What users rely on from release to release: saved files open, and public names keep their arguments.
+
+Never regenerate tests/saved. A new format gets a new folder; the public interface may only grow.
+"""
+
+import inspect
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+import typer
+
+import famrisk as fr
+from famrisk.cli.app import app
+
+SAVED = Path(__file__).with_name("saved")
+FITS = json.loads((SAVED / "format_1/answers.json").read_text())
+
+
+def answers(results):
+    tables = [results.risk([41.5, 66]), results.difference([66]), results.remaining_risk(50, [70])]
+    return [*np.concatenate([table.to_array().values.ravel() for table in tables]), results.test_equal([60]).pvalue]
+
+
+@pytest.mark.parametrize("name", FITS)
+def test_a_fit_saved_in_format_1_gives_its_answers(name):
+    results = fr.load(SAVED / f"format_1/{name}.nc")
+    np.testing.assert_allclose(answers(results), FITS[name], rtol=1e-6, atol=1e-9)
+    assert "net risks" in results.summary().as_csv()
+
+
+def test_a_study_saved_in_format_1_can_be_analysed():
+    study = fr.with_genotype_probs(fr.load(SAVED / "format_1/study.nc"), allele_freq=0.01)
+    np.testing.assert_allclose(answers(fr.WLS(study, by="sex").fit()), FITS["wls"], rtol=1e-6, atol=1e-9)
+
+
+def public_interface():
+    members = {name: getattr(fr, name) for name in fr.__all__}
+    members |= {f"Results.{name}": member for name, member in vars(fr.Results).items() if not name.startswith("_")}
+    members |= {"WLS.fit": fr.WLS.fit}
+    plain = (fr.DataError, fr.FamriskWarning, fr.Results)
+    interface = {
+        name: list(inspect.signature(member).parameters) if callable(member) and member not in plain else []
+        for name, member in members.items()
+    }
+    for name, command in typer.main.get_command(app).commands.items():
+        interface[f"famrisk {name}"] = [flag for option in command.params for flag in option.opts]
+    return interface
+
+
+def test_the_public_interface_is_the_recorded_one():
+    assert public_interface() == json.loads((SAVED / "interface.json").read_text())

@@ -74,6 +74,10 @@ def read_table(path: Path, told: Declarations, options: FileOptions) -> tuple[Ta
         told = apply_preset(options.preset, table, told) if options.preset else told
     table.warnings += warnings
 
-    if options.age_table is not None and ages is not None:
-        return join(table, _plain_table(ages, score, options), options.age_table.name, told)
-    return table, told
+    if options.age_table is None or ages is None:
+        return table, told
+    try:
+        age_table = _plain_table(ages, score, options)
+    except DataError as error:
+        raise DataError(*(f"In {options.age_table.name}: {problem}" for problem in error.problems)) from None
+    return join(table, age_table, options.age_table.name, told)

@@ -43,7 +43,7 @@ def join(main: Table, ages: Table, source: str, told: Declarations) -> tuple[Tab
         raise DataError(f"Joining {source} needs an 'id' column in the main file. {left.absent('id')}")
     if lacking := [name for name in names if name not in right.known]:
         raise DataError(
-            *(f"{source} needs a {name!r} column to be joined on. {right.absent(name)}" for name in lacking)
+            *(f"{source} needs the column {name!r} to be joined on. {right.absent(name)}" for name in lacking)
         )
 
     wanted, offered = _keys(left, names, scratch), _keys(right, names, theirs)

@@ -43,6 +43,9 @@ def build_pedigree(columns: Mapping[str, Texts], sex: Texts | None, findings: Fi
             "Column 'family' is empty",
             "Give everyone a family id; someone without relatives needs one of their own.",
         )
+        if (alike := pd.Index([name.casefold() for name in family_ids], dtype=object).duplicated(keep=False)).any():
+            names = listing([repr(name) for name in family_ids[alike]])
+            findings.warnings.append(f"The family ids {names} differ only in case, and count as different families.")
     else:
         family, family_ids = np.zeros(n_rows, dtype=np.int64), np.array([""], dtype=object)
     pedigree = Pedigree(family_ids, family, columns.get("id"))
@@ -118,10 +121,28 @@ def _link(pedigree: Pedigree, columns: Mapping[str, Texts], sex: Texts | None, f
     found = np.append(row_of.to_numpy(), -1)[row_of.index.get_indexer(keys[1:].ravel())].reshape(2, n_rows)
     found[empty[codes[1:]]] = -1
     absent = (found < 0) & ~(empty | pd.Index(texts, dtype=object).isin(_NO_PARENT))[codes[1:]]
+    _warn_of_near_misses(pedigree, absent, named[1:], findings)
     parents = _add_absent_parents(pedigree, found, absent, keys[1:], texts, findings)
     parents = _add_unknown_spouses(pedigree, parents, findings)
     pedigree.parents = dict(zip(_ROLES, parents, strict=True))
     _check_parents(pedigree, sex, findings)
+
+
+def _warn_of_near_misses(pedigree: Pedigree, absent: Bools, parents: list[Texts], findings: Findings) -> None:
+    """Ids are exact text, but a spreadsheet that dropped a zero, or a slip of case, should not cut a link unseen."""
+    assert pedigree.ids is not None
+    family = pedigree.family
+    concerned = np.flatnonzero(np.isin(family, family[absent[0] | absent[1]]))
+    loose = {(family[i], pedigree.ids[i].casefold().lstrip("0")) for i in concerned}
+    for role, lacking, ids in zip(_ROLES, absent, parents, strict=True):
+        near = lacking.copy()
+        near[lacking] = [(family[i], ids[i].casefold().lstrip("0")) in loose for i in np.flatnonzero(lacking)]
+        findings.warning(
+            near,
+            f"A {role} has no row, but someone's id differs from theirs only in case or leading zeros",
+            "They count as two people. If they are one, write the id the same way.",
+            ids.item,
+        )
 
 
 def _who(pedigree: Pedigree, person: int) -> str:

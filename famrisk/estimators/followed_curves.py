@@ -13,6 +13,8 @@ from famrisk.numerics.cells import bin_people
 from famrisk.numerics.kaplan_meier import KaplanMeier
 from famrisk.numerics.mixtures import identified
 
+_SUSPECT_GROUP = 20
+
 
 class FollowedCurves(Curves):
     """A curve ends where the groups still followed can no longer tell it from the others."""
@@ -70,6 +72,15 @@ class FollowedCurves(Curves):
         return self.shares.T @ (self.kaplan_meier.peto_size()[self.cells.at(ages)] * self.in_use(ages))
 
     def warnings(self, labels: Sequence[str]) -> list[str]:
-        if self.sample.entry is None or (first := self.sample.entry.min()) <= 0:
-            return []
-        return [f"Nobody is followed before age {first:g}: the risks are for those free of disease then."]
+        found, curves = [], self.kaplan_meier
+        if self.sample.entry is not None and (first := self.sample.entry.min()) > 0:
+            found.append(f"Nobody is followed before age {first:g}: the risks are for those free of disease then.")
+        onsets = np.add.reduceat(curves.onsets, self.cells.first[:-1])
+        all_ill = (onsets == curves.size) & (curves.size >= _SUSPECT_GROUP) & (self.shares.max(axis=1) < 1)
+        if all_ill.any() and onsets.sum() < 0.7 * curves.size.sum():
+            found.append(
+                f"Everyone with P({labels[0]}) = {self.shares[all_ill.argmax(), 0]:.3g} is affected. If that "
+                "probability was raised because of their disease, the risks are badly biased: use only relationships "
+                "and tests."
+            )
+        return found

@@ -47,8 +47,9 @@ class _TypeTwo(StepCurves):
 
     def warnings(self, labels: Sequence[str]) -> list[str]:
         return [
+            *super().warnings(labels),
             "The type II NPMLE is inconsistent: with uncertain genotypes, its bias does not shrink as a study grows. "
-            "Use it for comparison only, and report Sieve, EMPAVA or WLS."
+            "Use it for comparison only, and report Sieve, EMPAVA or WLS.",
         ]
 
 

@@ -100,7 +100,8 @@ class TestAgeTable:
         [
             (AGES.replace("71", "-9"), {}, "row 2 ('-9') of ages.csv"),
             (AGES + "A,mum,46,0\n", {}, "more than once"),
-            ("id,age\ndad,60\n", {}, "needs a 'family' column"),
+            ("id,age\ndad,60\n", {}, "needs the column 'family'"),
+            ("family,id,age\n", {}, "In ages.csv: The table has no rows"),
             ("family,id,age\nC,1,60\n", {}, "No row of ages.csv matches"),
             ("family,id,x\nA,dad,60\n", {}, "no 'age' column"),
             ("family,id,age,affected\nA,mum,45,no\n", {}, "disagree on 'affected'"),

@@ -30,6 +30,19 @@ def test_ids_with_meaningful_decimals_are_left_alone(read):
     assert read("A 1.0 0 0 M; A 1.1 0 0 F; A 1.10 0 0 F")["id"].values.tolist() == ["1.0", "1.1", "1.10"]
 
 
+@pytest.mark.parametrize(
+    ("rows", "message"),
+    [
+        ("A 007 0 0 M; A kid 7 9 F", r"only in case or leading zeros: row 3 \(7\)"),
+        ("A Mum 0 0 F; A kid 8 mum F", "A mother has no row"),
+        ("A 1 0 0 F; a 2 0 0 F", "'A', 'a' differ only in case"),
+    ],
+)
+def test_ids_that_nearly_match_warn(read, rows, message):
+    with pytest.warns(fr.FamriskWarning, match=message):
+        read(rows)
+
+
 def test_one_known_parent(read):
     data = read("A mum 0 0 F; A x 0 mum F; A y 0 mum M")
     assert data["father"].values.tolist() == [-1, 3, 3, -1]

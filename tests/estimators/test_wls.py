@@ -188,6 +188,13 @@ class TestWarnings:
         with pytest.warns(fr.FamriskWarning, match="30 of 30 onsets are in sex F"):
             fr.WLS(data).fit()
 
+    def test_probabilities_that_depend_on_disease(self, clinic_table):
+        raised = clinic_table["carrier_prob"].mask(
+            (clinic_table["carrier_prob"] == 0.505) & (clinic_table["affected"] == 1), 0.97
+        )
+        with pytest.warns(fr.FamriskWarning, match=r"P\(carrier\) = 0.97 is affected"):
+            fr.WLS(fr.from_frame(clinic_table.assign(carrier_prob=raised))).fit()
+
     def test_one_family(self):
         with pytest.warns(fr.FamriskWarning, match="one family"):
             assert fr.WLS(study("30 40 50+ 60+", family="A")).fit().risk([45])["se"].item() == pytest.approx(0.25)

@@ -60,8 +60,22 @@ def clinic(count, model):
     report_rejections("Equal genotypes", count, partial(designs.clinic, null=True), model=model, fit=BOOTSTRAP)
 
 
+def hazard_ratio(count):
+    ages = np.arange(40, 81)
+    truth = designs.clinic_odds_ratio(ages)
+
+    def covered(rng):
+        results = fitted(rng, designs.clinic, fr.Sieve, fit=BOOTSTRAP)
+        tables = (results.hazard_ratio(ages, simultaneous=band) for band in (False, True))
+        pointwise, band = (((table["lower"] <= truth) & (truth <= table["upper"])).values for table in tables)
+        return [*pointwise[::20], band.all()]
+
+    print("Hazard ratio's coverage at 40, 60, 80, and of its band:", simulate(covered, count, seed=1).mean(axis=0))
+
+
 def main(count):
     case_2(count)
+    hazard_ratio(count)
     for model in (fr.Sieve, fr.EMPAVA):
         clinic(count, model)
     for name, curves in designs.OTHER_CURVES.items():

@@ -21,8 +21,8 @@ from famrisk.results.results import Results
 def save(study_or_results: xr.Dataset | Results, path: str | os.PathLike[str]) -> None:
     """Write a study or a fit as netCDF. An earlier file is replaced only once the new one is complete.
 
-    A saved fit holds no ids, but it does hold each analysed person's age, status and genotype probabilities,
-    from which it answers for any age. Treat it as you would the data.
+    A saved fit holds no ids but those its warnings name. It does hold each analysed person's age, status and
+    genotype probabilities, from which it answers for any age. Treat it as you would the data.
 
     Examples
     --------

@@ -22,6 +22,12 @@ def clinic_truth(ages, curves=(CARRIER, NONCARRIER)):
     return np.array([weibull_risk(ages, curve) for curve in curves])
 
 
+def clinic_odds_ratio(ages):
+    """The carriers' odds of onset in the year up to each age, over the non-carriers'."""
+    odds = (1 - clinic_truth(np.subtract(ages, 1))) / (1 - clinic_truth(ages)) - 1
+    return odds[0] / odds[1]
+
+
 def clinic(
     rng,
     n_families=400,

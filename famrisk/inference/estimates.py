@@ -107,10 +107,10 @@ class Estimates:
         kept_ages, risk = self.replicates.at(ages)
         return np.take_along_axis(risk - self.raw(kept_ages), index[None], axis=2)
 
-    def coefficient_deviations(self) -> list[Floats]:
-        """For each stratum, rows whose cross-product is the covariance of its coefficients."""
+    def coefficient_replicates(self) -> list[Floats]:
+        """For each stratum, as (replicate, coefficient). Without a bootstrap, one row of NaN."""
         sizes = [len(curves.coefficients) for curves in self.strata]
-        rows = np.full((1, sum(sizes)), np.nan) if self.replicates is None else deviations(self.replicates.coefficients)
+        rows = np.full((1, sum(sizes)), np.nan) if self.replicates is None else self.replicates.coefficients
         return np.split(rows, np.cumsum(sizes)[:-1], axis=1)
 
     def _blocks(self, at: Floats) -> Iterator[Floats]:

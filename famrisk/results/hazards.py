@@ -7,6 +7,7 @@ from scipy.special import stdtr
 from famrisk._errors import DataError, listing, warn
 from famrisk.inference.estimates import Estimates
 from famrisk.inference.intervals import Interval, band_quantile, quantile, ratio_interval
+from famrisk.inference.resampling import deviations, percentile
 from famrisk.numerics.arrays import Floats, thin
 from famrisk.results import text
 from famrisk.results.record import Record
@@ -20,14 +21,16 @@ def _df(estimates: Estimates) -> Floats:
     return np.fmin.reduce(estimates.df.reshape(len(estimates.strata), -1), axis=1)
 
 
-def _interval(log_ratio: Floats, log_se: Floats, critical: Floats) -> Interval:
-    return ratio_interval(np.exp(log_ratio.clip(-_LARGEST_LOG, _LARGEST_LOG)), log_se, critical)
+def _exp(log_ratio: Floats) -> Floats:
+    return np.exp(log_ratio.clip(-_LARGEST_LOG, _LARGEST_LOG))
 
 
 def hazard_ratio(record: Record, estimates: Estimates, ages: Floats, alpha: float, simultaneous: bool) -> Interval:
     """As (stratum, age)."""
     rows = []
-    for curves, changes, df in zip(estimates.strata, estimates.coefficient_deviations(), _df(estimates), strict=True):
+    for curves, replicates, df in zip(
+        estimates.strata, estimates.coefficient_replicates(), _df(estimates), strict=True
+    ):
         if (basis := curves.hazard_ratio_basis(ages)) is None:
             raise DataError("Only a Sieve fit of two genotypes has a hazard ratio. For a ratio of risks, use ratio.")
         onsets = curves.sample.age[curves.sample.onset]
@@ -36,22 +39,29 @@ def hazard_ratio(record: Record, estimates: Estimates, ages: Floats, alpha: floa
             span = f"from {first:g} to {last:g}" if first <= last else "at no age"
             warn(f"No hazard ratio at {listing(ages[outside].tolist())}: the onsets and follow-up inform it {span}.")
         basis[outside] = np.nan
-        changes = changes @ basis.T
+        log_ratio, resampled = basis @ curves.coefficients, replicates @ basis.T
+        changes = deviations(resampled)
         critical = quantile(alpha, df)
         if simultaneous:
             some = changes[:, thin(np.arange(len(ages), dtype=float), _BAND_AGES).astype(np.int64)]
             critical = np.array(band_quantile(some.T @ some, alpha, df, record.seed))
-        rows.append(_interval(basis @ curves.coefficients, np.sqrt((changes**2).sum(axis=0)), critical))
+        # Percentiles, since the few resamples in which non-carriers never fall ill dominate the standard error.
+        stretch = critical / quantile(alpha, np.array(np.inf))
+        below, above = (stretch * percentile(resampled - log_ratio, level) for level in (alpha / 2, 1 - alpha / 2))
+        ratio, lower, upper = (_exp(log_ratio + offset) for offset in (0, below.clip(max=0), above.clip(0)))
+        rows.append((ratio, ratio * np.sqrt((changes**2).sum(axis=0)), lower, upper))
     return Interval(*np.array(rows).transpose(1, 0, 2))
 
 
 def covariate_effects(record: Record, estimates: Estimates, alpha: float) -> pd.DataFrame:
     tables = []
-    for curves, changes, df in zip(estimates.strata, estimates.coefficient_deviations(), _df(estimates), strict=True):
+    for curves, replicates, df in zip(
+        estimates.strata, estimates.coefficient_replicates(), _df(estimates), strict=True
+    ):
         effects = slice(len(curves.coefficients) - len(record.covariates), None)
-        log_ratio, log_se = curves.coefficients[effects], np.sqrt((changes[:, effects] ** 2).sum(axis=0))
+        log_ratio, log_se = curves.coefficients[effects], np.sqrt((deviations(replicates[:, effects]) ** 2).sum(axis=0))
         statistic = np.abs(log_ratio) / np.where(log_se > 0, log_se, np.nan)
-        columns = _interval(log_ratio, log_se, quantile(alpha, df))._asdict()
+        columns = ratio_interval(_exp(log_ratio), log_se, quantile(alpha, df))._asdict()
         columns["pvalue"] = 2 * stdtr(np.minimum(df, 1e12), -statistic)
         tables.append(pd.DataFrame(columns, pd.Index(record.covariates, name="term", dtype=object)))
     return pd.concat(tables, keys=record.groups, names=[record.by]) if record.by else tables[0]

@@ -80,16 +80,10 @@ def draw(
         xticks=ticks,
         xlim=(0, (ages[-1] or 1) * 1.02),
     )
-    ax.set_ylim(min(0.0, np.nanmin(risk.estimate[series], initial=0.0)), _top(ax, risk.estimate[series]))
+    ax.set_ylim(min(ax.dataLim.y0, 0), max(ax.dataLim.y1, 0.01) * 1.02)
     ax.spines[["top", "right"]].set_visible(False)
     _write_table(ax, ticks, table)
     return ax
-
-
-def _top(ax: Axes, estimate: Floats) -> float:
-    """High enough for the curves. A band that flares in the last few steps may run off the top."""
-    highest = float(np.nanmax(estimate, initial=0.0))
-    return max(min(ax.dataLim.y1, 1.5 * highest or 1.0), highest, 0.01) * 1.02
 
 
 def _at_risk_rows(record: Record, quantities: Quantities, series: Ints, ticks: Floats) -> list[tuple[str, Floats]]:

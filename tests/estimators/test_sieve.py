@@ -112,9 +112,8 @@ class TestAgainstTruth:
         assert_allclose(curves(fit(fr.from_frame(people)), [60, 80]), designs.clinic_truth([60, 80]), atol=0.02)
 
     def test_the_hazard_ratio_and_its_band(self):
-        results, ages = fit(self.large(whole_years=True), n_boot=50), np.arange(40, 80, 5)
-        hazards = np.diff(-np.log1p(-designs.clinic_truth(np.column_stack([ages - 1, ages]))), axis=2)[..., 0]
-        odds_ratio = np.expm1(hazards[0]) / np.expm1(hazards[1])
+        results, ages = fit(self.large(whole_years=True), n_boot=200), np.arange(40, 80, 5)
+        odds_ratio = designs.clinic_odds_ratio(ages)
         band, pointwise = results.hazard_ratio(ages, simultaneous=True), results.hazard_ratio(ages)
         assert ((band["lower"] < odds_ratio) & (odds_ratio < band["upper"])).all()
         assert ((band["lower"] < pointwise["lower"]) & (pointwise["upper"] < band["upper"])).all()

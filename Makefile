@@ -22,6 +22,7 @@ schemas: $(VENV)/.installed
 validate: $(VENV)/.installed
 	$(BIN)/python -m benchmarks.validate_wls
 	$(BIN)/python -m benchmarks.validate_curves
+	$(BIN)/python -m benchmarks.compare_methods
 
 bench: $(VENV)/.installed-bench
 	$(BIN)/python -m benchmarks.speed

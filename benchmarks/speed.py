@@ -17,6 +17,7 @@ import pandas as pd
 
 import famrisk as fr
 from tests import designs
+from tests.reference import xu
 
 SHARED = Path(__file__).parents[2] / "shared"
 AGES = [40, 50, 60, 70, 80]
@@ -131,7 +132,45 @@ def fit_curves(model, n_families, **design):
     return f"{seconds:.2f} s, {peak_megabytes():.0f} MB"
 
 
+def against_statsmodels_gee():
+    import statsmodels.api as sm
+
+    table = designs.clinic(np.random.default_rng(1))
+    study, ages = fr.from_frame(table), np.arange(30.0, 81)
+    prob, family = study["genotype_prob"].values, table["family"].values
+    values = [xu.pseudo_observations(table["age"].values, table["affected"].values == 1, prob, age) for age in ages]
+    tasks = {
+        "famrisk": lambda: fr.GEE(study).fit().risk(ages),
+        "statsmodels": lambda: [
+            sm.GEE(y, prob, family, cov_struct=sm.cov_struct.Exchangeable()).fit().bse for y in values
+        ],
+    }
+    ours, theirs = best_seconds(tasks, repeats=3).values()
+    return f"famrisk {ours:.3f} s, statsmodels {theirs:.1f} s ({theirs / ours:.0f}x)"
+
+
+def fit_simulation_1(model, **options):
+    study = fr.from_frame(designs.correlated(np.random.default_rng(1), 1))
+    return f"{best_seconds({'': lambda: model(study, **options).fit(seed=1).risk([2.5])}, repeats=2)['']:.2f} s"
+
+
+def related():
+    print(f"GEE at 51 ages of a clinic study: {in_new_process(against_statsmodels_gee)}")
+    print("Simulation 1 of Xu, Ma and Wang (2017), with standard errors")
+    for model, options in itertools.product(
+        (fr.BLRE, fr.BQIF), ({}, {"draws": 6, "balanced": False, "shrinkage": 0, "covariance_boot": 500})
+    ):
+        name = model.__name__ + (", as published" if options else "")
+        print(f"  {name}: {in_new_process(fit_simulation_1, model, **options)}")
+    print("A million people, with standard errors")
+    for model, whole_years in itertools.product((fr.GEE, fr.CWLS), (True, False)):
+        design = {"whole_years": whole_years, "probabilities": "clinic" if whole_years else "distinct"}
+        outcome = in_new_process(fit_curves, model, FAMILIES_OF_A_MILLION, **design)
+        print(f"  {model.__name__}, {'clinic' if whole_years else 'all ages and probabilities distinct'}: {outcome}")
+
+
 def main():
+    related()
     print("Against GSSE, scaled by the yardstick", *in_new_process(against_gsse), sep="\n  ")
     print("One fit, without resampling")
     for model, probabilities in itertools.product((fr.EMPAVA, fr.Sieve), ("clinic", "distinct")):

@@ -17,8 +17,12 @@ if TYPE_CHECKING:
     from famrisk.data.reading import from_frame as from_frame
     from famrisk.data.reading import read as read
     from famrisk.estimators.binomial_mle import BinomialMLE as BinomialMLE
+    from famrisk.estimators.cwls import CWLS as CWLS
     from famrisk.estimators.empava import EMPAVA as EMPAVA
+    from famrisk.estimators.gee import GEE as GEE
     from famrisk.estimators.npmle import NPMLE as NPMLE
+    from famrisk.estimators.one_per_family import BLRE as BLRE
+    from famrisk.estimators.one_per_family import BQIF as BQIF
     from famrisk.estimators.sieve import Sieve as Sieve
     from famrisk.estimators.wls import WLS as WLS
     from famrisk.results.results import Results as Results

@@ -89,6 +89,46 @@ def simulation_1(rng, n=1000, *, null=False):
     return pd.DataFrame({"age": np.minimum(onset, censoring), "affected": onset <= censoring, "carrier_prob": prob})
 
 
+# Xu, Ma and Wang (2017): family sizes, exponential scales, the Clayton parameter, probabilities with their shares,
+# and the time at which their tables are given.
+CORRELATED = {
+    1: {
+        "sizes": [4] * 1000,
+        "scales": [3, 5],
+        "clayton": 10,
+        "vectors": [(0.9, 0.1), (0.6, 0.4), (0.4, 0.6), (0.2, 0.8), (0.15, 0.85)],
+        "shares": [0.3, 0.3, 0.2, 0.1, 0.1],
+        "time": 2.5,
+    },
+    2: {
+        "sizes": np.repeat([8, 10, 12, 14, 15, 16, 18], [50, 250, 150, 100, 150, 50, 50]),
+        "scales": [5, 9, 11],
+        "clayton": 20,
+        "vectors": [(1, 0, 0), (0.6, 0.4, 0), (0, 0.2, 0.8), (0.2, 0, 0.8), (0.3, 0.7, 0)],
+        "shares": [0.1592, 0.1592, 0.2637, 0.2090, 0.2090],
+        "time": 1.5,
+    },
+}
+
+
+def correlated_truth(times, number):
+    scale = np.array(CORRELATED[number]["scales"])[:, None]
+    return np.expm1(-np.asarray(times) / scale) / np.expm1(-10 / scale)
+
+
+def correlated(rng, number):
+    """Simulation 1 or 2 of Xu, Ma and Wang (2017), with each member drawing their own probabilities."""
+    design = CORRELATED[number]
+    family = np.repeat(np.arange(len(design["sizes"])), design["sizes"])
+    n, shares, theta = len(family), np.array(design["shares"]), design["clayton"]
+    prob = np.array(design["vectors"], dtype=float)[rng.choice(len(shares), n, p=shares / shares.sum())]
+    scale = np.array(design["scales"])[(rng.random(n)[:, None] > prob.cumsum(axis=1)[:, :-1]).sum(axis=1)]
+    uniform = (1 + rng.exponential(size=n) / rng.gamma(1 / theta, size=len(design["sizes"]))[family]) ** (-1 / theta)
+    onset, censoring = -scale * np.log1p(uniform * np.expm1(-10 / scale)), rng.uniform(0, 5.4, n)
+    outcome = {"family": family + 1, "age": np.minimum(onset, censoring), "affected": onset <= censoring}
+    return pd.DataFrame(outcome | {f"prob_F{k + 1}": column for k, column in enumerate(prob.T)})
+
+
 QUARTILES = np.array([0.25, 0.5, 0.75])
 CASE_2_TIMES = np.array([-scale * np.log1p(QUARTILES * np.expm1(-10 / scale)) for scale in (1, 2.8)])
 

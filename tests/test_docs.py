@@ -30,7 +30,8 @@ def test_python_examples_end_in_a_fit(page):
 
 
 @pytest.mark.parametrize(
-    "command", sorted({line for page in PAGES for line in re.findall(r"famrisk (\w+ examples/[^`\n#]+)", page.read_text())})
+    "command",
+    sorted({line for page in PAGES for line in re.findall(r"famrisk (\w+ examples/[^`\n#]+)", page.read_text())}),
 )
 def test_commands_succeed(command):
     assert famrisk(*shlex.split(command)).exit_code == 0

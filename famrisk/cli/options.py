@@ -70,7 +70,9 @@ Where = Annotated[
     _option("--where", "COLUMN=VALUE", "Analyse only these people, as in sex=F. Repeatable."),
 ]
 IncludeProbands = Annotated[bool, typer.Option("--include-probands", help="Keep the probands in the analysis.")]
-Method = Annotated[str | None, _option("--method", "|".join(MODELS), "Default: chosen from the data.")]
+Method = Annotated[
+    str | None, _option("--method", "NAME", f"One of {', '.join(MODELS)}. Default: chosen from the data.")
+]
 ModelOption = Annotated[
     list[str] | None,
     _option("--option", "NAME=VALUE", "An option of the method, as in weights=equal. Repeatable."),

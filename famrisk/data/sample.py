@@ -32,6 +32,13 @@ class Sample:
         covariates = {name: values[chosen] for name, values in self.covariates.items()}
         return Sample(self.age[chosen], self.onset[chosen], self.prob[chosen], self.family[chosen], entry, covariates)
 
+    def repeated(self, counts: Ints) -> "Sample":
+        """Each person that many times. A family's second copy is another family."""
+        chosen = np.repeat(np.arange(len(self)), counts)
+        copy = np.arange(len(chosen)) - np.repeat(np.cumsum(counts) - counts, counts)
+        family = np.unique(self.family[chosen] * int(counts.max()) + copy, return_inverse=True)[1]
+        return replace(self.take(chosen), family=family)
+
     @classmethod
     def joined(cls, samples: Sequence["Sample"]) -> "Sample":
         def join(name: str) -> Any:

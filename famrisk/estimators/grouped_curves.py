@@ -8,9 +8,8 @@ import numpy as np
 
 from famrisk._errors import check_choice, check_flag, counted
 from famrisk.estimators.followed_curves import FollowedCurves
-from famrisk.inference.curves import block_bounds
 from famrisk.inference.resampling import check_count
-from famrisk.numerics.arrays import Floats, Ints, thin
+from famrisk.numerics.arrays import Floats, Ints, block_bounds, thin
 from famrisk.numerics.mixtures import least_squares_coefficients
 
 _SCANNED_AGES = 200
@@ -101,9 +100,9 @@ class GroupedCurves(FollowedCurves):
                 f"Follow-up ends early in {len(early):,} of {self.groups.count:,} groups (first at {early.min():g}); "
                 "each is left out from there on."
             )
-        return [*notes, *self._clipping_notes(labels)]
+        return [*notes, *self.clipping_notes(labels)]
 
-    def _clipping_notes(self, labels: Sequence[str]) -> Iterator[str]:
+    def clipping_notes(self, labels: Sequence[str]) -> Iterator[str]:
         ages = thin(np.unique(self.cells.age[self.kaplan_meier.onsets > 0]), _SCANNED_AGES)
         ages = np.union1d(ages, self.end.clip(0))
         outcome = "is left so" if self.options["constraint"] == "none" else "is clipped there"

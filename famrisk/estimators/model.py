@@ -25,6 +25,7 @@ class Model:
     """A study and what is assumed of it. A subclass names its `Curves`, and passes on its options as JSON values."""
 
     _curves: ClassVar[Any]  # makes Curves from a sample, options and a saved state
+    _is_random: ClassVar[bool] = False  # if so, the options get the seed of the fit
 
     def __init__(
         self,
@@ -67,6 +68,9 @@ class Model:
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: {self._title}; {len(self._selection.sample):,} people>"
 
+    def _check_fit(self, estimates: Estimates, cov_type: str) -> None:
+        diagnostics.check_identified(estimates, self._selection, self._by)
+
     def fit(
         self,
         *,
@@ -108,9 +112,10 @@ class Model:
         selection = self._selection
         sample = selection.sample
         n_families = sample.n_families
-        strata = [type(self)._curves(part, self._options, None) for part in selection.strata()]
+        options = self._options | ({"seed": int(seed)} if self._is_random else {})
+        strata = [type(self)._curves(part, options, None) for part in selection.strata()]
         estimates = Estimates(strata, clustered=cov_type == "family" and n_families > 1)
-        diagnostics.check_identified(estimates, selection, self._by)
+        self._check_fit(estimates, cov_type)
         if n_boot is None:
             n_boot = 0 if estimates.has_errors else DEFAULT_RESAMPLES
         if n_boot:
@@ -119,7 +124,7 @@ class Model:
         record = Record(
             method=method_name(type(self)),
             title=self._title,
-            options=self._options,
+            options=options,
             by=self._by,
             where=self._where,
             include_probands=self._include_probands,

@@ -18,6 +18,10 @@ MODELS = {
     "wls": Entry("famrisk.estimators.wls", "WLS"),
     "empava": Entry("famrisk.estimators.empava", "EMPAVA"),
     "sieve": Entry("famrisk.estimators.sieve", "Sieve"),
+    "blre": Entry("famrisk.estimators.one_per_family", "BLRE"),
+    "bqif": Entry("famrisk.estimators.one_per_family", "BQIF"),
+    "cwls": Entry("famrisk.estimators.cwls", "CWLS"),
+    "gee": Entry("famrisk.estimators.gee", "GEE"),
     "npmle": Entry("famrisk.estimators.npmle", "NPMLE"),
     "binomial-mle": Entry("famrisk.estimators.binomial_mle", "BinomialMLE"),
 }

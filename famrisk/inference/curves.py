@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from famrisk.data.sample import Sample
-from famrisk.numerics.arrays import Floats, Ints
+from famrisk.numerics.arrays import Floats, Ints, block_bounds
 
 Options = Mapping[str, Any]
 State = Mapping[str, Any]
@@ -62,12 +62,16 @@ class Curves(ABC):
         """What multiplies ``coefficients`` to give the log hazard ratio, as (age, coefficient), if that is modelled."""
         return None
 
+    def correlation(self, ages: Floats) -> Floats | None:
+        """Between relatives, at each age, if that is modelled."""
+        return None
+
     def refit(self, sample: Sample) -> Self:
         return type(self)(sample, self.options)
 
     def reweighted(self, counts: Ints) -> Self:
         """The fit with each person counted that many times."""
-        return self.refit(self.sample.take(np.repeat(np.arange(len(counts)), counts)))
+        return self.refit(self.sample.repeated(counts))
 
     def state(self) -> State:
         """The arrays that a saved fit needs besides its sample and options."""
@@ -79,8 +83,3 @@ class Curves(ABC):
 
     def warnings(self, labels: Sequence[str]) -> list[str]:
         return []
-
-
-def block_bounds(count: int, width: int) -> Ints:
-    """Cut ``range(count)`` so that a block's rows, each of ``width`` floats, stay in the processor's cache."""
-    return np.append(np.arange(0, count, max(64, 100_000 // max(width, 1))), count)

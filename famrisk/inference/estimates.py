@@ -10,9 +10,9 @@ from functools import cached_property
 
 import numpy as np
 
-from famrisk.inference.curves import Curves, block_bounds
+from famrisk.inference.curves import Curves
 from famrisk.inference.resampling import Replicates, bootstrap, deviations
-from famrisk.numerics.arrays import Floats, Ints
+from famrisk.numerics.arrays import Floats, Ints, block_bounds
 
 # The derivative of a quantity: it maps changes in the risks, (row, series, age), to changes in it, (row, ...).
 Linear = Callable[[Floats], Floats]

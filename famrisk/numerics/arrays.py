@@ -34,3 +34,8 @@ def thin(values: Floats, most: int) -> Floats:
     if len(values) <= most:
         return values
     return values[np.linspace(0, len(values) - 1, most).round().astype(np.int64)]
+
+
+def block_bounds(count: int, width: int) -> Ints:
+    """Cut ``range(count)`` so that a block's rows, each of ``width`` floats, stay in the processor's cache."""
+    return np.append(np.arange(0, count, max(64, 100_000 // max(width, 1))), count)

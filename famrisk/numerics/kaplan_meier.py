@@ -46,14 +46,17 @@ class KaplanMeier:
         size[self.cells.first[:-1]], defined[self.cells.first[:-1]] = self.size, True
         return size[np.maximum.accumulate(np.where(defined, np.arange(len(size)), 0))]
 
+    def influence_at_exit(self) -> Floats:
+        """On the cumulative hazard at any age from a person's exit on, as (cell, onset), if followed from birth."""
+        return np.column_stack([-self.greenwood, 1 / np.maximum(self.at_risk - self.onsets, 1) - self.greenwood])
+
     def influence(self, ages: Floats, coefficient: Floats, unit: Ints, bounds: Ints) -> Iterator[Floats]:
         """The infinitesimal jackknife of linear combinations of the groups' risks, summed by unit.
 
         ``coefficient`` is (group, combination, age) and ``unit`` is each person's unit. The result comes in blocks
         of (unit, combination, age), one for the units between each two neighbours in ``bounds``.
         """
-        cells = self.cells
-        last_value = np.column_stack([-self.greenwood, 1 / np.maximum(self.at_risk - self.onsets, 1) - self.greenwood])
+        cells, last_value = self.cells, self.influence_at_exit()
         parts = [slice(first, first + _AGES_AT_ONCE) for first in range(0, len(ages), _AGES_AT_ONCE)]
         tables = [self._influence_tables(ages[part], coefficient[:, :, part]) for part in parts]
         spells = [(cells.exit, cells.onset, 1.0)]

@@ -11,14 +11,15 @@ from famrisk.numerics.arrays import Bools, Floats
 _RANK_TOLERANCE = 1e-11
 
 
-def _gram(shares: Floats, weight: Floats) -> Floats:
+def gram(shares: Floats, weight: Floats) -> Floats:
+    """``U W U'`` as (age, component, component)."""
     outer = (shares[:, :, None] * shares[:, None, :]).reshape(len(shares), -1)
     return (weight.T @ outer).reshape(weight.shape[1], shares.shape[1], shares.shape[1])
 
 
 def _row_space(shares: Floats, in_use: Bools) -> Floats:
     """The projection on what the groups in use can determine, as (age, component, component)."""
-    values, vectors = np.linalg.eigh(_gram(shares, in_use.astype(float)))
+    values, vectors = np.linalg.eigh(gram(shares, in_use.astype(float)))
     kept = values > _RANK_TOLERANCE * np.maximum(values[:, -1:], 1.0)
     return (vectors * kept[:, None, :]) @ vectors.transpose(0, 2, 1)
 
@@ -33,7 +34,7 @@ def least_squares_coefficients(shares: Floats, weight: Floats) -> Floats:
     weight = weight / np.maximum(weight.max(axis=0), np.finfo(float).tiny)
     # Filling the null space inverts the rest exactly, with a rank that the weights' sizes cannot change.
     null_space = np.eye(shares.shape[1]) - _row_space(shares, weight > 0)
-    inverse = np.linalg.inv(_gram(shares, weight) + null_space)
+    inverse = np.linalg.inv(gram(shares, weight) + null_space)
     return (inverse @ shares.T).transpose(2, 1, 0) * weight[:, None, :]
 
 
@@ -53,7 +54,7 @@ def binomial_fit(shares: Floats, size: Floats, observed: Floats) -> tuple[Floats
         for _ in range(200):
             mixed, mixed_rest = shares @ risk, shares @ rest
             gradient = shares.T @ (ill / mixed - well / mixed_rest) + barrier * (1 / risk - 1 / rest)
-            hessian = _gram(shares, ill / mixed**2 + well / mixed_rest**2)
+            hessian = gram(shares, ill / mixed**2 + well / mixed_rest**2)
             ridge = barrier * (risk**-2 + rest**-2) + 1e-13
             hessian += ridge.T[:, :, None] * np.eye(n_components)
             step = np.linalg.solve(hessian, gradient.T[:, :, None])[:, :, 0].T

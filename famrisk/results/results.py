@@ -20,6 +20,7 @@ from famrisk.inference.resampling import DEFAULT_RESAMPLES, check_count, check_j
 from famrisk.numerics.arrays import Floats
 from famrisk.results.ages import Ages, checked_ages
 from famrisk.results.comparisons import Curves, Groups, comparison
+from famrisk.results.correlation import correlation, onset_ages
 from famrisk.results.hazards import covariate_effects, hazard_ratio
 from famrisk.results.parameters import Parameters
 from famrisk.results.quantities import Quantities
@@ -68,15 +69,16 @@ class Results:
     def _parameters(self) -> Parameters:
         return Parameters(self._record, self._estimates)
 
-    def _table(
-        self, interval: Interval, ages: Floats, alpha: float, *, by: bool = True, curve: bool = True
-    ) -> xr.Dataset:
+    def _coords(self, ages: Floats, *, by: bool = True, curve: bool = True) -> dict[str, xr.Variable]:
         record = self._record
         labels: dict[str, Any] = {record.by: record.groups} if by and record.by else {}
         labels |= ({"curve": record.curves} if curve else {}) | {"age": ages}
-        coords = {name: labelled((name,), _as_array(values)) for name, values in labels.items()}
-        shape = [len(values) for values in labels.values()]
-        variables = {name: (tuple(labels), values.reshape(shape)) for name, values in interval._asdict().items()}
+        return {name: labelled((name,), _as_array(values)) for name, values in labels.items()}
+
+    def _table(self, interval: Interval, ages: Floats, alpha: float, **dimensions: bool) -> xr.Dataset:
+        coords = self._coords(ages, **dimensions)
+        shape = [len(labels) for labels in coords.values()]
+        variables = {name: (tuple(coords), values.reshape(shape)) for name, values in interval._asdict().items()}
         return xr.Dataset(variables, coords, {"alpha": alpha})
 
     def risk(
@@ -167,6 +169,16 @@ class Results:
     def covariate_effects(self, *, alpha: float = 0.05) -> pd.DataFrame:
         """The hazard ratio of each term of ``formula=``, with its limits and p-value. Empty without a formula."""
         return covariate_effects(self._record, self._estimates, alpha)
+
+    def correlation(self, ages: Ages | None = None) -> xr.DataArray:
+        """The correlation between relatives by ``age``, from a `CWLS` or `GEE` fit. Its ``plot`` method draws it.
+
+        By default it is given at up to 100 of the ages with an onset.
+        """
+        wanted = onset_ages(self._estimates) if ages is None else checked_ages(ages)
+        values, coords = correlation(self._estimates, wanted), self._coords(wanted, curve=False)
+        meaning = {"long_name": "Correlation between relatives"}
+        return xr.DataArray(values if self._record.by else values[0], coords, tuple(coords), "correlation", meaning)
 
     def _cure_age(self) -> float:
         if (age := self._record.options.get("cure_age")) is None:

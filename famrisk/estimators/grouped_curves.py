@@ -12,7 +12,6 @@ from famrisk.inference.resampling import check_count
 from famrisk.numerics.arrays import Floats, Ints, block_bounds, thin
 from famrisk.numerics.mixtures import least_squares_coefficients
 
-_SCANNED_AGES = 200
 _MISSED_RISK = 0.01
 
 
@@ -32,6 +31,7 @@ class GroupedCurves(FollowedCurves):
     """Equation 1 of Ma and Wang (2014). Subclasses change the weights, the groups' curves or the solution."""
 
     has_influence = True
+    scanned_ages = 200  # how many are looked at to say where a curve is clipped
 
     def _count(self, counts: Floats | None) -> None:
         super()._count(counts)
@@ -103,7 +103,7 @@ class GroupedCurves(FollowedCurves):
         return [*notes, *self.clipping_notes(labels)]
 
     def clipping_notes(self, labels: Sequence[str]) -> Iterator[str]:
-        ages = thin(np.unique(self.cells.age[self.kaplan_meier.onsets > 0]), _SCANNED_AGES)
+        ages = thin(np.unique(self.cells.age[self.kaplan_meier.onsets > 0]), self.scanned_ages)
         ages = np.union1d(ages, self.end.clip(0))
         outcome = "is left so" if self.options["constraint"] == "none" else "is clipped there"
         for label, risk in zip(labels, self.within_follow_up(ages), strict=True):

@@ -22,6 +22,8 @@ _AGES_AT_ONCE = 24
 class RelatedCurves(GroupedCurves):
     """Each age costs a pass over the people here, so its solution is kept."""
 
+    scanned_ages = 40
+
     @cached_property
     def _solved(self) -> dict[int, tuple[Any, ...]]:
         return {}

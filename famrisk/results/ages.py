@@ -31,7 +31,7 @@ def round_ages(estimates: Estimates) -> Floats:
     last = float(min(estimates.end[np.isfinite(estimates.end)].min(), oldest))
     if last == 0:
         return np.zeros(1)
-    scanned = np.linspace(0, last, 101)
+    scanned = np.linspace(0, last, 51)
     highest = np.nanmax(estimates.reported(scanned), axis=0)
     first = float(scanned[max(int(np.argmax(highest >= _EARLIEST_RISK * highest.max())) - 1, 0)]) + last * 1e-6
     samples = [curves.sample for curves in estimates.strata]

@@ -35,7 +35,7 @@ DATA = pytest.mark.parametrize("shape", [(1, False, False), (1, True, True), (2,
 
 
 @DATA
-@pytest.mark.parametrize("age", [0.8, 2.5])
+@pytest.mark.parametrize("age", [1.5, 2.5])
 def test_gee_equals_statsmodels(shape, age):
     data = Data(*shape)
     y = xu.pseudo_observations(*data.arrays, age, data.entry)
@@ -46,6 +46,11 @@ def test_gee_equals_statsmodels(shape, age):
     assert_allclose(results.params, expected.params, atol=1e-9)
     assert_allclose(results.cov_params(), expected.cov_params(), atol=1e-9)
     assert results.correlation([age]).item() == pytest.approx(expected.cov_struct.dep_params)
+
+
+def test_a_moment_estimate_over_1_is_capped():
+    """Here statsmodels goes on with a correlation of 1.03."""
+    assert fr.GEE(Data(2, True).study, **AS_PUBLISHED).fit().correlation([0.8]).item() == 0.99
 
 
 def test_the_literal_influence_is_a_derivative():

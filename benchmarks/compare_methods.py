@@ -13,6 +13,7 @@ from tests import designs
 def compare(name, count, design, age, true, models):
     def fit_all(rng):
         study, seed = fr.from_frame(design(rng)), int(rng.integers(2**31))
+        study = fr.with_genotype_probs(study, allele_freq=0.1) if "father" in study else study
         fits = (model(study).fit(ages=age, seed=seed, progress=False) for model in models.values())
         return [fit.risk().to_array().values.reshape(4, -1) for fit in fits]
 
@@ -25,7 +26,8 @@ def compare(name, count, design, age, true, models):
             (lower[:, index] <= true.ravel()) & (true.ravel() <= upper[:, index]),
         )
         spread = " ".join(f"{value:.4f}" for value in np.nanstd(error, axis=0, ddof=1))
-        coverage = " ".join(f"{100 * value:.1f}" for value in covered.mean(axis=0))
+        coverage = " ".join(f"{100 * value:.1f}" for value in covered.sum(axis=0) / np.isfinite(error).sum(axis=0))
+        method += f" (no estimate in {lacking:.0%})" if (lacking := np.isnan(error).mean()) >= 0.005 else ""
         print(f"| {method} | {abs(np.nanmean(error, axis=0)).max():.4f} | {spread} | {coverage} |", flush=True)
 
 
@@ -41,6 +43,13 @@ def main(count):
         compare(name, count, design, time, designs.correlated_truth(time, number), models | papers)
     everyone = models | {"EM-PAVA": fr.EMPAVA, "Sieve": fr.Sieve}
     compare("Clinic", count, designs.clinic, [60, 80], designs.clinic_truth([60, 80]), everyone)
+    pedigrees(count, everyone)
+
+
+def pedigrees(count, models):
+    for n_families in (30, 120):
+        design = partial(designs.pedigrees, n_families=n_families, allele_freq=0.1)
+        compare(f"{n_families} pedigrees of 11", count, design, [60], designs.clinic_truth([60]), models)
 
 
 if __name__ == "__main__":

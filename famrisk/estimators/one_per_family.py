@@ -20,6 +20,7 @@ from famrisk.numerics.combining import best_weights, regularised
 from famrisk.numerics.mixtures import gram
 
 _MOST_DRAWS = 500
+_RELIABLE_FAMILIES = 100
 _COVARIANCE_AGES = 100
 
 
@@ -133,6 +134,15 @@ class _Draws(RelatedCurves):
             f"It combines {len(self.draws)} random draws of one member a family, so it varies a little with the seed."
         )
         return [draws, *self.clipping_notes(labels)]
+
+    def warnings(self, labels: Sequence[str]) -> list[str]:
+        found, count = super().warnings(labels), self.sample.n_families
+        if count < min(_RELIABLE_FAMILIES, len(self.sample)):
+            found.append(
+                f"Each draw holds only {count} people, one a family: too few for reliable risks, and the limits are "
+                "too narrow. Use GEE or CWLS, which use everyone at once."
+            )
+        return found
 
 
 class _DrawingModel(RelatedModel):

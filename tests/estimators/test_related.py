@@ -141,6 +141,11 @@ class TestAllFour:
         assert_allclose(np.mean([fit.bse for fit in fits], axis=0), expected, rtol=0.08)
 
 
+def test_small_draws_warn(clinic_table):
+    with pytest.warns(fr.FamriskWarning, match="only 40 people.*Use GEE"):
+        fr.BQIF(fr.from_frame(clinic_table.query("family <= 40"))).fit(seed=1)
+
+
 def test_draws_that_cannot_tell_the_curves_apart():
     data = study("40 50+ " * 12, family=np.arange(24) // 2 + 1, carrier_prob=[1] + [0.5] * 23)
     assert "Use WLS or GEE" in refusal(fr.BLRE(data).fit, seed=1)

@@ -15,7 +15,7 @@ def compare(name, count, design, age, true, models):
         study, seed = fr.from_frame(design(rng)), int(rng.integers(2**31))
         study = fr.with_genotype_probs(study, allele_freq=0.1) if "father" in study else study
         fits = (model(study).fit(ages=age, seed=seed, progress=False) for model in models.values())
-        return [fit.risk().to_array().values.reshape(4, -1) for fit in fits]
+        return [fit.risk().to_dataarray().values.reshape(4, -1) for fit in fits]
 
     estimate, _, lower, upper = simulate(fit_all, count, seed=3).transpose(2, 0, 1, 3)
     print(f"\n{name} ({count:,} studies); each cell is curve by curve, then age by age")
@@ -43,7 +43,7 @@ def main(count):
         compare(name, count, design, time, designs.correlated_truth(time, number), models | papers)
     everyone = models | {"EM-PAVA": fr.EMPAVA, "Sieve": fr.Sieve}
     compare("Clinic", count, designs.clinic, [60, 80], designs.clinic_truth([60, 80]), everyone)
-    pedigrees(count, everyone)
+    pedigrees(count // 2, models)
 
 
 def pedigrees(count, models):

@@ -42,7 +42,7 @@ def report(name, runs, true, ages):
 
 
 def report_risks(name, count, design, truth, ages=AGES, **how):
-    runs = simulate(lambda rng: fitted(rng, design, **how).risk(ages).to_array().values, count, seed=1)
+    runs = simulate(lambda rng: fitted(rng, design, **how).risk(ages).to_dataarray().values, count, seed=1)
     report(name, runs, truth(ages), ages)
 
 

@@ -51,7 +51,9 @@ def clinic(count, model):
 
     def limits(rng):
         results = fitted(rng, designs.clinic, model, fit=BOOTSTRAP)
-        return results.risk(every_year).to_array().values, results.risk(every_year, simultaneous=True).to_array().values
+        return results.risk(every_year).to_dataarray().values, results.risk(
+            every_year, simultaneous=True
+        ).to_dataarray().values
 
     pointwise, bands = simulate(limits, count, seed=1).swapaxes(0, 1)
     report(f"Clinic, {model.__name__}", pointwise[..., np.isin(every_year, AGES)], designs.clinic_truth(AGES), AGES)
@@ -84,7 +86,7 @@ def main(count):
 
     def cure(rng):
         results = fitted(rng, partial(designs.clinic, **designs.CURE), fr.Sieve, {"cure_age": 90}, BOOTSTRAP)
-        return results.cure_fraction().to_array().values[:, :, None]
+        return results.cure_fraction().to_dataarray().values[:, :, None]
 
     report("Sieve, cure fractions", simulate(cure, count, seed=1), np.array(designs.CURE["cured"])[:, None], [90])
 

@@ -20,7 +20,7 @@ FITS = json.loads((SAVED / "format_1/answers.json").read_text())
 
 def answers(results):
     tables = [results.risk([41.5, 66]), results.difference([66]), results.remaining_risk(50, [70])]
-    return [*np.concatenate([table.to_array().values.ravel() for table in tables]), results.test_equal([60]).pvalue]
+    return [*np.concatenate([table.to_dataarray().values.ravel() for table in tables]), results.test_equal([60]).pvalue]
 
 
 @pytest.mark.parametrize("name", FITS)

@@ -1,7 +1,10 @@
 """Run seeded replicates, in parallel if asked, and the family bootstrap on top of that."""
 
+import signal
 import sys
-from collections.abc import Callable, Iterable, Sequence
+import threading
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from numbers import Integral
@@ -47,13 +50,28 @@ def replicate(
     size = -(-count // min(_MOST_BATCHES, _BATCHES_PER_JOB * effective_n_jobs(n_jobs)))
     jobs = [delayed(_run_batch)(task, children[start : start + size]) for start in range(0, count, size)]
     # Workers get their own copy of the data: joblib's shared arrays are read-only, which numba compiles afresh.
-    batches: Iterable[list[Outcome]] = Parallel(n_jobs=n_jobs, return_as="generator", max_nbytes=None)(jobs)
+    with _workers_ignore_interrupts():
+        batches: Iterable[list[Outcome]] = Parallel(n_jobs=n_jobs, return_as="generator", max_nbytes=None)(jobs)
     if progress and sys.stderr.isatty():
         from rich.console import Console
         from rich.progress import track
 
         batches = track(batches, label, total=len(jobs), console=Console(stderr=True), transient=True)
     return [outcome for batch in batches for outcome in batch]
+
+
+@contextmanager
+def _workers_ignore_interrupts() -> Iterator[None]:
+    """Ctrl-C reaches every process. Workers started within this leave it to the parent, which then stops them."""
+    handler = signal.getsignal(signal.SIGINT)
+    if handler is None or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
 
 
 def _run_batch(

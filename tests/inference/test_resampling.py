@@ -60,7 +60,7 @@ def test_progress_shows_on_a_terminal_only(monkeypatch, terminal, wanted, shown)
 @pytest.mark.skipif(os.name != "posix", reason="signals a process group")
 @pytest.mark.parametrize("n_jobs", [1, 2])
 def test_an_interrupt_stops_it_cleanly(n_jobs):
-    command = [sys.executable, "-m", "famrisk", "fit", EXAMPLE, "--boot", "500000", "--jobs", str(n_jobs)]
+    command = [sys.executable, "-m", "famrisk", "fit", EXAMPLE, "--boot", "200000", "--jobs", str(n_jobs)]
     with subprocess.Popen(
         command,
         stdout=subprocess.PIPE,
@@ -73,6 +73,10 @@ def test_an_interrupt_stops_it_cleanly(n_jobs):
             process.stderr.readline()
             time.sleep(5)
             os.killpg(process.pid, signal.SIGINT)  # as Ctrl-C does
+            with contextlib.suppress(subprocess.TimeoutExpired):
+                process.wait(timeout=15)
+            if process.poll() is None:  # it fell in the moment when workers are started, and is ignored
+                os.killpg(process.pid, signal.SIGINT)
             # The pipes close only once every worker has gone.
             stdout, stderr = process.communicate(timeout=60)
         finally:

@@ -104,9 +104,9 @@ def test_bad_ages(results, ages):
 
 def test_past_follow_up(results):
     with pytest.warns(fr.FamriskWarning, match="Past the end of follow-up"):
-        assert results.risk([120]).to_array().isnull().all()
+        assert results.risk([120]).to_dataarray().isnull().all()
     with pytest.warns(fr.FamriskWarning, match="carried forward"):
-        carried = results.risk([95, 120], extrapolate=True).to_array().values
+        carried = results.risk([95, 120], extrapolate=True).to_dataarray().values
     assert np.isfinite(carried).all()
     assert_allclose(carried[..., 0], carried[..., 1])
 
@@ -302,7 +302,7 @@ class TestAwkwardStudies:
                 return
             risk = results.risk(np.unique(people["age"]))
         assert results.converged
-        assert caught or risk.to_array().notnull().all()
+        assert caught or risk.to_dataarray().notnull().all()
         assert_ordered(risk.stack(point=["curve", "age"]).dropna("point"))
         assert "net risks" in results.summary().as_csv()
 

@@ -15,7 +15,7 @@ from famrisk.numerics.arrays import Bools, Ints, Texts
 
 ID_COLUMNS = ("family", "id", "father", "mother", "mz_twin")
 # What other programs write for "no parent". Each is an id instead where someone in the family has it.
-_NO_PARENT = ("0", "NA", "N/A", "na", "NaN", "nan", ".", "-", "-9", "?", "#N/A", "NULL")
+_NO_PARENT = ("0", "NA", "N/A", "na", "NaN", "nan", ".", "-", "-1", "-9", "-999", "?", "#N/A", "NULL")
 _FLOAT_ID = re.compile(r"(-?\d+)[.,]0+")
 _DECIMAL_ID = re.compile(r"-?\d+[.,]\d+")
 _ROLES = {"father": "M", "mother": "F"}

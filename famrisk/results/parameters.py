@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from famrisk._errors import DataError, listing
 from famrisk.inference.estimates import Estimates
 from famrisk.numerics.arrays import Floats
 from famrisk.results.record import Record
@@ -29,7 +30,21 @@ class Parameters:
         matrix = self._estimates.covariance(self.ages, lambda change: change[:, self._defined])
         return pd.DataFrame(matrix, self.names, self.names)
 
-    def for_tests(self) -> Any:
+    def test(self, name: str, hypothesis: Any, **options: Any) -> Any:
+        """Run one of statsmodels' tests."""
+        if not self._estimates.has_errors:
+            raise DataError("This test needs standard errors, and the fit has none. Fit with n_boot=500.")
+        test = getattr(self._as_statsmodels(), name)
+        try:
+            return test(hypothesis, **options)
+        except Exception as error:  # statsmodels lets its formula parser's own errors through
+            reason = (str(error).splitlines() or [type(error).__name__])[0].rstrip(".")
+            raise DataError(
+                f"Cannot test that hypothesis: {reason}. The parameters are {listing(self.names, 30)}; for other "
+                "ages, fit with ages=."
+            ) from error
+
+    def _as_statsmodels(self) -> Any:
         """A statsmodels results object that holds the raw risks."""
         from statsmodels.base.model import LikelihoodModelResults
 

@@ -298,11 +298,11 @@ class Results:
 
     def t_test(self, r_matrix: Any, *, use_t: bool | None = None) -> Any:
         """statsmodels' test of linear hypotheses one by one, such as ``"carrier_70 = 0.5"``, on the raw risks."""
-        return self._parameters.for_tests().t_test(r_matrix, use_t=use_t)
+        return self._parameters.test("t_test", r_matrix, use_t=use_t)
 
     def wald_test(self, r_matrix: Any, *, use_f: bool | None = None, scalar: bool = True) -> Any:
         """statsmodels' joint test of linear hypotheses, on the raw risks."""
-        return self._parameters.for_tests().wald_test(r_matrix, use_f=use_f, scalar=scalar)
+        return self._parameters.test("wald_test", r_matrix, use_f=use_f, scalar=scalar)
 
     @property
     def nobs(self) -> int:

@@ -19,6 +19,11 @@ def test_an_id_in_two_families_is_two_people(read):
     assert (data["father"].values.tolist(), data["mother"].values.tolist()) == ([-1] * 4 + [3], [-1] * 4 + [2])
 
 
+@pytest.mark.parametrize("none", ["_", "NA", ".", "-1", "-9", "-999"])
+def test_ways_to_write_no_parent(read, none):
+    assert read(f"A 1 {none} {none} M")["father"].values.tolist() == [-1]
+
+
 def test_ids_are_text(read, tmp_path):
     data = read("A 02003 0 0 M; A 2003 0 0 M; A NA 0 0 F; A kid 2003 NA F")
     fr.save(data, tmp_path / "study.nc")

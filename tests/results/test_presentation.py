@@ -68,3 +68,8 @@ def test_a_stratum_without_a_genotype_says_so():
 
 def test_one_curve_has_nothing_to_compare():
     assert "by=" in refusal(fr.WLS(study("40 50+")).fit().difference, [40])
+
+
+def test_hypotheses_that_cannot_be_tested_say_why(clinic):
+    assert "carrier_60, noncarrier_60" in refusal(fr.WLS(clinic).fit(ages=[60]).t_test, "carrier_65 = 0.5")
+    assert "n_boot=500" in refusal(fr.Sieve(clinic).fit(ages=[60], n_boot=0).wald_test, "carrier_60 = 0.5")

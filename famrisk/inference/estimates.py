@@ -35,6 +35,18 @@ class Estimates:
         return np.concatenate([curves.end for curves in self.strata])
 
     @property
+    def converged(self) -> bool:
+        return all(curves.converged for curves in self.strata)
+
+    @property
+    def llf(self) -> float:
+        return sum(curves.llf for curves in self.strata)
+
+    @property
+    def n_parameters(self) -> float:
+        return sum(curves.n_parameters for curves in self.strata)
+
+    @property
     def has_errors(self) -> bool:
         return self.replicates is not None or self.strata[0].has_influence
 

@@ -7,10 +7,12 @@ import numpy as np
 from scipy.special import ndtri, stdtrit
 
 from famrisk._errors import DataError
-from famrisk.numerics.arrays import Floats
+from famrisk.inference.resampling import percentile
+from famrisk.numerics.arrays import Floats, Ints, thin
 
 NO_SPREAD = 1e-12
 _BAND_DRAWS = 10_000
+_BAND_AGES = 200
 
 
 class Interval(NamedTuple):
@@ -40,6 +42,11 @@ def correlated_draws(covariance: Floats, df: float, count: int, seed: int) -> Fl
     return draws * np.sqrt(df / rng.chisquare(df, (count, 1))) if np.isfinite(df) else draws
 
 
+def band_positions(n_ages: int) -> Ints:
+    """Which of the ages a band's critical value is worked out from."""
+    return thin(np.arange(n_ages, dtype=float), _BAND_AGES).astype(np.int64)
+
+
 def band_quantile(covariance: Floats, alpha: float, df: float, seed: int) -> float:
     """The multiple of the standard error that covers all of these estimates at once."""
     pointwise, se = float(quantile(alpha, np.array(df))), np.sqrt(np.diag(covariance))
@@ -49,6 +56,12 @@ def band_quantile(covariance: Floats, alpha: float, df: float, seed: int) -> flo
     correlation = covariance[np.ix_(varying, varying)] / np.outer(se[varying], se[varying])
     largest = np.abs(correlated_draws(correlation, df, _BAND_DRAWS, seed)).max(axis=1)
     return max(float(np.quantile(largest, 1 - alpha)), pointwise)
+
+
+def percentile_offsets(changes: Floats, alpha: float, critical: Floats) -> tuple[Floats, Floats]:
+    """The resamples' lower and upper percentiles, stretched as far as ``critical`` exceeds the normal quantile."""
+    stretch = critical / quantile(alpha, np.array(np.inf))
+    return stretch * percentile(changes, alpha / 2), stretch * percentile(changes, 1 - alpha / 2)
 
 
 def risk_interval(estimate: Floats, raw: Floats, se: Floats, n_people: Floats, critical: Floats) -> Interval:

@@ -6,13 +6,19 @@ from scipy.special import stdtr
 
 from famrisk._errors import DataError, listing, warn
 from famrisk.inference.estimates import Estimates
-from famrisk.inference.intervals import Interval, band_quantile, quantile, ratio_interval
-from famrisk.inference.resampling import deviations, percentile
-from famrisk.numerics.arrays import Floats, thin
+from famrisk.inference.intervals import (
+    Interval,
+    band_positions,
+    band_quantile,
+    percentile_offsets,
+    quantile,
+    ratio_interval,
+)
+from famrisk.inference.resampling import deviations
+from famrisk.numerics.arrays import Floats
 from famrisk.results import text
 from famrisk.results.record import Record
 
-_BAND_AGES = 200
 _LARGEST_LOG = 300.0
 
 
@@ -43,11 +49,10 @@ def hazard_ratio(record: Record, estimates: Estimates, ages: Floats, alpha: floa
         changes = deviations(resampled)
         critical = quantile(alpha, df)
         if simultaneous:
-            some = changes[:, thin(np.arange(len(ages), dtype=float), _BAND_AGES).astype(np.int64)]
+            some = changes[:, band_positions(len(ages))]
             critical = np.array(band_quantile(some.T @ some, alpha, df, record.seed))
         # Percentiles, since the few resamples in which non-carriers never fall ill dominate the standard error.
-        stretch = critical / quantile(alpha, np.array(np.inf))
-        below, above = (stretch * percentile(resampled - log_ratio, level) for level in (alpha / 2, 1 - alpha / 2))
+        below, above = percentile_offsets(resampled - log_ratio, alpha, critical)
         ratio, lower, upper = (_exp(log_ratio + offset) for offset in (0, below.clip(max=0), above.clip(0)))
         rows.append((ratio, ratio * np.sqrt((changes**2).sum(axis=0)), lower, upper))
     return Interval(*np.array(rows).transpose(1, 0, 2))

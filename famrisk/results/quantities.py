@@ -11,16 +11,15 @@ from famrisk.inference.estimates import Estimates, Linear
 from famrisk.inference.intervals import (
     NO_SPREAD,
     Interval,
+    band_positions,
     band_quantile,
     difference_interval,
+    percentile_offsets,
     quantile,
     ratio_interval,
     risk_interval,
 )
-from famrisk.inference.resampling import percentile
-from famrisk.numerics.arrays import Bools, Floats, Ints, thin
-
-_BAND_AGES = 200
+from famrisk.numerics.arrays import Bools, Floats, Ints
 
 
 @dataclass(frozen=True)
@@ -78,8 +77,7 @@ class Quantities:
             return score
         # Near 0 or 1 the resamples pile up and understate the error, which percentiles withstand. With few onsets
         # it is percentiles that fall short. So each limit is the wider of the two.
-        stretch = critical / quantile(alpha, np.array(np.inf))
-        lower, upper = (raw + stretch * percentile(linear(changes), level) for level in (alpha / 2, 1 - alpha / 2))
+        lower, upper = (raw + offset for offset in percentile_offsets(linear(changes), alpha, critical))
         return score._replace(
             lower=np.minimum(score.lower, lower).clip(0), upper=np.maximum(score.upper, upper).clip(max=1)
         )
@@ -93,7 +91,7 @@ class Quantities:
         """The multiple of the standard error for each row of the quantity, as (row, 1)."""
         if self.band_seed is None:
             return quantile(alpha, df)[:, None]
-        some = thin(np.arange(at.shape[-1], dtype=float), _BAND_AGES).astype(np.int64)
+        some = band_positions(at.shape[-1])
 
         def row(index: int, change: Floats) -> Floats:
             return linear(change)[:, index, some]
@@ -107,7 +105,8 @@ class Quantities:
         """The standard error and critical value of a difference between scaled risks."""
 
         def linear(change: Floats) -> Floats:
-            return (change * scale)[:, pair.first] - (change * scale)[:, pair.second]
+            scaled = change * scale
+            return scaled[:, pair.first] - scaled[:, pair.second]
 
         df = np.minimum(self.estimates.df[pair.first], self.estimates.df[pair.second])
         return self.estimates.standard_error(at, linear), self._critical(at, alpha, df, linear)

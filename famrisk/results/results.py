@@ -321,12 +321,12 @@ class Results:
 
     @property
     def converged(self) -> bool:
-        return all(curves.converged for curves in self._estimates.strata)
+        return self._estimates.converged
 
     @property
     def llf(self) -> float:
         """The log-likelihood. Like `aic` and `bic`, it is NaN for a model that has no likelihood."""
-        return sum(curves.llf for curves in self._estimates.strata)
+        return self._estimates.llf
 
     @property
     def aic(self) -> float:
@@ -337,7 +337,7 @@ class Results:
         return self._penalised(math.log(self.nobs))
 
     def _penalised(self, cost: float) -> float:
-        return cost * sum(curves.n_parameters for curves in self._estimates.strata) - 2 * self.llf
+        return cost * self._estimates.n_parameters - 2 * self.llf
 
     def _quiet_risk(self, ages: Ages | None, alpha: float) -> xr.Dataset:
         wanted = self._ages(ages)

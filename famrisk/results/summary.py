@@ -106,17 +106,15 @@ class FitSummary(Summary):  # type: ignore[misc]
 
 
 def summarise(record: Record, estimates: Estimates, table: xr.Dataset, alpha: float) -> FitSummary:
-    converged = all(curves.converged for curves in estimates.strata)
     errors = "bootstrap" if record.n_boot else "analytic" if estimates.has_errors else "none"
     facts = [
         ["Method:", record.method, "No. Observations:", f"{record.nobs:,}"],
         ["Covariance Type:", record.cov_type, "No. Onsets:", f"{record.n_onsets:,}"],
         ["Std. Errors:", errors, "No. Families:", f"{record.n_families:,}"],
-        ["Converged:", str(converged), "No. Left Out:", f"{sum(record.left_out.values()):,}"],
+        ["Converged:", str(estimates.converged), "No. Left Out:", f"{sum(record.left_out.values()):,}"],
     ]
-    if math.isfinite(llf := sum(curves.llf for curves in estimates.strata)):
-        n_parameters = sum(curves.n_parameters for curves in estimates.strata)
-        facts.append(["Log-Likelihood:", f"{llf:.3f}", "Effective Params:", f"{n_parameters:,.1f}"])
+    if math.isfinite(estimates.llf):
+        facts.append(["Log-Likelihood:", f"{estimates.llf:.3f}", "Effective Params:", f"{estimates.n_parameters:,.1f}"])
     if record.n_boot:
         facts.append(["No. Resamples:", f"{record.n_boot:,}", "Seed:", str(record.seed)])
     names = [name for name in record.series_names for _ in range(table.sizes["age"])]

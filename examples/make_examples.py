@@ -19,5 +19,8 @@ if __name__ == "__main__":
     for name, table in {
         "kin_cohort": kin_cohort(),
         "pedigrees": designs.pedigrees(np.random.default_rng(1), 120),
+        "affected_probands": designs.affected_probands(np.random.default_rng(1), 40, last_ages=True).round(1),
+        "incidence": designs.population_incidence(5),
+        "fshd": designs.fshd(np.random.default_rng(1)),
     }.items():
         table.to_csv(Path(__file__).with_name(f"simulated_{name}.csv"), index=False, float_format="%g")

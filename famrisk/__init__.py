@@ -13,6 +13,7 @@ from famrisk.estimators.registry import MODELS as _MODELS
 if TYPE_CHECKING:
     from famrisk._storage import load as load
     from famrisk._storage import save as save
+    from famrisk.data.ascertainment import with_ascertainment as with_ascertainment
     from famrisk.data.genotype_probs import with_genotype_probs as with_genotype_probs
     from famrisk.data.reading import from_frame as from_frame
     from famrisk.data.reading import read as read
@@ -23,7 +24,10 @@ if TYPE_CHECKING:
     from famrisk.estimators.npmle import NPMLE as NPMLE
     from famrisk.estimators.one_per_family import BLRE as BLRE
     from famrisk.estimators.one_per_family import BQIF as BQIF
+    from famrisk.estimators.parametric import Parametric as Parametric
+    from famrisk.estimators.pedigree import PedigreeLikelihood as PedigreeLikelihood
     from famrisk.estimators.sieve import Sieve as Sieve
+    from famrisk.estimators.two_stage import TwoStage as TwoStage
     from famrisk.estimators.wls import WLS as WLS
     from famrisk.results.results import Results as Results
 
@@ -34,6 +38,7 @@ _HOMES = {
     "load": "famrisk._storage",
     "read": "famrisk.data.reading",
     "save": "famrisk._storage",
+    "with_ascertainment": "famrisk.data.ascertainment",
     "with_genotype_probs": "famrisk.data.genotype_probs",
     **{entry.class_name: entry.module for entry in _MODELS.values()},
 }

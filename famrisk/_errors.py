@@ -4,6 +4,7 @@ import difflib
 import inspect
 import warnings
 from collections.abc import Collection, Iterable, Sequence
+from numbers import Real
 
 
 class DataError(ValueError):
@@ -48,6 +49,12 @@ def check_choice(what: str, value: object, choices: Collection[str]) -> None:
 def check_flag(what: str, value: object) -> None:
     if value not in (True, False):
         raise DataError(f"{what} must be true or false, not {value!r}.")
+
+
+def check_number(what: str, value: object) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) < float("inf"):
+        raise DataError(f"{what} must be a number from 0 up, not {value!r}.")
+    return float(value)
 
 
 def listing(items: Sequence[object], limit: int = 10, total: int | None = None) -> str:

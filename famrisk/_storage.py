@@ -5,17 +5,25 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from famrisk._errors import DataError
 from famrisk.data import netcdf
+from famrisk.data.cohort import Cohort
 from famrisk.data.sample import Sample
-from famrisk.data.study import check_study
+from famrisk.data.study import check_study, labelled
+from famrisk.estimators.likelihood_model import LikelihoodModel
 from famrisk.estimators.registry import MODELS, model_class
 from famrisk.inference.estimates import Estimates
+from famrisk.inference.fitted import Fitted, Profile, Solution
+from famrisk.inference.likelihood import Likelihood
 from famrisk.inference.resampling import Replicates
+from famrisk.numerics.onset import Scaling
 from famrisk.results.record import Record
 from famrisk.results.results import Results
+
+_SAMPLER = "sampler_"  # before the names of a posterior's groups
 
 
 def save(study_or_results: xr.Dataset | Results, path: str | os.PathLike[str]) -> None:
@@ -42,12 +50,43 @@ def save(study_or_results: xr.Dataset | Results, path: str | os.PathLike[str]) -
     record, estimates = study_or_results._record, study_or_results._estimates
     # The table is for other programs; loading does not need it.
     groups = {"risk": study_or_results.to_xarray().drop_attrs()}
+    groups |= _fitted_groups(estimates) if isinstance(estimates, Fitted) else _curves_groups(estimates)
+    netcdf.write(file, groups, {"holds": "results", "record": asdict(record)})
+
+
+def _curves_groups(estimates: Estimates) -> dict[str, xr.Dataset]:
+    groups = {}
     for index, curves in enumerate(estimates.strata):
         groups[f"sample_{index}"] = curves.sample.to_dataset()
         groups[f"state_{index}"] = _as_dataset(curves.state())
     if estimates.replicates is not None:
         groups["replicates"] = _as_dataset(vars(estimates.replicates))
-    netcdf.write(file, groups, {"holds": "results", "record": asdict(record)})
+    return groups
+
+
+def _fitted_groups(fitted: Fitted) -> dict[str, xr.Dataset]:
+    cohort, profile = fitted.likelihood.cohort, fitted.profile
+    arrays = {
+        "cohort": cohort.arrays(),
+        "extras": cohort.extras,
+        "scaling": fitted.likelihood.onset.scaling._asdict(),
+        "solution": {name: value for name, value in vars(fitted.solution).items() if value is not None},
+        "profile": {"covariates": profile.covariates, "sex": profile.sex},
+    }
+    posterior = {_SAMPLER + name: dataset for name, dataset in fitted.posterior.items()}
+    return {name: _as_dataset(values) for name, values in arrays.items()} | {"columns": profile.columns} | posterior
+
+
+def _restore_fitted(kind: type[Likelihood], record: Record, groups: dict[str, xr.Dataset]) -> Fitted:
+    def values(group: str) -> dict[str, Any]:
+        return {name: array if array.ndim else array.item() for name, array in _as_arrays(groups[group]).items()}
+
+    cohort = Cohort(**values("cohort"), extras=values("extras"))
+    onset = kind.make_onset(cohort, record.options, record.curves, Scaling(**values("scaling")))
+    profile = Profile(**values("profile"), columns=groups["columns"])
+    posterior = {name.removeprefix(_SAMPLER): group for name, group in groups.items() if name.startswith(_SAMPLER)}
+    likelihood, clustered = kind(cohort, record.options, onset), record.cov_type != "independent"
+    return Fitted(likelihood, Solution(**values("solution")), profile, clustered, record.source, posterior)
 
 
 def load(path: str | os.PathLike[str]) -> Any:
@@ -59,9 +98,11 @@ def load(path: str | os.PathLike[str]) -> Any:
     record = Record(**settings["record"])
     if record.method not in MODELS:
         raise DataError(f"{file.name} holds a {record.method!r} fit, from a newer famrisk. Upgrade famrisk to open it.")
-    restore = model_class(record.method)._curves
+    model = model_class(record.method)
+    if issubclass(model, LikelihoodModel):
+        return Results(record, _restore_fitted(model._likelihood_class, record, groups))
     strata = [
-        restore(
+        model._curves(
             Sample.from_dataset(groups[f"sample_{index}"]),
             record.options,
             _as_arrays(groups[f"state_{index}"]),
@@ -74,7 +115,10 @@ def load(path: str | os.PathLike[str]) -> Any:
 
 def _as_dataset(arrays: Any) -> xr.Dataset:
     return xr.Dataset(
-        {name: ([f"{name}_{axis}" for axis in range(array.ndim)], array) for name, array in arrays.items()}
+        {
+            name: labelled(tuple(f"{name}_{axis}" for axis in range(np.ndim(array))), np.asarray(array))
+            for name, array in arrays.items()
+        }
     )
 
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from scipy.special import gammainc
 
 CARRIER, NONCARRIER = (3.5, 62.0), (4.5, 115.0)  # Weibull shape and scale
 OTHER_CURVES = {
@@ -147,7 +148,7 @@ _THREE_GENERATIONS = [(-1, -1), (-1, -1), (0, 1), (0, 1), (-1, -1), (2, 4), (2, 
 _SEXES, _PROBAND = list("MFMFFFMFMFM"), 5
 
 
-def pedigrees(rng, n_families, allele_freq=0.01, tested=(0.25, 0.25)):
+def pedigrees(rng, n_families, allele_freq=0.01, tested=(0.25, 0.25), whole_years=True, last_ages=False):
     """Families of 11, each found through a tested carrier, with the clinic's curves and censoring.
 
     tested: the shares of unaffected and of affected relatives who are tested.
@@ -162,7 +163,9 @@ def pedigrees(rng, n_families, allele_freq=0.01, tested=(0.25, 0.25)):
     carrier = np.concatenate(batches)[:n_families].ravel() > 0
     n, member = len(carrier), np.tile(np.arange(11), n_families)
     shape, scale = np.where(carrier[:, None], CARRIER, NONCARRIER).T
-    onset, censoring = np.ceil(scale * rng.weibull(shape)), np.ceil(rng.uniform(25, 95, n))
+    onset, censoring = scale * rng.weibull(shape), rng.uniform(25, 95, n)
+    if whole_years:
+        onset, censoring = np.ceil(onset), np.ceil(censoring)
     affected = (onset <= censoring).astype(int)
     is_tested = (rng.random(n) < np.array(tested)[affected]) | (member == _PROBAND)
     father, mother = np.array(_THREE_GENERATIONS)[member].T + 1
@@ -178,4 +181,92 @@ def pedigrees(rng, n_families, allele_freq=0.01, tested=(0.25, 0.25)):
             "age": np.minimum(onset, censoring),
             "genotype": np.array(["", "noncarrier", "carrier"], dtype=object)[is_tested * (1 + carrier)],
         }
+        | ({"last_age": censoring} if last_ages else {})
     )
+
+
+# Jonker et al. (2020): the gamma shapes of the two stages' onset and their common scale, and ages to check risks at.
+SCENARIOS = {1: (50, 55, 1.2), 2: (40, 60, 1.2), 3: (1, 3, 20.0)}
+SCENARIO_AGES = {1: [50, 60, 65], 2: [45, 55, 65], 3: [25, 40, 60]}
+SIZES = {"small": (1, 2, 3, 4), "large": (3, 6, 9, 12)}
+
+
+def two_stage_truth(ages, scenario):
+    *shapes, scale = SCENARIOS[scenario]
+    return gammainc(np.array(shapes)[:, None], np.asarray(ages) / scale)
+
+
+def two_stage(rng, scenario=3, sizes="small", m=500, min_affected=1, absent=0.0):
+    """Section 4.1 of Jonker et al. (2020): of m families of carriers, those with enough symptomatic members."""
+    early, late, scale = SCENARIOS[scenario]
+    family = np.repeat(np.arange(m), rng.choice(SIZES[sizes], m))
+    found = rng.gamma(early, scale, len(family))
+    onset, exam = found + rng.gamma(late - early, scale, len(family)), rng.uniform(20, 70, len(family))
+    affected = onset <= exam
+    table = pd.DataFrame(
+        {
+            "family": family + 1,
+            "genotype": "carrier",
+            "affected": affected.astype(int),
+            "onset_age": np.where(affected, onset, np.nan),
+            "last_age": exam,
+            "exam_positive": (found <= exam).astype(int),
+        }
+    )
+    present = affected | (rng.random(len(family)) >= absent)
+    return table[present & (np.bincount(family, affected) >= min_affected)[family]].reset_index(drop=True)
+
+
+# Table 3 of Jonker et al. (2020): each family's repeat units, carriers, and symptomatic and asymptomatic carriers.
+FSHD = [
+    (4, 5, 5, 0),
+    (5, 9, 9, 0),
+    (5, 8, 7, 1),
+    (6, 5, 5, 0),
+    (6, 7, 2, 5),
+    (6, 13, 3, 6),
+    (7, 5, 3, 1),
+    (7, 3, 2, 1),
+    (9, 8, 2, 2),
+    (9, 6, 2, 1),
+]
+
+
+def fshd(rng):
+    """Invented ages for the counts of table 3, and 86 non-carriers. Each person is redrawn until their stage fits."""
+    rows = []
+    others = rng.multinomial(86, np.full(10, 0.1))
+    for family, (units, carriers, symptomatic, asymptomatic) in enumerate(FSHD):
+        early, late = (2.5, 4.0) if units < 7 else (4.0, 6.0)
+        for person in range(carriers + others[family]):
+            stage = 2 if person < symptomatic else int(person < symptomatic + asymptomatic)
+            while True:
+                found, exam = rng.gamma(early, 10), rng.integers(20, 76)
+                onset = np.ceil(found + rng.gamma(late - early, 10))
+                if person >= carriers or int(found <= exam) + int(onset <= exam) == stage:
+                    break
+            genotype = "carrier" if person < carriers else "noncarrier"
+            outcome = int(stage == 2), onset if stage == 2 else np.nan, exam, int(stage > 0)
+            rows.append((family + 1, person + 1, genotype, units, int(units >= 7), *outcome))
+    names = ["family", "id", "genotype", "repeat_units", "long_repeat", "affected", "onset_age", "last_age"]
+    return pd.DataFrame(rows, columns=[*names, "exam_positive"])
+
+
+def population_incidence(width=1):
+    """The clinic non-carriers' hazard, averaged over bands of ages."""
+    edges = np.arange(0, 100 + width, width)
+    shape, scale = NONCARRIER
+    return pd.DataFrame(
+        {"age_from": edges[:-1], "age_to": edges[1:], "rate": np.diff((edges / scale) ** shape) / width}
+    )
+
+
+def affected_probands(rng, n_families=100, allele_freq=0.01, tested=0.25, min_affected=1, last_ages=False):
+    """Families of 11, each found through an affected carrier, and with at least that many cases. Ages are exact."""
+    batches = []
+    while sum(map(len, batches)) < 11 * n_families:
+        table = pedigrees(rng, 4 * n_families, allele_freq, (tested, tested), False, last_ages)
+        affected = table["affected"].values.reshape(-1, 11)
+        batches.append(table[np.repeat((affected[:, _PROBAND] == 1) & (affected.sum(axis=1) >= min_affected), 11)])
+    table = pd.concat(batches).head(11 * n_families).reset_index(drop=True)
+    return table.assign(family=np.repeat(np.arange(n_families), 11) + 1)

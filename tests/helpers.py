@@ -9,10 +9,12 @@ from typer.testing import CliRunner
 
 import famrisk as fr
 from famrisk.cli.app import app
+from famrisk.inference.likelihood import family_scores, total
+from famrisk.numerics.maximise import jacobian
 
 ROOT = Path(__file__).parents[1]
 SHARED = ROOT.parent / "shared"
-EXAMPLE = ROOT / "examples" / "simulated_kin_cohort.csv"
+EXAMPLE, FSHD, PEDIGREES = (ROOT / f"examples/simulated_{name}.csv" for name in ("kin_cohort", "fshd", "pedigrees"))
 
 
 def table(ages, **columns):
@@ -64,3 +66,22 @@ def risk_table(*args):
     result = famrisk("fit", *args, "--format", "csv")
     assert result.exit_code == 0, result.stderr
     return pd.read_csv(io.StringIO(result.stdout))
+
+
+def assert_gradient_is_exact(model, seed=0):
+    """Near the estimate, the total's gradient and each family's score against central differences."""
+    likelihood = model._likelihood
+    at = model.fit()._estimates.solution.parameters + np.random.default_rng(seed).normal(0, 0.02, likelihood.onset.size)
+    numerical = jacobian(likelihood.by_family, at)
+    assert np.abs(numerical.sum(axis=0)).max() > 0.01
+    np.testing.assert_allclose(family_scores(likelihood.terms(at)), numerical, rtol=1e-5, atol=1e-5)
+    np.testing.assert_allclose(total(likelihood.terms(at))[1], numerical.sum(axis=0), rtol=1e-5, atol=1e-4)
+
+
+def assert_is_the_maximum(literal, results, names=None):
+    """The literal log-likelihood has the fit's value at its parameters, and no slope in those named."""
+    params = results.params
+    assert literal(params) == pytest.approx(results.llf, abs=1e-8)
+    for name in params.index if names is None else names:
+        step = 1e-4 * (params.index == name)
+        assert abs(literal(params + step) - literal(params - step)) / 2e-4 < 2e-3

@@ -39,13 +39,18 @@ def public_interface():
     members = {name: getattr(fr, name) for name in fr.__all__}
     members |= {f"Results.{name}": member for name, member in vars(fr.Results).items() if not name.startswith("_")}
     members |= {"WLS.fit": fr.WLS.fit}
+    for model in (fr.Parametric, fr.TwoStage, fr.PedigreeLikelihood):
+        own = sorted(set(dir(model)) - set(dir(fr.WLS)))
+        members |= {f"{model.__name__}.{name}": getattr(model, name) for name in own if not name.startswith("_")}
     plain = (fr.DataError, fr.FamriskWarning, fr.Results)
     interface = {
         name: list(inspect.signature(member).parameters) if callable(member) and member not in plain else []
         for name, member in members.items()
     }
     for name, command in typer.main.get_command(app).commands.items():
-        interface[f"famrisk {name}"] = [flag for option in command.params for flag in option.opts]
+        interface[f"famrisk {name}"] = [
+            flag for option in command.params for flag in option.opts + option.secondary_opts
+        ]
     return interface
 
 

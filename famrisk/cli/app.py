@@ -6,6 +6,8 @@ import typer
 
 from famrisk._version import __version__
 from famrisk.cli import options as opt
+from famrisk.cli.analysis import Analysis
+from famrisk.cli.parsing import analysis_flags, reading_flags, with_flags
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False, no_args_is_help=True)
 
@@ -26,28 +28,15 @@ def _famrisk(
 
 
 @app.command()
-@opt.reads_a_file
+@with_flags(analysis=analysis_flags, reading=reading_flags)
 def fit(
     file: opt.File,
+    analysis: Analysis,
     reading: dict[str, Any],
-    allele_freq: opt.AlleleFreq = None,
-    inheritance: opt.Inheritance = None,
-    given: opt.Given = None,
-    skip_inconsistent: opt.SkipInconsistent = False,
-    ages: opt.Ages = None,
-    by: opt.By = None,
-    where: opt.Where = None,
-    include_probands: opt.IncludeProbands = False,
     method: opt.Method = None,
-    option: opt.ModelOption = None,
-    cov_type: opt.CovType = "family",
-    boot: opt.Boot = None,
-    seed: opt.Seed = 1,
-    jobs: opt.Jobs = 1,
-    alpha: opt.Alpha = 0.05,
-    extrapolate: opt.Extrapolate = False,
-    simultaneous: opt.Simultaneous = False,
     output_format: opt.Format = "table",
+    checks: opt.Checks = False,
+    carrier_probs: opt.CarrierProbs = False,
 ) -> None:
     """Estimate the risk by age for each genotype.
 
@@ -55,17 +44,13 @@ def fit(
     'genotype' with parent links and --allele-freq. The risk table goes to standard output; how the file was read,
     and any warnings, go to standard error.
     """
-    from famrisk.cli.fit import FitRequest, run
+    from famrisk.cli.fit import run
 
-    genetics = opt.genetics_options(allele_freq, inheritance, given, skip_inconsistent)
-    model = {"by": by, "where": opt.parse_where(where), "include_probands": include_probands}
-    fitting = {"ages": opt.parse_ages(ages), "cov_type": cov_type, "n_boot": boot, "seed": seed, "n_jobs": jobs}
-    request = FitRequest(file, reading, genetics, method, model, opt.parse_model_options(option), fitting)
-    run(request, {"alpha": alpha, "extrapolate": extrapolate, "simultaneous": simultaneous}, output_format)
+    run(file, analysis.overridden_by(Analysis(method, reading)), output_format, checks, carrier_probs)
 
 
 @app.command()
-@opt.reads_a_file
+@with_flags(reading=reading_flags)
 def check(file: opt.File, reading: dict[str, Any]) -> None:
     """Show what is in a file, and every error and warning. Exits 2 if there are errors."""
     from famrisk.cli.check import run

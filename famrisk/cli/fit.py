@@ -1,7 +1,5 @@
 """``famrisk fit``: read, say how, fit, print."""
 
-import inspect
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -9,68 +7,71 @@ import pandas as pd
 import typer
 
 from famrisk._errors import DataError, check_choice
+from famrisk.cli.analysis import Analysis
 from famrisk.cli.console import say, warnings_afterwards
-from famrisk.cli.output import FORMATS, Outcome
-from famrisk.data.genotype_probs import with_genotype_probs
-from famrisk.data.reading import read
-from famrisk.data.study import describe_reading
-from famrisk.estimators.choice import choose_method
-from famrisk.estimators.registry import model_class
-from famrisk.inference.equality import EqualityTest
+from famrisk.cli.output import FORMATS, Outcome, formatted
+from famrisk.cli.steps import check_options, make_model, read_study
+from famrisk.estimators.ascertained_model import AscertainedModel
+from famrisk.estimators.model import Model
+from famrisk.estimators.parametric import Parametric
+from famrisk.estimators.pedigree import PedigreeLikelihood
+from famrisk.inference.fitted import Fitted
 from famrisk.inference.intervals import check_alpha
 from famrisk.results.record import NET_RISK
 from famrisk.results.results import Results
+from famrisk.results.tables import Table, as_rows, further_tables, whole_curve_tests
 
 
-@dataclass(frozen=True)
-class FitRequest:
-    """Keyword arguments for each step. ``model`` is what every model takes, ``options`` the method's own."""
-
-    file: Path
-    reading: dict[str, Any]
-    genetics: dict[str, Any]
-    method: str | None
-    model: dict[str, Any]
-    options: dict[str, Any]
-    fitting: dict[str, Any]
-
-
-def run(request: FitRequest, limits: dict[str, Any], output_format: str) -> None:
+def run(file: Path, analysis: Analysis, output_format: str, checks: bool, carrier_probs: bool) -> None:
     check_choice("--format", output_format, FORMATS)
-    check_alpha(limits["alpha"])
-    if request.method is not None:
-        _check_options(request.method, request)
+    alpha = analysis.limits.get("alpha", 0.05)
+    check_alpha(alpha)
+    if analysis.method is not None:
+        check_options(analysis.method, analysis.model)
 
     with warnings_afterwards() as warnings:
-        study = read(request.file, **request.reading)
-        say("\n".join(describe_reading(study)))
-        if request.genetics:
-            study = with_genotype_probs(study, **request.genetics)
-        method, why = (request.method, "as asked") if request.method else choose_method(study, **request.model)
-        _check_options(method, request)
-        results = model_class(method)(study, **request.model, **request.options).fit(**request.fitting)
+        model, why = make_model(read_study(file, analysis), analysis)
+        if checks and (output_format == "csv" or not isinstance(model, AscertainedModel)):
+            raise DataError("--checks is for --method parametric and two-stage, with --format table or json.")
+        if carrier_probs and not isinstance(model, PedigreeLikelihood):
+            raise DataError("--carrier-probs is for --method pedigree.")
+        results = model.fit(**analysis.fit)
         _describe_fit(results, why)
-        risk = results.risk(**limits)
-        extras = _extras(results, limits["alpha"])
-        tests = [] if output_format == "csv" else _tests(results)
+        if carrier_probs and isinstance(model, PedigreeLikelihood):
+            typer.echo(formatted(model.carrier_probs(results), output_format), nl=False)
+            return
+        risk, tables = results.risk(**analysis.limits), []
+        tests: list[Any] = []
+        if output_format != "csv":
+            tables = further_tables(results, alpha) + _other_fits(model, results, alpha, checks)
+            tests, failures = whole_curve_tests(results)
+            for failure in failures:
+                say(failure)
+        if checks and isinstance(model, Parametric):
+            tests.append(model.goodness_of_fit(seed=results._record.seed, n_jobs=analysis.fit.get("n_jobs", 1)))
     say(NET_RISK + "\n")
-    typer.echo(FORMATS[output_format](Outcome(results._record, risk, extras, tests, warnings)), nl=False)
+    typer.echo(FORMATS[output_format](Outcome(results._record, risk, tables, tests, warnings)), nl=False)
 
 
-def _check_options(method: str, request: FitRequest) -> None:
-    known = inspect.signature(model_class(method)).parameters.keys() - {"study", *request.model}
-    for name in request.options:
-        check_choice(f"An --option of --method {method}", name, sorted(known))
-
-
-def _extras(results: Results, alpha: float) -> dict[str, pd.DataFrame]:
-    """The tables that a formula or a cure age asks for."""
-    extras = {}
-    if results._record.covariates:
-        extras["covariate_effects"] = results.covariate_effects(alpha=alpha).reset_index()
-    if results._record.options.get("cure_age") is not None:
-        extras["cure_fraction"] = results.cure_fraction(alpha=alpha).drop_vars("age").to_dataframe().reset_index()
-    return extras
+def _other_fits(model: Model, results: Results, alpha: float, checks: bool) -> list[Table]:
+    """The same people under the other distribution, without the correction, and with relatives absent."""
+    if not isinstance(model, AscertainedModel) or not isinstance(results._estimates, Fitted):
+        return []
+    ages, corrected = results._record.ages, results._estimates.likelihood.cohort.needed.any()
+    aic = model.compare_distributions(ages)["aic"].to_series()
+    tables = [Table("distributions", "Distributions (the lowest AIC fits best)", pd.DataFrame(aic).reset_index())]
+    if corrected:
+        risks = model.compare_correction(ages, alpha=alpha)["estimate"]
+        tables.append(Table("correction", "Risks with and without the correction for ascertainment", as_rows(risks)))
+    if checks and model._lacks_last_ages(results._estimates.likelihood.with_options(absent=0.5)).any():
+        say("No sensitivity analysis: it needs 'last_age' for the affected too.")
+    elif checks:
+        risks = model.sensitivity(ages, alpha=alpha)["estimate"]
+        risks["absent"] = [f"{share:.0%} absent" for share in risks["absent"].values]
+        tables.append(
+            Table("sensitivity", "Risks if some relatives without symptoms did not take part", as_rows(risks))
+        )
+    return tables
 
 
 def _describe_fit(results: Results, why: str) -> None:
@@ -81,18 +82,3 @@ def _describe_fit(results: Results, why: str) -> None:
     say(f"  Standard errors: {record.describe_errors(results._estimates.has_errors)}")
     for note in record.notes:
         say(f"  {note}")
-
-
-def _tests(results: Results) -> list[EqualityTest]:
-    """The whole-curve tests: between genotypes, and between strata for each genotype."""
-    record = results._record
-    comparisons: list[dict[str, Any]] = [{}] if len(record.curves) > 1 else []
-    if len(record.groups) > 1:
-        comparisons += [{"curve": curve} for curve in record.curves]
-    tests = []
-    for comparison in comparisons:
-        try:
-            tests.append(results.test_equal(**comparison))
-        except DataError as error:
-            say(f"No test of equal curves. {str(error).split('. ')[0].rstrip('.')}.")
-    return tests

@@ -1,76 +1,70 @@
-"""The risk table as a text table, CSV or JSON."""
+"""Results as a text table, CSV or JSON."""
 
 import json
 from collections.abc import Callable
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, fields
+from typing import Any
 
 import pandas as pd
 import xarray as xr
 
-from famrisk.inference.equality import EqualityTest
 from famrisk.results import text
 from famrisk.results.record import Record
-
-_NUMBERS = ["estimate", "se", "lower", "upper"]
-_TITLES = {"covariate_effects": "Hazard ratios of the covariates", "cure_fraction": "Cure fractions"}
+from famrisk.results.tables import NUMBERS, Table, as_cells, risk_rows
 
 
 @dataclass(frozen=True)
 class Outcome:
     record: Record
     risk: xr.Dataset
-    extras: dict[str, pd.DataFrame]
-    tests: list[EqualityTest]
+    tables: list[Table]
+    tests: list[Any]  # dataclasses that print as a sentence
     warnings: list[str]
 
-    @property
-    def strata(self) -> list[str]:
-        return [self.record.by] if self.record.by else []
 
-    def frame(self) -> pd.DataFrame:
-        rows = self.risk.to_dataframe([*self.strata, "curve", "age"]).reset_index()
-        return rows[["curve", "age", *_NUMBERS, *self.strata]]
-
-
-def _aligned(frame: pd.DataFrame, limits: str) -> list[str]:
-    headings = {"lower": f"{limits} lower", "upper": f"{limits} upper"}
+def aligned(frame: pd.DataFrame, alpha: float = 0.05) -> list[str]:
     columns = []
-    for name in frame:
-        is_label = name not in (*_NUMBERS, "risk", "age", "pvalue")
-        show = str if is_label else "{:g}".format if name == "age" else text.probability
-        cells = [headings.get(name, name), *map(show, frame[name])]
-        width = max(map(len, cells))
-        columns.append([cell.ljust(width) if is_label else cell.rjust(width) for cell in cells])
-    return ["  ".join(row) for row in zip(*columns, strict=True)]
+    for heading, cells, is_label in as_cells(frame, alpha):
+        width = max(map(len, [heading, *cells]))
+        columns.append([cell.ljust(width) if is_label else cell.rjust(width) for cell in [heading, *cells]])
+    return ["  ".join(row).rstrip() for row in zip(*columns, strict=True)]
+
+
+def as_records(frame: pd.DataFrame) -> Any:
+    return frame.astype(object).where(frame.notna(), None).to_dict("records")
+
+
+def formatted(frame: pd.DataFrame, output_format: str, alpha: float = 0.05) -> str:
+    """One table, with nothing else."""
+    if output_format == "json":
+        return json.dumps(as_records(frame), indent=2, allow_nan=False) + "\n"
+    return text.as_csv(frame) if output_format == "csv" else text.for_terminal("\n".join(aligned(frame, alpha)) + "\n")
 
 
 def _as_table(outcome: Outcome) -> str:
-    limits = text.level(outcome.risk.attrs["alpha"])
-    lines = _aligned(
-        outcome.frame()[[*outcome.strata, "curve", "age", *_NUMBERS]].rename(columns={"estimate": "risk"}), limits
-    )
-    for name, table in outcome.extras.items():
-        lines += ["", _TITLES[name], *_aligned(table, limits)]
+    alpha, strata = outcome.risk.attrs["alpha"], [outcome.record.by] if outcome.record.by else []
+    risks = risk_rows(outcome.risk)[[*strata, "curve", "age", *NUMBERS]]
+    lines = aligned(risks.rename(columns={"estimate": "risk"}), alpha)
+    for table in outcome.tables:
+        lines += ["", table.title, *aligned(table.frame, alpha)]
     if outcome.tests:
         lines += ["", *map(str, outcome.tests)]
     return text.for_terminal("\n".join(lines) + "\n")
 
 
 def _as_csv(outcome: Outcome) -> str:
-    frame = outcome.frame()
-    for name in ["curve", *outcome.strata]:
-        frame[name] = [text.for_spreadsheet(str(label)) for label in frame[name]]
-    frame["age"] = [f"{age:.15g}" for age in frame["age"]]
-    return frame.rename(columns=text.for_spreadsheet).to_csv(index=False, lineterminator="\n")
+    return text.as_csv(risk_rows(outcome.risk))
 
 
 def _as_json(outcome: Outcome) -> str:
-    tables = {"risk": outcome.frame(), **outcome.extras}
     document = asdict(outcome.record) | {
         "warnings": outcome.warnings,
         "alpha": outcome.risk.attrs["alpha"],
-        **{name: frame.astype(object).where(frame.notna(), None).to_dict("records") for name, frame in tables.items()},
-        "tests": [asdict(test) for test in outcome.tests],
+        "risk": as_records(risk_rows(outcome.risk)),
+        **{table.name: as_records(table.frame) for table in outcome.tables},
+        "tests": [
+            {each.name: getattr(test, each.name) for each in fields(test) if each.repr} for test in outcome.tests
+        ],
     }
     return json.dumps(document, indent=2, allow_nan=False) + "\n"
 

@@ -68,7 +68,7 @@ def read_ages(
         np.copyto(last, exit_age, where=exit_age > last)
     findings.error(
         exit_age > last,
-        "The age at onset or censoring is after last_age",
+        "The age at onset or censoring is later than the examination or last contact, after last_age",
         f"Correct one of them, or set 'last_age' aside with {column_option('last_age')}.",
         lambda i: f"age {exit_age[i]:g}, last_age {last[i]:g}",
     )

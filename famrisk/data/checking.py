@@ -62,8 +62,13 @@ def check_analysis(study: xr.Dataset, findings: Findings) -> None:
     """Add what reading accepts, but would stop or bias an analysis."""
     age, affected = study["age"].values, study["affected"].values
     findings.warning(
-        (affected == 1) & np.isnan(age), "Affected at an unknown age", "Leaving them out makes the risks too low."
+        (affected == 1) & np.isnan(age),
+        "Affected at an unknown age",
+        "Leaving them out makes the risks too low. The parametric methods use their 'last_age'.",
     )
+    if "exam_positive" in study:
+        contradicted = (affected == 1) & (study["exam_positive"].values == 0)
+        findings.warning(contradicted, "Symptoms with a negative examination", "The two-stage model refuses that.")
     if not (affected == 1).any():
         findings.warnings.append("No onsets. Check how 'affected' is coded.")
     if "genotype_prob" not in study and "proband_genotype" not in study:

@@ -39,7 +39,7 @@ def _is_workbook(content: bytes) -> bool:
     return content.startswith(b"PK\x03\x04")
 
 
-def _plain_table(content: bytes, score: Score, options: FileOptions) -> Table:
+def plain_table(content: bytes, score: Score, options: FileOptions) -> Table:
     if _is_workbook(content):
         from famrisk.data.workbooks import read_workbook
 
@@ -70,14 +70,14 @@ def read_table(path: Path, told: Declarations, options: FileOptions) -> tuple[Ta
         options.refuse_unused(
             used, path, "a workbook" if _is_workbook(content) else "a text table, not a workbook or pedigree format"
         )
-        table = read_delimited(text, score) if text else _plain_table(content, score, options)
+        table = read_delimited(text, score) if text else plain_table(content, score, options)
         told = apply_preset(options.preset, table, told) if options.preset else told
     table.warnings += warnings
 
     if options.age_table is None or ages is None:
         return table, told
     try:
-        age_table = _plain_table(ages, score, options)
+        age_table = plain_table(ages, score, options)
     except DataError as error:
         raise DataError(*(f"In {options.age_table.name}: {problem}" for problem in error.problems)) from None
     return join(table, age_table, options.age_table.name, told)

@@ -3,7 +3,7 @@
 import ast
 import re
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import formulaic
 import numpy as np
@@ -22,6 +22,13 @@ _ARITHMETIC = (ast.Expression, ast.Load, ast.BinOp, ast.UnaryOp, ast.Add, ast.Su
 _OUTCOMES = ("age", "affected")
 _MOST_CHARACTERS, _MOST_TERMS = 500, 100
 _EXAMPLE = "as in '~ sex + log(dose)'"
+
+
+class Design(NamedTuple):
+    terms: list[str]
+    values: Floats  # (person, term)
+    origin: Floats  # the terms' values for the profile
+    profile: dict[str, Any]
 
 
 class Formula:
@@ -60,10 +67,8 @@ class Formula:
                     f"The study has: {listing(offered, 30)}."
                 )
 
-    def design(
-        self, study: xr.Dataset, chosen: Bools, at: Mapping[str, Any] | None
-    ) -> tuple[dict[str, Floats], dict[str, Any]]:
-        """The chosen people's covariates, measured from those of the profile ``at``; and that profile in full."""
+    def design(self, study: xr.Dataset, chosen: Bools, at: Mapping[str, Any] | None) -> Design:
+        """The chosen people's covariates, and those of the profile ``at``."""
         frame = pd.DataFrame({name: _column(study[name].values[chosen]) for name in self.columns})
         profile = self._profile(frame, at or {})
         point = pd.DataFrame({name: pd.Series([value], dtype=frame[name].dtype) for name, value in profile.items()})
@@ -87,21 +92,21 @@ class Formula:
         findings.raise_errors()
         if not np.isfinite(origin).all():
             raise DataError(f"The formula has no finite value at {profile}. Choose other values with at=.")
-        return {
-            name: values[:, i] - origin[0, i] for i, name in enumerate(matrix.columns) if name != "Intercept"
-        }, profile
+        terms = np.flatnonzero(matrix.columns != "Intercept")
+        return Design(matrix.columns[terms].tolist(), values[:, terms], origin[0, terms], profile)
 
     def _is_numeric(self, frame: pd.DataFrame, name: str) -> bool:
         return frame[name].dtype == float and not re.search(rf"\bC\(`?{re.escape(name)}`?\)", str(self._formula))
 
     def _profile(self, frame: pd.DataFrame, at: Mapping[str, Any]) -> dict[str, Any]:
-        """By default a number's mean, and a category's first value."""
+        """By default a number's mean, and a category's first value. A column of 0 and 1 is at 0."""
         if not isinstance(at, Mapping) or not set(at) <= set(self.columns):
             raise DataError(f"at must map the formula's columns ({listing(self.columns)}) to values, not {at!r}.")
         profile: dict[str, Any] = {}
         for name in self.columns:
             if self._is_numeric(frame, name):
-                profile[name] = float(pd.to_numeric(as_text(at.get(name, frame[name].mean())), errors="coerce"))
+                usual = frame[name].min() if frame[name].isin([0, 1]).all() else frame[name].mean()
+                profile[name] = float(pd.to_numeric(as_text(at.get(name, usual)), errors="coerce"))
                 continue
             levels = {as_text(level): level for level in sorted(frame[name].unique().tolist())}
             wanted = as_text(at.get(name, next(iter(levels))))

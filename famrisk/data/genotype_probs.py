@@ -22,7 +22,7 @@ from famrisk.data.variables import CODOMINANT, DOMINANT, RECESSIVE
 from famrisk.numerics.arrays import Bools
 
 # Each mode's labels, and the numbers of copies that each label covers.
-_MODES = {
+MODES = {
     "dominant": (DOMINANT, [(0, 1, 1), (1, 0, 0)]),
     "recessive": (RECESSIVE, [(0, 0, 1), (1, 1, 0)]),
     "codominant": (CODOMINANT, [(0, 0, 1), (0, 1, 0), (1, 0, 0)]),
@@ -73,10 +73,16 @@ def with_genotype_probs(
     >>> round(study["genotype_prob"].sel(genotype="carrier").item(), 4)
     0.5149
     """
+    return worked_out(study, allele_freq, inheritance, given, skip_inconsistent, warn_of_testing=given == "tests")
+
+
+def worked_out(
+    study: xr.Dataset, allele_freq: float, inheritance: str, given: str, skip_inconsistent: bool, warn_of_testing: bool
+) -> xr.Dataset:
     check_study(study)
     if not isinstance(allele_freq, Real) or not 0 < float(allele_freq) < 1:
         raise DataError(f"The allele frequency must lie between 0 and 1 (1% is 0.01), not {allele_freq!r}.")
-    check_choice("inheritance", inheritance, _MODES)
+    check_choice("inheritance", inheritance, MODES)
     check_choice("given", given, ("tests", "proband"))
     check_flag("skip_inconsistent", skip_inconsistent)
     if given == "proband" and not probands_of(study).any() and not uses_relations(study):
@@ -93,13 +99,13 @@ def with_genotype_probs(
         findings.warnings += [f"{conflict} Left out, as asked." for conflict in conflicts]
     if reading.genotype_source == "given":
         findings.warnings.append("The table's own genotype probabilities were replaced with those from its tests.")
-    if given == "tests":
+    if warn_of_testing:
         findings.warnings += tied_testing(study)
     findings.warnings += uninformed_families(study, inferred.uninformed)
     for message in findings.warnings:
         warn(message)
 
-    labels, copies = _MODES[inheritance]
+    labels, copies = MODES[inheritance]
     prob = inferred.prob @ np.array(copies, dtype=float).T
     prob /= prob.sum(axis=1, keepdims=True)
     source = "relations" if uses_relations(study) else "pedigree"
@@ -171,5 +177,5 @@ def tied_testing(study: xr.Dataset) -> list[str]:
     return [
         f"Being tested is tied to being affected: {shares[0]:.0%} of affected relatives were tested, and "
         f"{shares[1]:.0%} of the others. That biases the risks. Use the probands' tests alone, with --given proband "
-        "(Python: given='proband')."
+        "(Python: given='proband'); or, with parent links, --method pedigree."
     ]

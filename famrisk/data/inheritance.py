@@ -66,8 +66,8 @@ def infer(plan: plans.Plan, family: Ints, allowed: Bools, allele_freq: float, ex
     return Inferred(prob, conflicts, (np.bincount(family, tested) == 0)[family])
 
 
-def pedigree_plan(study: xr.Dataset) -> plans.Plan:
-    n_people, family = study.sizes["person"], study["family_index"].values
+def parents_of(study: xr.Dataset) -> tuple[Ints, Ints]:
+    n_people = study.sizes["person"]
     father, mother = (study[role].values if role in study else np.full(n_people, -1) for role in ("father", "mother"))
     if "father" in study:
         in_place = np.array_equal(study["person"].values, np.arange(n_people))
@@ -77,11 +77,21 @@ def pedigree_plan(study: xr.Dataset) -> plans.Plan:
                 "People were removed from the study or reordered, which breaks its parent links. Work out the "
                 "probabilities on the whole study, then restrict the model with where=."
             )
-    same_as = np.arange(n_people)
+    return father.astype(np.int64), mother.astype(np.int64)
+
+
+def first_twins(study: xr.Dataset) -> Ints:
+    """Each person's first identical twin, or themselves."""
+    same_as, family = np.arange(study.sizes["person"]), study["family_index"].values
     if len(twins := np.flatnonzero((labels := text_of(study, "mz_twin")) != "")):
         same_as[twins] = pd.Series(twins).groupby([family[twins], labels[twins]]).transform("min")
+    return same_as
+
+
+def pedigree_plan(study: xr.Dataset) -> plans.Plan:
+    parents, family = parents_of(study), study["family_index"].values
     try:
-        return plans.make_plan(father, mother, family, study.sizes["family"], same_as)
+        return plans.make_plan(*parents, family, study.sizes["family"], first_twins(study))
     except plans.TooComplexError as error:
         names = listing([repr(name) for name in study["family"].values[error.families]])
         raise DataError(
@@ -91,13 +101,18 @@ def pedigree_plan(study: xr.Dataset) -> plans.Plan:
         ) from None
 
 
-def through_pedigree(study: xr.Dataset, allele_freq: float, given: str, explained: int) -> Inferred:
-    proband = probands_of(study)
-    allowed = allowed_copies(text_of(study, "test_result"))
+def tests_of(study: xr.Dataset) -> Bools:
+    """What each person's test allows, as (person, copies)."""
+    proband, allowed = probands_of(study), allowed_copies(text_of(study, "test_result"))
     if "proband_genotype" in study:
         allowed[proband] &= allowed_copies(study["proband_genotype"].values[proband])
+    return allowed
+
+
+def through_pedigree(study: xr.Dataset, allele_freq: float, given: str, explained: int) -> Inferred:
+    allowed = tests_of(study)
     if given == "proband":
-        allowed[~proband] = True
+        allowed[~probands_of(study)] = True
     return infer(pedigree_plan(study), study["family_index"].values, allowed, allele_freq, explained)
 
 

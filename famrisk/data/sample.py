@@ -65,15 +65,14 @@ class Sample:
     def genotypes_known(self) -> bool:
         return bool(((self.prob == 0) | (self.prob == 1)).all())
 
+    @property
+    def covariate_matrix(self) -> Floats:
+        return np.column_stack([np.empty((len(self), 0)), *self.covariates.values()])
+
     def fingerprints(self) -> Any:
         """A hash of each person's data, apart from their family."""
-        code = self.onset.astype(np.uint64)
         entry = [] if self.entry is None else [self.entry]
-        # Single precision hides the rounding that the order of rows can leave in a probability.
-        for values in (self.age, *self.prob.T, *entry, *self.covariates.values()):
-            code = (code + values.astype(np.float32).view(np.uint32)) * np.uint64(0x9E3779B97F4A7C15)
-            code ^= code >> np.uint64(29)
-        return code
+        return fingerprints(self.onset, [self.age, *self.prob.T, *entry, *self.covariates.values()])
 
     def at_risk(self, ages: Floats) -> Floats:
         """The sum of genotype probabilities over those at risk, as (genotype, age)."""
@@ -111,6 +110,15 @@ class Sample:
         names = [name for name in arrays if name.startswith(_COVARIATE)]
         covariates = {name.removeprefix(_COVARIATE): arrays.pop(name) for name in names}
         return cls(**arrays, covariates=covariates)
+
+
+def fingerprints(status: Bools | Ints, columns: Sequence[Any]) -> Any:
+    code = status.astype(np.uint64)
+    # Single precision hides the rounding that the order of rows can leave in a probability.
+    for values in columns:
+        code = (code + values.astype(np.float32).view(np.uint32)) * np.uint64(0x9E3779B97F4A7C15)
+        code ^= code >> np.uint64(29)
+    return code
 
 
 @compiled

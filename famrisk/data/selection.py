@@ -9,13 +9,14 @@ import xarray as xr
 
 from famrisk._errors import DataError, listing, people
 from famrisk.data.findings import Findings, column_option
-from famrisk.data.inheritance import has_links
+from famrisk.data.inheritance import has_links, probands_of
 from famrisk.data.levels import Label, levels_of, matching, variable_named
 from famrisk.data.sample import Sample
 from famrisk.data.study import Reading
 from famrisk.numerics.arrays import Bools, Ints
 
 MAX_STRATA = 50
+_BY_RELATIVES = ("affected", "retrospective")
 # Strata of the outcome mean nothing, and results use the other names for their own dimensions and variables.
 _NOT_STRATA = ("age", "affected", "curve", "estimate", "se", "lower", "upper", "risk", "term", "pvalue")
 _NEEDS_FREQUENCY = (
@@ -40,6 +41,16 @@ class Selection:
         return [self.sample.take(self.stratum == index) for index in range(len(self.groups))]
 
 
+@dataclass(frozen=True)
+class Modelled:
+    """What a likelihood can use that the other estimators cannot, and whom it has no curve for."""
+
+    probands: Bools  # people who stay in if they are probands, since their selection is allowed for
+    unusable: Mapping[str, Bools]  # by the reason for leaving them out
+    every_genotype: bool = False  # whether to keep one that nobody analysed can have
+    own_values: tuple[str, ...] = ()  # columns that the curves depend on, even outside a formula
+
+
 def select(
     study: xr.Dataset,
     *,
@@ -47,12 +58,16 @@ def select(
     where: Mapping[str, list[str]],
     include_probands: bool,
     needs: Sequence[str] = (),
+    modelled: Modelled | None = None,
 ) -> Selection:
     reading = Reading.of(study)
     can_work_out = reading.genotype_source in ("", "tests") and (has_links(study) or "relation" in study)
     if "genotype_prob" not in study:
         raise DataError(_NEEDS_FREQUENCY if can_work_out and "proband_genotype" in study else _no_genotypes(reading))
     age, affected = study["age"].values, study["affected"].values
+    if modelled and "last_age" in study:
+        age = np.where(np.isnan(age) & (affected == 1), study["last_age"].values, age)
+    probands = probands_of(study) & ~modelled.probands if modelled else probands_of(study)
     prob = study["genotype_prob"].values
     entry = study["entry_age"].values if "entry_age" in study else None
     chosen = ~study["placeholder"].values if "placeholder" in study else np.ones(len(age), dtype=bool)
@@ -68,8 +83,10 @@ def select(
 
     for name, wanted in where.items():
         leave_out(f"{name} is not {' or '.join(wanted)}", ~matching(study, name, wanted))
-    if "proband" in study and not include_probands:
-        leave_out("proband", study["proband"].values)
+    if not include_probands:
+        leave_out("proband", probands)
+    for reason, condition in modelled.unusable.items() if modelled else ():
+        leave_out(reason, condition)
     if by is not None:
         strata, labels = levels_of(study, by, "by")
         leave_out(f"{by} unknown", strata < 0)
@@ -80,7 +97,8 @@ def select(
     leave_out(
         "affected at an unknown age",
         onset & no_age,
-        "affected at an unknown age ({}), so the risks are too low. Add their ages at onset if you can.",
+        "affected at an unknown age ({}), so the risks are too low. "
+        "Add their ages at onset if you can. The parametric methods need only their 'last_age'.",
     )
     leave_out("age unknown", no_age)
     if entry is not None:
@@ -116,7 +134,7 @@ def select(
     if entry is not None:
         entry = kept(np.where(np.isnan(entry), -np.inf, entry), float) if (entry[chosen] > 0).any() else None
     prob = kept(prob, float)
-    present = (prob[:1000] > 0).any(axis=0)
+    present = (prob[:1000] > 0).any(axis=0) | bool(modelled and modelled.every_genotype)
     present = present if present.all() else (prob > 0).any(axis=0)
     prob = prob if present.all() else np.ascontiguousarray(prob[:, present])
     sample = Sample(kept(age, float), kept(onset, bool), prob, kept(study["family_index"].values, np.int64), entry)
@@ -127,11 +145,18 @@ def select(
         used, selection.stratum = np.unique(strata[chosen], return_inverse=True)
         selection.groups = [labels[level] for level in used]
         _check_strata(by, len(used))
-    if "proband" in study and include_probands and study["proband"].values[chosen].any():
+    if not modelled and "ascertainment" in study and np.isin(study["ascertainment"].values, _BY_RELATIVES).any():
+        selection.warnings.append(
+            "The families were chosen for their cases, and this method cannot correct for that, so its risks are too "
+            "high. Parametric, TwoStage and PedigreeLikelihood can."
+        )
+    if include_probands and probands[chosen].any():
         selection.warnings.append(
             "Probands are included. If they were chosen for being affected, the risks are too high."
         )
-    if by is None or variable_named(study, by, "by") != "sex":
+    if "sex" not in (*needs, *(modelled.own_values if modelled else ())) and (
+        by is None or variable_named(study, by, "by") != "sex"
+    ):
         selection.warnings += _one_sex_falls_ill(study, chosen, onset)
     return selection
 

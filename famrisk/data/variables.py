@@ -161,6 +161,14 @@ VARIABLES = (
     ),
     Variable("genotype", "Genotype label, highest expected risk first.", dtype="text", dims=("genotype",)),
     Variable("inconsistent", "True if the family's tests contradict Mendel's rules.", dtype="bool", dims=("family",)),
+    Variable("ascertainment", "The rule by which the family was selected.", dtype="text", dims=("family",)),
+    Variable("ascertainment_min_affected", "How many affected members it needs.", dtype="int64", dims=("family",)),
+    Variable(
+        "ascertainment_onset_before",
+        "The age before which an onset counts toward it; infinite for any age.",
+        dtype="float64",
+        dims=("family",),
+    ),
     Variable("person", "Position in the study as read, to which `father` and `mother` refer.", dtype="int64"),
     Variable("placeholder", "True for a parent who had no row and was added.", dtype="bool"),
     Variable("source_row", "The row the person came from; -1 for a placeholder.", dtype="int64", always=True),
@@ -169,8 +177,8 @@ VARIABLES = (
 COLUMNS = {variable.name: variable for variable in VARIABLES if variable.kind}
 STUDY = {variable.variable: variable for variable in VARIABLES if variable.dtype}
 PROBABILITY_COLUMN = COLUMNS[f"{PROBABILITY_PREFIX}<label>"]
-# Names that a covariate cannot take. `ascertainment` is kept for each family's selection rule.
-RESERVED = frozenset({*COLUMNS, *STUDY, "ascertainment"})
+# Names that a covariate cannot take.
+RESERVED = frozenset({*COLUMNS, *STUDY})
 
 DOMINANT = ("carrier", "noncarrier")
 RECESSIVE = ("homozygous", "other")

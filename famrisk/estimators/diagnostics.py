@@ -11,10 +11,23 @@ _FEW_FAMILIES = 15
 
 
 def check_identified(estimates: Estimates, selection: Selection, by: str | None) -> None:
+    _refuse_strata([bool(np.isinf(curves.end).all()) for curves in estimates.strata], selection, by)
+
+
+def check_distinguishable(selection: Selection, by: str | None) -> None:
+    """A distribution's form could separate any mixture, but only by an assumption that nothing can check."""
+    spreads = [np.linalg.eigvalsh(each.prob.T @ each.prob / len(each))[0] for each in selection.strata()]
+    known = [each.genotypes_known for each in selection.strata()]
+    _refuse_strata([spread < 1e-12 and not sure for spread, sure in zip(spreads, known, strict=True)], selection, by)
+
+
+def _refuse_strata(faulty: list[bool], selection: Selection, by: str | None) -> None:
+    if not any(faulty):
+        return
     problems = []
-    for curves, group in zip(estimates.strata, selection.groups or [""], strict=True):
-        if np.isinf(curves.end).all():
-            prob = curves.sample.prob
+    for is_faulty, sample, group in zip(faulty, selection.strata(), selection.groups or [""], strict=True):
+        if is_faulty:
+            prob = sample.prob
             same = ", ".join(f"{label} {value:.3g}" for label, value in zip(selection.genotypes, prob[0], strict=True))
             cause = (
                 f"everyone has the same genotype probabilities ({same})"
@@ -26,8 +39,7 @@ def check_identified(estimates: Estimates, selection: Selection, by: str | None)
                 f"The curves cannot be told apart{f' for {by} {group}' if by else ''}: {cause}. Add people with "
                 f"other probabilities, such as tested relatives or relatives of non-carriers{remedy}."
             )
-    if problems:
-        raise DataError(*problems)
+    raise DataError(*problems)
 
 
 def _prefixes(record: Record) -> list[str]:
@@ -50,7 +62,11 @@ def warnings(record: Record, estimates: Estimates, asked_cov_type: str) -> list[
         if not curves.converged:
             own.append("The fit did not converge, so its estimates may be wrong. Try WLS, which needs no iteration.")
         found += [prefix + message for message in own]
+    return found + limit_warnings(record, estimates, asked_cov_type)
 
+
+def limit_warnings(record: Record, estimates: Estimates, asked_cov_type: str) -> list[str]:
+    found = []
     names, estimated = np.array(record.series_names, dtype=object), np.isfinite(estimates.end)
     if not estimated.all():
         found.append(

@@ -21,7 +21,7 @@ _TOLERANCE, _RESAMPLE_TOLERANCE = 1e-7, 1e-5
 _MOST_GROUPS, _MOST_CELLS, _FEWEST_GROUPS = 200, 1_000_000, 10
 
 
-class _MonotoneMixture(StepCurves):
+class MonotoneMixture(StepCurves):
     def _mixing_groups(self, n_ages: int) -> Groups:
         vectors = self.groups.vectors
         most = min(_MOST_GROUPS, max(_MOST_CELLS // n_ages, _FEWEST_GROUPS))
@@ -91,7 +91,7 @@ class EMPAVA(Model):
     True
     """
 
-    _curves = _MonotoneMixture
+    _curves = MonotoneMixture
 
     def __init__(
         self,

@@ -1,8 +1,7 @@
 """What all models share: who is analysed, strata, standard errors, and the making of `Results`."""
 
-import secrets
-from collections.abc import Mapping
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -10,15 +9,51 @@ import xarray as xr
 
 from famrisk._errors import DataError, check_choice, check_flag, listing, warn
 from famrisk.data.levels import wanted_values
-from famrisk.data.selection import select
+from famrisk.data.selection import Modelled, select
 from famrisk.data.study import Reading, check_study
 from famrisk.estimators import diagnostics
 from famrisk.estimators.registry import method_name
 from famrisk.inference.estimates import Estimates
-from famrisk.inference.resampling import DEFAULT_RESAMPLES, check_count, check_jobs
+from famrisk.inference.resampling import DEFAULT_RESAMPLES, check_count, check_jobs, checked_seed
+from famrisk.numerics.arrays import Floats, whitening
 from famrisk.results.ages import Ages, checked_ages, round_ages
+from famrisk.results.profiles import describe_profile
 from famrisk.results.record import Record, current_versions
 from famrisk.results.results import Results
+
+
+@dataclass(frozen=True)
+class Computing:
+    """The arguments of ``fit``."""
+
+    ages: Floats | None
+    cov_type: str
+    n_boot: int | None
+    seed: int
+    n_jobs: int
+    progress: bool
+
+    @classmethod
+    def checked(
+        cls,
+        ages: Ages | None,
+        cov_types: Sequence[str],
+        cov_type: str = "family",
+        n_boot: int | None = None,
+        seed: int | None = None,
+        n_jobs: int = 1,
+        progress: bool = False,
+    ) -> "Computing":
+        check_choice("cov_type", cov_type, cov_types)
+        check_jobs(n_jobs)
+        if n_boot not in (None, 0):
+            check_count("n_boot, unless 0,", n_boot, 2)
+        asked = None if ages is None else np.unique(checked_ages(ages))
+        return cls(asked, cov_type, n_boot, checked_seed(seed), n_jobs, progress)
+
+    @property
+    def running(self) -> dict[str, Any]:
+        return {"seed": self.seed, "n_jobs": self.n_jobs, "progress": self.progress}
 
 
 class Model:
@@ -26,6 +61,7 @@ class Model:
 
     _curves: ClassVar[Any]  # makes Curves from a sample, options and a saved state
     _is_random: ClassVar[bool] = False  # if so, the options get the seed of the fit
+    _cov_types: ClassVar[tuple[str, ...]] = ("family", "independent")
 
     def __init__(
         self,
@@ -39,6 +75,7 @@ class Model:
         takes_entry: bool = True,
         formula: str | None = None,
         at: Mapping[str, Any] | None = None,
+        modelled: Modelled | None = None,
     ) -> None:
         check_flag("include_probands", include_probands)
         self._title, self._options, self._by = title, options, by
@@ -50,15 +87,24 @@ class Model:
 
             terms = Formula(formula, study)
         needs = terms.columns if terms else []
-        self._selection = select(study, by=by, where=self._where, include_probands=include_probands, needs=needs)
-        self._covariates: list[str] = []
-        self._notes = []
-        if terms and terms.columns:
-            covariates, options["at"] = terms.design(study, self._selection.chosen, at)
-            self._selection.sample.covariates.update(covariates)
-            self._covariates = list(covariates)
-            profile = [f"{name} = {listing([value])}" for name, value in options["at"].items()]
-            self._notes.append(f"The curves are for {', '.join(profile)}.")
+        if modelled and isinstance(at, Mapping):
+            at = {name: value for name, value in at.items() if name in needs or name not in modelled.own_values}
+        if at and not needs:
+            raise DataError("at= gives values to the covariates of a formula, but there is none. Add formula=.")
+        self._selection = select(
+            study, by=by, where=self._where, include_probands=include_probands, needs=needs, modelled=modelled
+        )
+        self._design = design = terms.design(study, self._selection.chosen, at) if terms and needs else None
+        self._covariates = design.terms if design else []
+        self._notes: list[str] = []
+        if design:
+            options["at"] = design.profile
+            self._selection.sample.covariates.update(zip(design.terms, (design.values - design.origin).T, strict=True))
+            if not all(whitening(sample.covariate_matrix)[2] for sample in self._selection.strata()):
+                raise DataError(
+                    f"Among {listing(design.terms)}, a term is constant{f' within a {by}' if by else ''} or follows "
+                    "from the others. Remove it from the formula."
+                )
         self._reading = Reading.of(study)
         if self._selection.sample.entry is not None and not takes_entry:
             raise DataError(
@@ -90,7 +136,8 @@ class Model:
             answer for any other age too.
         cov_type
             ``"family"`` allows for relatives resembling each other. ``"independent"`` treats everyone as
-            unrelated, as Ma and Wang (2014) do.
+            unrelated, as Ma and Wang (2014) do. The likelihood models also take ``"sandwich"``, which is ``"family"``
+            without its repair for few families.
         n_boot
             The number of bootstrap resamples. With 0, standard errors are analytic where a formula exists, and
             NaN elsewhere. By default 0 where one exists, and 500 elsewhere.
@@ -101,51 +148,60 @@ class Model:
         progress
             Show the bootstrap's progress, if on a terminal.
         """
-        check_choice("cov_type", cov_type, ("family", "independent"))
-        seed = secrets.randbelow(2**31) if seed is None else seed
-        check_count("seed", seed, 0)
-        check_jobs(n_jobs)
-        if n_boot not in (None, 0):
-            check_count("n_boot, unless 0,", n_boot, 2)
-        asked_ages = None if ages is None else np.unique(checked_ages(ages))
+        how = Computing.checked(ages, self._cov_types, cov_type, n_boot, seed, n_jobs, progress)
+        return self._results(*self._estimate(how), how)
 
-        selection = self._selection
-        sample = selection.sample
-        n_families = sample.n_families
-        options = self._options | ({"seed": int(seed)} if self._is_random else {})
-        strata = [type(self)._curves(part, options, None) for part in selection.strata()]
-        estimates = Estimates(strata, clustered=cov_type == "family" and n_families > 1)
-        self._check_fit(estimates, cov_type)
-        if n_boot is None:
-            n_boot = 0 if estimates.has_errors else DEFAULT_RESAMPLES
-        if n_boot:
-            estimates = estimates.resampled(n_boot, seed=seed, n_jobs=n_jobs, progress=progress)
+    @property
+    def _labels(self) -> list[str]:
+        """Of the curves."""
+        return self._selection.genotypes
 
+    def _seeded_options(self, seed: int) -> dict[str, Any]:
+        return self._options | ({"seed": seed} if self._is_random else {})
+
+    def _estimate(self, how: Computing) -> tuple[Estimates, int]:
+        """The estimates, and the number of resamples behind them."""
+        options = self._seeded_options(how.seed)
+        strata = [type(self)._curves(part, options, None) for part in self._selection.strata()]
+        estimates = Estimates(strata, clustered=how.cov_type == "family" and self._selection.sample.n_families > 1)
+        self._check_fit(estimates, how.cov_type)
+        n_boot = (0 if estimates.has_errors else DEFAULT_RESAMPLES) if how.n_boot is None else how.n_boot
+        return estimates.resampled(n_boot, **how.running) if n_boot else estimates, n_boot
+
+    def _diagnose(self, record: Record, estimates: Estimates, cov_type: str) -> tuple[list[str], list[str]]:
+        """The fit's notes and warnings."""
+        return diagnostics.notes(record, estimates), diagnostics.warnings(record, estimates, cov_type)
+
+    def _results(self, estimates: Estimates, n_boot: int, how: Computing) -> Results:
+        selection, sample = self._selection, self._selection.sample
         record = Record(
             method=method_name(type(self)),
             title=self._title,
-            options=options,
+            options=self._seeded_options(how.seed),
             by=self._by,
             where=self._where,
             include_probands=self._include_probands,
-            cov_type="family" if estimates.clustered else "independent",
+            cov_type=how.cov_type if estimates.clustered else "independent",
             n_boot=int(n_boot),
-            seed=int(seed),
-            ages=(round_ages(estimates) if asked_ages is None else asked_ages).tolist(),
-            curves=selection.genotypes,
+            seed=how.seed,
+            ages=(round_ages(estimates) if how.ages is None else how.ages).tolist(),
+            curves=self._labels,
             groups=selection.groups,
             covariates=self._covariates,
             nobs=len(sample),
             n_onsets=int(np.count_nonzero(sample.onset)),
-            n_families=n_families,
+            n_families=sample.n_families,
             left_out=selection.left_out,
             notes=[],
             warnings=[],
             versions=current_versions(),
+            source=estimates.source,
         )
-        warnings = [*selection.warnings, *diagnostics.warnings(record, estimates, cov_type)]
+        notes, warnings = self._diagnose(record, estimates, how.cov_type)
+        warnings = [*selection.warnings, *warnings]
         for message in warnings:
             warn(message)
-        notes = [*self._reading.genotype_notes, *self._notes, *diagnostics.notes(record, estimates)]
+        profile = [describe_profile(self._options["at"])] if self._options.get("at") else []
+        notes = [*self._reading.genotype_notes, *profile, *self._notes, *notes]
         warnings = [*self._reading.warnings, *self._reading.genotype_warnings, *warnings]
         return Results(replace(record, notes=notes, warnings=warnings), estimates)

@@ -22,6 +22,9 @@ MODELS = {
     "bqif": Entry("famrisk.estimators.one_per_family", "BQIF"),
     "cwls": Entry("famrisk.estimators.cwls", "CWLS"),
     "gee": Entry("famrisk.estimators.gee", "GEE"),
+    "parametric": Entry("famrisk.estimators.parametric", "Parametric"),
+    "two-stage": Entry("famrisk.estimators.two_stage", "TwoStage"),
+    "pedigree": Entry("famrisk.estimators.pedigree", "PedigreeLikelihood"),
     "npmle": Entry("famrisk.estimators.npmle", "NPMLE"),
     "binomial-mle": Entry("famrisk.estimators.binomial_mle", "BinomialMLE"),
 }

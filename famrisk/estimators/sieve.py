@@ -1,20 +1,19 @@
 """Sieve maximum likelihood (Wang et al. 2015): a free baseline hazard, and a spline for the log hazard ratio."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from numbers import Real
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from famrisk._errors import DataError, check_choice, counted, listing
+from famrisk._errors import DataError, check_choice, check_number, counted, listing
 from famrisk.data.findings import Findings
 from famrisk.data.sample import Sample
 from famrisk.estimators.model import Model
 from famrisk.estimators.step_curves import StepCurves, Steps
 from famrisk.inference.curves import Options, State
 from famrisk.inference.resampling import check_count
-from famrisk.numerics.arrays import Floats, Ints
+from famrisk.numerics.arrays import Floats, Ints, distinct_rows, whitening
 from famrisk.numerics.records import Records
 from famrisk.numerics.sieve import SieveFit, fit_sieve
 from famrisk.numerics.splines import Splines
@@ -23,23 +22,6 @@ from famrisk.results.ages import checked_ages
 _DEFAULT_PENALTY = {"discrete": 2.0, "paper": 0.0}
 _MOST_KNOTS, _MOST_BIC_KNOTS = 200, 12
 _RUNAWAY = 12.0  # a log hazard ratio beyond this is on its way to infinity
-
-
-def _covariates(sample: Sample) -> Floats:
-    return np.column_stack([np.empty((len(sample), 0)), *sample.covariates.values()])
-
-
-def _whitening(covariates: Floats) -> tuple[Floats, Floats, bool]:
-    """The mean, a matrix that makes the centred covariates uncorrelated with variance 1, and whether all vary apart."""
-    if covariates.shape[1] == 0:
-        return np.empty(0), np.empty((0, 0)), True
-    mean, spread = covariates.mean(axis=0), covariates.std(axis=0)
-    varies = np.ptp(covariates, axis=0) > 0
-    scale = np.where(varies, 1 / np.where(varies, spread, 1.0), 0.0)
-    scaled = (covariates - mean) * scale
-    variances, axes = np.linalg.eigh(scaled.T @ scaled / len(scaled))
-    kept = variances > 1e-10
-    return mean, scale[:, None] * axes * kept / np.sqrt(np.where(kept, variances, 1.0)), bool(kept.all())
 
 
 class _Sieve(StepCurves):
@@ -56,12 +38,11 @@ class _Sieve(StepCurves):
 
     def fit(self) -> Steps:
         sample, options = self.sample, self.options
-        covariates = _covariates(sample)
-        self._mean, self._whiten, _ = _whitening(covariates)
+        covariates = sample.covariate_matrix
+        self._mean, self._whiten, _ = whitening(covariates)
         kind = self.groups.vector_of
-        for column in covariates.T:
-            values, code = np.unique(column, return_inverse=True)
-            kind = np.unique(kind * len(values) + code, return_inverse=True)[1]
+        if sample.covariates:
+            kind = distinct_rows([kind, *covariates.T])[1]
         self._records = records = Records.of(sample.age, sample.onset, sample.entry, kind)
         # The last genotype is the baseline. The likelihood is symmetric, so the choice changes nothing.
         share = sample.prob[:, 0] if sample.prob.shape[1] == 2 else np.zeros(len(sample))
@@ -160,12 +141,6 @@ def _checked_knots(knots: str | int | Iterable[float]) -> Any:
     return checked
 
 
-def _checked_number(name: str, value: object) -> float:
-    if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) < np.inf:
-        raise DataError(f"{name} must be a number from 0 up, not {value!r}.")
-    return float(value)
-
-
 class Sieve(Model):
     """Risk for two genotypes by sieve maximum likelihood (Wang et al. 2015, equations 3 to 5).
 
@@ -223,15 +198,13 @@ class Sieve(Model):
         check_choice("form", form, _DEFAULT_PENALTY)
         if degree not in (None, 0, 1, 2, 3):
             raise DataError(f"degree must be 0, 1, 2 or 3, not {degree!r}.")
-        if at is not None and formula is None:
-            raise DataError("at= gives values to the covariates of a formula, but there is none. Add formula=.")
         options = {
             "form": form,
-            "penalty": _DEFAULT_PENALTY[form] if penalty is None else _checked_number("penalty", penalty),
+            "penalty": _DEFAULT_PENALTY[form] if penalty is None else check_number("penalty", penalty),
             "knots": _checked_knots(knots),
             "degree": None if degree is None else int(degree),
             "formula": formula,
-            "cure_age": None if cure_age is None else _checked_number("cure_age", cure_age),
+            "cure_age": None if cure_age is None else check_number("cure_age", cure_age),
         }
         title = f"Sieve maximum likelihood{', as published' if form == 'paper' else ''} (Wang et al. 2015)"
         super().__init__(
@@ -240,11 +213,6 @@ class Sieve(Model):
         if len(genotypes := self._selection.genotypes) > 2:
             raise DataError(
                 f"The sieve compares two genotypes, and the study has {listing(genotypes)}. Use EMPAVA or WLS."
-            )
-        if not all(_whitening(_covariates(sample))[2] for sample in (self._selection.strata() if formula else [])):
-            raise DataError(
-                f"Among {listing(self._covariates)}, a term is constant{f' within a {by}' if by else ''} or follows "
-                "from the others. Remove it from the formula."
             )
         if cure_age is not None:
             self._check_cure_age(study, cure_age)

@@ -8,6 +8,7 @@ import xarray as xr
 
 from famrisk._errors import DataError, check_choice, listing
 from famrisk.data.findings import Findings
+from famrisk.data.sample import Sample
 from famrisk.data.variables import STUDY
 from famrisk.estimators.grouped_curves import GroupedCurves, grouping_options
 from famrisk.estimators.model import Model
@@ -98,6 +99,11 @@ def _given_weights(pairs: list[Any], vectors: Floats) -> Floats:
             f"weights has no entry for the genotype probabilities {listing(lacking)}. Give one for each group."
         )
     return weight
+
+
+def default_curves(sample: Sample) -> GroupedCurves:
+    options = grouping_options(None, True, "clip") | {"estimator": "kaplan-meier", "weights": "size"}
+    return _LeastSquares(sample, options)
 
 
 def _weight_pairs(weights: Mapping[Any, float]) -> list[Any]:

@@ -147,7 +147,7 @@ def multiplier_test(
     df = float(estimates.df[hypothesis.series].min())
     draws = measure(correlated_draws(_covariance(estimates, hypothesis, ages), df, count, seed))
     method = f"multiplier, {distance.kind}"
-    return EqualityTest(statistic, _pvalue(statistic, draws), method, hypothesis.text, tuple(ages.tolist()))
+    return EqualityTest(statistic, resampled_pvalue(statistic, draws), method, hypothesis.text, tuple(ages.tolist()))
 
 
 def permutation_test(
@@ -169,7 +169,9 @@ def permutation_test(
     task = partial(_permuted_contrasts, estimates.strata, hypothesis, ages)
     draws = measure(np.array(replicate(task, count, seed=seed, n_jobs=n_jobs, progress=progress, label="Permuting")))
     failed, method = np.isnan(draws), f"permutation, {distance.kind}"
-    test = EqualityTest(statistic, _pvalue(statistic, draws[~failed]), method, hypothesis.text, tuple(ages.tolist()))
+    test = EqualityTest(
+        statistic, resampled_pvalue(statistic, draws[~failed]), method, hypothesis.text, tuple(ages.tolist())
+    )
     return test, int(failed.sum())
 
 
@@ -192,5 +194,5 @@ def _permuted_contrasts(
     return hypothesis.contrasts(risk.reshape(-1, len(ages)))
 
 
-def _pvalue(statistic: float, draws: Floats) -> float:
+def resampled_pvalue(statistic: float, draws: Floats) -> float:
     return float((1 + (draws >= statistic - 1e-12).sum()) / (1 + len(draws)))

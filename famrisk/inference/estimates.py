@@ -27,6 +27,11 @@ class Estimates:
     replicates: Replicates | None = None
 
     @property
+    def source(self) -> str:
+        """Of the limits: "formula", "family" or "parametric" resamples, or "posterior"."""
+        return "formula" if self.replicates is None else "family"
+
+    @property
     def n_curves(self) -> int:
         return len(self.strata[0].end)
 

@@ -64,6 +64,12 @@ def percentile_offsets(changes: Floats, alpha: float, critical: Floats) -> tuple
     return stretch * percentile(changes, alpha / 2), stretch * percentile(changes, 1 - alpha / 2)
 
 
+def drawn_limits(value: Floats, draws: Floats, alpha: float, critical: Floats) -> tuple[Floats, Floats]:
+    """Percentile limits, stretched in that way, and never on one side of the estimate."""
+    below, above = percentile_offsets(draws - value, alpha, critical)
+    return value + below.clip(max=0), value + above.clip(0)
+
+
 def risk_interval(estimate: Floats, raw: Floats, se: Floats, n_people: Floats, critical: Floats) -> Interval:
     """Score limits: the risks ``r`` for which ``(estimate - r)^2 <= critical^2 * variance(r)``.
 

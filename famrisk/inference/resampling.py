@@ -1,14 +1,15 @@
 """Run seeded replicates, in parallel if asked, and the family bootstrap on top of that."""
 
+import secrets
 import signal
 import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 from numbers import Integral
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -27,6 +28,13 @@ _KEPT_AGES = 2_000
 def check_count(name: str, value: object, least: int) -> None:
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
         raise DataError(f"{name} must be a whole number, {least} or more, not {value!r}.")
+
+
+def checked_seed(seed: int | None) -> int:
+    """The seed given, or a new one."""
+    seed = secrets.randbelow(2**31) if seed is None else seed
+    check_count("seed", seed, 0)
+    return int(seed)
 
 
 def check_jobs(n_jobs: object) -> None:
@@ -77,7 +85,17 @@ def _workers_ignore_interrupts() -> Iterator[None]:
 def _run_batch(
     task: Callable[[np.random.Generator], Outcome], seeds: Sequence[np.random.SeedSequence]
 ) -> list[Outcome]:
-    return [task(np.random.default_rng(seed)) for seed in seeds]
+    # Linear algebra rounds differently on several threads, and a worker has fewer than the parent.
+    with _thread_pools().limit(limits=1):
+        return [task(np.random.default_rng(seed)) for seed in seeds]
+
+
+@cache
+def _thread_pools() -> Any:
+    import scipy.linalg  # noqa: F401  (it loads a pool of its own)
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
 
 
 @dataclass(frozen=True)

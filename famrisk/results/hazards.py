@@ -6,6 +6,7 @@ from scipy.special import stdtr
 
 from famrisk._errors import DataError, listing, warn
 from famrisk.inference.estimates import Estimates
+from famrisk.inference.fitted import Fitted
 from famrisk.inference.intervals import (
     Interval,
     band_positions,
@@ -17,6 +18,7 @@ from famrisk.inference.intervals import (
 from famrisk.inference.resampling import deviations
 from famrisk.numerics.arrays import Floats
 from famrisk.results import text
+from famrisk.results.coefficients import Coefficients
 from famrisk.results.record import Record
 
 _LARGEST_LOG = 300.0
@@ -38,7 +40,9 @@ def hazard_ratio(record: Record, estimates: Estimates, ages: Floats, alpha: floa
         estimates.strata, estimates.coefficient_replicates(), _df(estimates), strict=True
     ):
         if (basis := curves.hazard_ratio_basis(ages)) is None:
-            raise DataError("Only a Sieve fit of two genotypes has a hazard ratio. For a ratio of risks, use ratio.")
+            raise DataError(
+                "Only a Sieve or parametric fit of two curves has a hazard ratio. For a ratio of risks, use ratio."
+            )
         onsets = curves.sample.age[curves.sample.onset]
         first, last = onsets.min(initial=np.inf), min(onsets.max(initial=-np.inf), curves.end.min())
         if (outside := (ages < first) | (ages > last)).any():
@@ -59,6 +63,8 @@ def hazard_ratio(record: Record, estimates: Estimates, ages: Floats, alpha: floa
 
 
 def covariate_effects(record: Record, estimates: Estimates, alpha: float) -> pd.DataFrame:
+    if isinstance(estimates, Fitted):
+        return Coefficients(record, estimates).effects(alpha)
     tables = []
     for curves, replicates, df in zip(
         estimates.strata, estimates.coefficient_replicates(), _df(estimates), strict=True
@@ -72,11 +78,17 @@ def covariate_effects(record: Record, estimates: Estimates, alpha: float) -> pd.
     return pd.concat(tables, keys=record.groups, names=[record.by]) if record.by else tables[0]
 
 
+def effect_name(estimates: Estimates) -> str:
+    """What a covariate's ratio is of."""
+    return estimates.likelihood.onset.curves[0].form.effect if isinstance(estimates, Fitted) else "hazard ratio"
+
+
 def describe_effects(record: Record, estimates: Estimates, alpha: float) -> list[str]:
     if not record.covariates:
         return []
     return [
-        f"Hazard ratio of {f'{term[1]} ({record.by} {term[0]})' if record.by else term}: {row.estimate:.3g} "
-        f"({text.level(alpha)} limits {row.lower:.3g} to {row.upper:.3g}, p = {row.pvalue:.2g})."
+        f"{effect_name(estimates).capitalize()} for {f'{term[1]} ({record.by} {term[0]})' if record.by else term}: "
+        f"{row.estimate:.3g} ({text.level(alpha)} {record.limits_name} {row.lower:.3g} to {row.upper:.3g}"
+        + (")." if record.source == "posterior" else f", p = {row.pvalue:.2g}).")
         for term, row in covariate_effects(record, estimates, alpha).iterrows()
     ]

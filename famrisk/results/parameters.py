@@ -1,5 +1,6 @@
-"""The risks at the reported ages, seen as statsmodels sees parameters."""
+"""Parameters as statsmodels sees them. For a nonparametric fit they are the risks at the reported ages."""
 
+from abc import ABC, abstractmethod
 from types import SimpleNamespace
 from typing import Any
 
@@ -9,26 +10,33 @@ import pandas as pd
 from famrisk._errors import DataError, listing
 from famrisk.inference.estimates import Estimates
 from famrisk.numerics.arrays import Floats
+from famrisk.results.quantities import Quantities
 from famrisk.results.record import Record
 
 
-class Parameters:
-    """A risk with no estimate is no parameter: its NaN would spread through every test."""
+class Parameters(ABC):
+    names: list[str]
+    _estimates: Estimates
+    _more = ""  # how to get other parameters
 
-    def __init__(self, record: Record, estimates: Estimates) -> None:
-        self._estimates, self.ages = estimates, np.array(record.ages)
-        self._defined = self.ages <= estimates.end[:, None]
-        prefixes = [f"{group}_" for group in record.groups] or [""]
-        names = [[f"{prefix}{curve}_{age:.12g}" for age in self.ages] for prefix in prefixes for curve in record.curves]
-        self.names: list[str] = np.array(names, dtype=object)[self._defined].tolist()
+    @abstractmethod
+    def values(self) -> Floats: ...
+
+    @abstractmethod
+    def raw(self) -> Floats:
+        """The values that tests use."""
+
+    @abstractmethod
+    def errors(self) -> Floats: ...
+
+    @abstractmethod
+    def covariance(self) -> Floats: ...
+
+    @abstractmethod
+    def limits(self, alpha: float) -> tuple[Floats, Floats]: ...
 
     def series(self, values: Floats) -> pd.Series:
-        """Label a (series, age) array by parameter."""
-        return pd.Series(values[self._defined], self.names)
-
-    def covariance(self) -> pd.DataFrame:
-        matrix = self._estimates.covariance(self.ages, lambda change: change[:, self._defined])
-        return pd.DataFrame(matrix, self.names, self.names)
+        return pd.Series(values, self.names)
 
     def test(self, name: str, hypothesis: Any, **options: Any) -> Any:
         """Run one of statsmodels' tests."""
@@ -40,18 +48,47 @@ class Parameters:
         except Exception as error:  # statsmodels lets its formula parser's own errors through
             reason = (str(error).splitlines() or [type(error).__name__])[0].rstrip(".")
             raise DataError(
-                f"Cannot test that hypothesis: {reason}. The parameters are {listing(self.names, 30)}; for other "
-                "ages, fit with ages=."
+                f"Cannot test that hypothesis: {reason}. The parameters are {listing(self.names, 30)}{self._more}."
             ) from error
 
     def _as_statsmodels(self) -> Any:
-        """A statsmodels results object that holds the raw risks."""
+        """A statsmodels results object that holds the raw values."""
         from statsmodels.base.model import LikelihoodModelResults
 
         names = SimpleNamespace(param_names=self.names, cov_names=self.names, xnames=self.names)
         model = SimpleNamespace(data=names, exog_names=self.names)
-        raw = self._estimates.raw(self.ages)[self._defined]
-        results = LikelihoodModelResults(model, raw, normalized_cov_params=self.covariance().to_numpy())
+        results = LikelihoodModelResults(model, self.raw(), normalized_cov_params=self.covariance())
         results.df_resid = float(np.fmin.reduce(self._estimates.df))
         results.use_t = bool(np.isfinite(results.df_resid))
         return results
+
+
+class RiskParameters(Parameters):
+    """A risk with no estimate is no parameter: its NaN would spread through every test."""
+
+    _more = "; for other ages, fit with ages="
+
+    def __init__(self, record: Record, estimates: Estimates) -> None:
+        self._estimates, self._ages = estimates, np.array(record.ages)
+        self._defined, self._series_names = self._ages <= estimates.end[:, None], record.series_names
+        prefixes = [f"{group}_" for group in record.groups] or [""]
+        names = [
+            [f"{prefix}{curve}_{age:.12g}" for age in self._ages] for prefix in prefixes for curve in record.curves
+        ]
+        self.names = np.array(names, dtype=object)[self._defined].tolist()
+
+    def values(self) -> Floats:
+        return self._estimates.reported(self._ages)[self._defined]
+
+    def raw(self) -> Floats:
+        return self._estimates.raw(self._ages)[self._defined]
+
+    def errors(self) -> Floats:
+        return self._estimates.standard_error(self._ages)[self._defined]
+
+    def covariance(self) -> Floats:
+        return self._estimates.covariance(self._ages, lambda change: change[:, self._defined])
+
+    def limits(self, alpha: float) -> tuple[Floats, Floats]:
+        risk = Quantities(self._estimates, self._series_names).risk(self._ages, alpha)
+        return risk.lower[self._defined], risk.upper[self._defined]

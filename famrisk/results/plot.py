@@ -1,12 +1,14 @@
 """Risk curves with bands and numbers at risk."""
 
 import itertools
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
+from famrisk.inference.fitted import Fitted
 from famrisk.numerics.arrays import Floats, Ints, thin
 from famrisk.results import text
 from famrisk.results.quantities import Quantities
@@ -24,8 +26,45 @@ _DASHES = (
     (0, (2, 3)),
     (0, (9, 1.5, 3, 1.5)),
 )
-_MOST_STEPS = 500
+_MOST_STEPS, _SMOOTH_AGES = 500, 161
 _ROW_POINTS = 12
+
+
+def styles() -> Iterator[tuple[str, Any]]:
+    """Colours and dashes, without end."""
+    return zip(itertools.cycle(_COLOURS), itertools.cycle(_DASHES), strict=False)
+
+
+def new_axes(extra_rows: int = 0) -> Axes:
+    import matplotlib.pyplot as plt
+
+    return plt.subplots(figsize=(6.4, 4.2 + 0.17 * extra_rows), layout="constrained")[1]
+
+
+def finish(ax: Axes, lines: Sequence[Any], title: str | None = None, place: Any = "upper left") -> Axes:
+    """Add a legend that shows the lines' labels as typed, and remove half the frame."""
+    legend = ax.legend(
+        lines, ["."] * len(lines), loc=place, frameon=False, handlelength=3.2, title=title, alignment="left"
+    )
+    for label, line in zip(legend.get_texts(), lines, strict=True):
+        # Set afterwards, because a legend drops labels that start with "_" and typesets those with "$".
+        label.set(text=line.get_label(), parse_math=False)
+    ax.spines[["top", "right"]].set_visible(False)
+    return ax
+
+
+def draw_pairs(ax: Axes | None, ages: Floats, names: list[str], pair: Mapping[str, Floats], title: str) -> Axes:
+    """For each series, a dashed curve and then steps, in one colour."""
+    ax, lines = ax or new_axes(), []
+    looks: list[dict[str, Any]] = [
+        {"linestyle": _DASHES[1], "linewidth": 1.8},
+        {"drawstyle": "steps-post", "linewidth": 1.1},
+    ]
+    for index, (name, (colour, _)) in enumerate(zip(names, styles(), strict=False)):
+        for (kind, risk), look in zip(pair.items(), looks, strict=True):
+            lines += ax.plot(ages, risk[index], color=colour, label=f"{name}: {kind}", **look)
+    ax.set(xlabel="Age", ylabel="Cumulative net risk", xlim=(0, None), ylim=(0, None))
+    return finish(ax, lines, title)
 
 
 def draw(
@@ -41,36 +80,35 @@ def draw(
     series = series[np.isfinite(estimates.end[series])]
     observed = np.unique(np.concatenate([curves.sample.distinct_ages for curves in estimates.strata]))
     ages = np.unique(np.concatenate([[0.0], thin(observed, _MOST_STEPS), estimates.end[series].clip(0, observed[-1])]))
+    if smooth := isinstance(estimates, Fitted):
+        ages = np.linspace(0, observed[-1], _SMOOTH_AGES)
+    ends = estimates.followed_until if isinstance(estimates, Fitted) else estimates.end
     risk = quantities.risk(ages, alpha)
     ticks = np.asarray(MaxNLocator(8, steps=[1, 2, 5, 10]).tick_values(0, ages[-1] or 1))
     ticks = ticks[(ticks >= 0) & (ticks <= ages[-1])]
     table = _at_risk_rows(record, quantities, series, ticks) if at_risk else []
-    if ax is None:
-        import matplotlib.pyplot as plt
-
-        _, ax = plt.subplots(figsize=(6.4, 4.2 + 0.17 * len(table)), layout="constrained")
+    ax = ax or new_axes(len(table))
 
     lines = []
-    for index, colour, dashes in zip(series, itertools.cycle(_COLOURS), itertools.cycle(_DASHES), strict=False):
-        shown = ages <= estimates.end[index]
+    for index, (colour, dashes) in zip(series, styles(), strict=False):
+        shown = ages <= ends[index]
         if bands:
             limits = risk.lower[index, shown], risk.upper[index, shown]
-            ax.fill_between(ages[shown], *limits, step="post", color=colour, alpha=0.16, linewidth=0)
-        lines += ax.step(
+            ax.fill_between(
+                ages[shown], *limits, step=None if smooth else "post", color=colour, alpha=0.16, linewidth=0
+            )
+        lines += ax.plot(
             ages[shown],
             risk.estimate[index, shown],
-            where="post",
+            drawstyle="default" if smooth else "steps-post",
             color=colour,
             linestyle=dashes,
             linewidth=1.6,
             label=record.series_names[index],
         )
-    legend = ax.legend(lines, ["."] * len(lines), loc="upper left", frameon=False, handlelength=3.2)
-    for label, line in zip(legend.get_texts(), lines, strict=True):
-        # Set afterwards, because a legend drops labels that start with "_" and typesets those with "$".
-        label.set(text=line.get_label(), parse_math=False)
+    finish(ax, lines)
     with_limits = (
-        f" ({text.level(alpha)} {'limits' if quantities.band_seed is None else 'band'})"
+        f" ({text.level(alpha)} {record.limits_name if quantities.band_seed is None else 'band'})"
         if bands and estimates.has_errors
         else ""
     )
@@ -81,7 +119,6 @@ def draw(
         xlim=(0, (ages[-1] or 1) * 1.02),
     )
     ax.set_ylim(min(ax.dataLim.y0, 0), max(ax.dataLim.y1, 0.01) * 1.02)
-    ax.spines[["top", "right"]].set_visible(False)
     _write_table(ax, ticks, table)
     return ax
 
@@ -90,6 +127,9 @@ def _at_risk_rows(record: Record, quantities: Quantities, series: Ints, ticks: F
     """A row for each curve if genotypes are known. If not, nobody belongs to one curve, so a row for each stratum."""
     estimates = quantities.estimates
     counts = estimates.at_risk(ticks)
+    if isinstance(estimates, Fitted) and estimates.likelihood.has_stages:
+        names = [f"{record.by} {group}" for group in record.groups] or ["without symptoms"]
+        return [(names[index], counts[index * estimates.n_curves]) for index in np.unique(series // estimates.n_curves)]
     if all(curves.sample.genotypes_known for curves in estimates.strata):
         return [(record.series_names[index], counts[index]) for index in series]
     totals = counts.reshape(len(estimates.strata), -1, len(ticks)).sum(axis=1)

@@ -37,10 +37,15 @@ class Quantities:
         if places:
             warn(message.format("; ".join(places)))
 
+    def _concerned(self, series: Ints | None) -> Bools:
+        """Those series, or all, as a column."""
+        every = np.arange(len(self.names))
+        return np.isin(every, every if series is None else series)[:, None]
+
     def ages_to_use(self, ages: Floats, extrapolate: bool, series: Ints | None = None) -> Floats:
         """The ages at which to read each series. Warns of those past its follow-up, and of clipped estimates."""
         end = self.estimates.end
-        concerned = np.isin(np.arange(len(end)), np.arange(len(end)) if series is None else series)[:, None]
+        concerned = self._concerned(series)
         names = [
             f"{name} (ends at {age:g})" if age >= 0 else f"{name} (never estimated)"
             for name, age in zip(self.names, end, strict=True)
@@ -123,7 +128,7 @@ class Quantities:
         risk = self.estimates.reported(at)
         zero = risk <= NO_SPREAD
         self._warn_where(
-            zero & np.isin(np.arange(len(risk)), pair.series)[:, None],
+            zero & self._concerned(pair.series),
             ages,
             "The risk is 0 for {}, so the ratio has no limits there, and no value if that is its denominator. "
             "Use the difference.",
@@ -148,8 +153,7 @@ class Quantities:
         return self._probability(at, alpha, partial(_after_first, share, total), share, share, size)
 
     def remaining_risk(self, age: float, until: Floats, alpha: float, extrapolate: bool) -> Interval:
-        if (until < age).any():
-            raise DataError(f"until must not be before age: {listing(until[until < age].tolist())} is before {age:g}.")
+        check_later(age, until)
         estimates, ages = self.estimates, np.append(age, until)
         at = self.ages_to_use(ages, extrapolate)
         free = 1 - estimates.reported(at)
@@ -166,6 +170,11 @@ class Quantities:
         return self._probability(
             at, alpha, partial(_after_first, spared, free_now), (1 - spared).clip(0, 1), 1 - spared, size
         )
+
+
+def check_later(age: float, until: Floats) -> None:
+    if (until < age).any():
+        raise DataError(f"until must not be before age: {listing(until[until < age].tolist())} is before {age:g}.")
 
 
 def _after_first(ratio: Floats, denominator: Floats, change: Floats) -> Floats:

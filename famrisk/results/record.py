@@ -38,6 +38,11 @@ class Record:
     notes: list[str]
     warnings: list[str]
     versions: dict[str, str]
+    source: str = ""  # of the limits, as in Estimates; empty in the earliest saved fits
+
+    @property
+    def limits_name(self) -> str:
+        return "credible interval" if self.source == "posterior" else "limits"
 
     @property
     def series_names(self) -> list[str]:
@@ -68,12 +73,16 @@ class Record:
         return "; ".join(f"{reason} ({count:,})" for reason, count in self.left_out.items()) or "nobody"
 
     def describe_errors(self, available: bool) -> str:
-        unit = "families" if self.cov_type == "family" else "people"
+        unit = "people" if self.cov_type == "independent" else "families"
+        if self.source == "posterior":
+            return "posterior standard deviations, with medians and equal-tailed credible intervals"
+        if self.source == "parametric":
+            return f"parametric bootstrap, {self.n_boot:,} resamples"
         if self.n_boot:
             return f"bootstrap of {unit}, {self.n_boot:,} resamples"
         if not available:
             return "none"
-        return "clustered by family" if self.cov_type == "family" else "people independent"
+        return "people independent" if self.cov_type == "independent" else "clustered by family"
 
 
 def _find(what: str, wanted: object, labels: list[Any]) -> list[int]:

@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, replace
 from typing import TYPE_CHECKING, Any, NoReturn
 
@@ -15,16 +15,20 @@ from famrisk.data.levels import Label
 from famrisk.data.study import labelled
 from famrisk.inference import equality
 from famrisk.inference.estimates import Estimates
+from famrisk.inference.fitted import Fitted
 from famrisk.inference.intervals import Interval
 from famrisk.inference.resampling import DEFAULT_RESAMPLES, check_count, check_jobs
 from famrisk.numerics.arrays import Floats
 from famrisk.results.ages import Ages, checked_ages
+from famrisk.results.coefficients import Coefficients, LikelihoodRatioTest, compare_nested, equal_curves_test
 from famrisk.results.comparisons import Curves, Groups, comparison
 from famrisk.results.correlation import correlation, onset_ages
 from famrisk.results.hazards import covariate_effects, hazard_ratio
-from famrisk.results.parameters import Parameters
+from famrisk.results.parameters import Parameters, RiskParameters
+from famrisk.results.profiles import moved
 from famrisk.results.quantities import Quantities
 from famrisk.results.record import Record
+from famrisk.results.smooth_quantities import SmoothQuantities
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -63,11 +67,16 @@ class Results:
         return f"<Results: {self._record.title}; {self._record.describe_people()}>"
 
     def _quantities(self, simultaneous: bool = False) -> Quantities:
-        return Quantities(self._estimates, self._record.series_names, self._record.seed if simultaneous else None)
+        names, seed = self._record.series_names, self._record.seed if simultaneous else None
+        if isinstance(self._estimates, Fitted):
+            return SmoothQuantities(self._estimates, names, seed)
+        return Quantities(self._estimates, names, seed)
 
     @property
     def _parameters(self) -> Parameters:
-        return Parameters(self._record, self._estimates)
+        if isinstance(self._estimates, Fitted):
+            return Coefficients(self._record, self._estimates)
+        return RiskParameters(self._record, self._estimates)
 
     def _coords(self, ages: Floats, *, by: bool = True, curve: bool = True) -> dict[str, xr.Variable]:
         record = self._record
@@ -93,7 +102,8 @@ class Results:
         alpha
             One minus the confidence level.
         extrapolate
-            Past the end of a curve's follow-up, carry its last estimate forward instead of giving NaN.
+            Past the end of a curve's follow-up, carry its last estimate forward instead of giving NaN. A
+            parametric curve always goes on. Both warn.
         simultaneous
             Give a band that covers a curve at all of these ages at once, instead of limits for each age.
         """
@@ -158,17 +168,28 @@ class Results:
         return table if np.iterable(until) else table.squeeze("age")
 
     def hazard_ratio(self, ages: Ages | None = None, *, alpha: float = 0.05, simultaneous: bool = False) -> xr.Dataset:
-        """The first genotype's hazard over the second's, by ``age``, from a `Sieve` fit.
+        """The first genotype's hazard over the last's, by ``age``, from a `Sieve` or parametric fit.
 
-        In the discrete form it is the ratio of the odds of onset at each age, which is the same for small hazards.
+        In the sieve's discrete form it is the ratio of the odds of onset at each age; for small hazards, the same.
         """
         wanted = self._ages(ages)
-        interval = hazard_ratio(self._record, self._estimates, wanted, alpha, simultaneous)
+        if isinstance(quantities := self._quantities(simultaneous), SmoothQuantities) and len(self._record.curves) > 1:
+            pair = comparison(self._record, None, None, None, pair=True)
+            interval = quantities.hazard_ratio(pair.hypothesis, wanted, alpha)
+        else:
+            interval = hazard_ratio(self._record, self._estimates, wanted, alpha, simultaneous)
         return self._table(interval, wanted, alpha, curve=False)
 
     def covariate_effects(self, *, alpha: float = 0.05) -> pd.DataFrame:
-        """The hazard ratio of each term of ``formula=``, with its limits and p-value. Empty without a formula."""
+        """The ratio for each term of ``formula=``, with its limits and p-value. Empty without a formula.
+
+        It is a hazard ratio; or for gamma curves, a ratio of mean ages at onset.
+        """
         return covariate_effects(self._record, self._estimates, alpha)
+
+    def at(self, values: Mapping[str, Any]) -> "Results":
+        """The same parametric fit, with its curves for other values of the covariates, as in ``{"sex": "M"}``."""
+        return Results(*moved(self._record, self._estimates, values))
 
     def correlation(self, ages: Ages | None = None) -> xr.DataArray:
         """The correlation between relatives by ``age``, from a `CWLS` or `GEE` fit. Its ``plot`` method draws it.
@@ -219,7 +240,8 @@ class Results:
         method
             ``"wald"`` (the default with ages) or ``"multiplier"`` (the default without)
             respect families as the fit does. ``"permutation"`` is the papers' own, and is
-            valid for unrelated people only.
+            valid for unrelated people only. ``"likelihood-ratio"`` tests a parametric fit's whole curves, and takes
+            relatives as independent given their genotypes.
         seed
             By default, the fit's.
         curves, groups, curve
@@ -239,7 +261,13 @@ class Results:
             "integral",
         ):
             raise DataError("weight is a function of age for statistic='integral', which the Wald test does not use.")
-        check_choice("The test's method", method, ("wald", "multiplier", "permutation"))
+        check_choice("The test's method", method, ("wald", "multiplier", "permutation", "likelihood-ratio"))
+        if method == "likelihood-ratio":
+            if ages is not None or statistic != "supremum":
+                raise DataError("The likelihood-ratio test is of whole curves, and takes no ages or statistic.")
+            return equal_curves_test(self._estimates, hypothesis)
+        if method == "permutation" and isinstance(self._estimates, Fitted):
+            raise DataError("Shuffling people would break this likelihood's families and rules. Use the default test.")
         wanted = None if ages is None and method != "wald" else np.unique(self._ages(ages))
         seed = self._record.seed if seed is None else seed
         count = (9_999 if method == "multiplier" else 999) if n_resamples is None else n_resamples
@@ -276,25 +304,24 @@ class Results:
 
     @property
     def params(self) -> pd.Series:
-        """The risks at the reported ages, named like ``carrier_70`` (``F_carrier_70`` after ``by=``)."""
-        parameters = self._parameters
-        return parameters.series(self._estimates.reported(parameters.ages))
+        """The risks at the reported ages, named like ``carrier_70`` (``F_carrier_70`` after ``by=``).
+
+        For a parametric fit they are its own, named like ``carrier_log_shape``, with baselines for covariates of 0.
+        """
+        return (parameters := self._parameters).series(parameters.values())
 
     @property
     def bse(self) -> pd.Series:
         """The standard errors of `params`."""
-        parameters = self._parameters
-        return parameters.series(self._estimates.standard_error(parameters.ages))
+        return (parameters := self._parameters).series(parameters.errors())
 
     def cov_params(self) -> pd.DataFrame:
         """The covariance of `params`, between ages, curves and strata."""
-        return self._parameters.covariance()
+        return pd.DataFrame((parameters := self._parameters).covariance(), parameters.names, parameters.names)
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
-        """The limits of `params`, in columns 0 and 1. They are those of `risk`."""
-        parameters = self._parameters
-        risk = self._quantities().risk(parameters.ages, alpha)
-        return pd.DataFrame({0: parameters.series(risk.lower), 1: parameters.series(risk.upper)})
+        """The limits of `params`, in columns 0 and 1. A risk's are those of `risk`."""
+        return pd.DataFrame(np.column_stack((parameters := self._parameters).limits(alpha)), parameters.names)
 
     def t_test(self, r_matrix: Any, *, use_t: bool | None = None) -> Any:
         """statsmodels' test of linear hypotheses one by one, such as ``"carrier_70 = 0.5"``, on the raw risks."""
@@ -303,6 +330,13 @@ class Results:
     def wald_test(self, r_matrix: Any, *, use_f: bool | None = None, scalar: bool = True) -> Any:
         """statsmodels' joint test of linear hypotheses, on the raw risks."""
         return self._parameters.test("wald_test", r_matrix, use_f=use_f, scalar=scalar)
+
+    def compare_lr_test(self, restricted: "Results") -> LikelihoodRatioTest:
+        """The likelihood-ratio test of a smaller parametric fit of the same people: ``statistic``, ``pvalue``, ``df``.
+
+        Unlike `wald_test`, it takes relatives as independent given their genotypes.
+        """
+        return compare_nested(self._estimates, getattr(restricted, "_estimates", None))
 
     @property
     def nobs(self) -> int:

@@ -13,7 +13,9 @@ from statsmodels.iolib.table import SimpleTable
 from statsmodels.iolib.tableformatting import fmt_params
 
 from famrisk.inference.estimates import Estimates
+from famrisk.inference.fitted import Fitted
 from famrisk.results import text
+from famrisk.results.coefficients import Coefficients
 from famrisk.results.hazards import describe_effects
 from famrisk.results.record import NET_RISK, Record
 
@@ -21,15 +23,21 @@ _WIDTH = 78
 _Rows = list[list[str]]
 
 
+def _simple_table(table: _Rows) -> SimpleTable:
+    header, *rows = table
+    number_width = max((_WIDTH - max(len(row[0]) for row in table)) // (len(header) - 1) - 1, 7)
+    widths = [_WIDTH - (number_width + 1) * (len(header) - 1)] + [number_width] * (len(header) - 1)
+    stubs = [row[0] for row in rows]
+    return SimpleTable([row[1:] for row in rows], header[1:], stubs, txt_fmt=fmt_params | {"colwidths": widths})
+
+
 class FitSummary(Summary):  # type: ignore[misc]
     """statsmodels does not escape cells, and ours hold users' labels; so each format is written here."""
 
-    def __init__(self, title: str, facts: _Rows, header: list[str], rows: _Rows, notes: list[str]) -> None:
+    def __init__(self, title: str, facts: _Rows, tables: list[_Rows], notes: list[str]) -> None:
+        """Each of the ``tables`` starts with its header."""
         super().__init__()
-        self._title, self._facts, self._risks, self._notes = title, facts, [header, *rows], notes
-        label_width = max(len(row[0]) for row in self._risks)
-        number_width = max((_WIDTH - label_width) // (len(header) - 1) - 1, 7)
-        widths = [_WIDTH - (number_width + 1) * (len(header) - 1)] + [number_width] * (len(header) - 1)
+        self._title, self._facts, self._numbers, self._notes = title, facts, tables, notes
         plain: dict[str, Any] = fmt_params | {
             "data_aligns": "lrlr",
             "colwidths": [18, 19, 21, 17],
@@ -37,12 +45,7 @@ class FitSummary(Summary):  # type: ignore[misc]
         }
         self.tables = [
             SimpleTable([[a, b, "  " + c, d] for a, b, c, d in facts], title=title, txt_fmt=plain),
-            SimpleTable(
-                [row[1:] for row in rows],
-                header[1:],
-                [row[0] for row in rows],
-                txt_fmt=fmt_params | {"colwidths": widths},
-            ),
+            *map(_simple_table, tables),
         ]
         wrapped = (textwrap.fill(f"[{n}] {note}", _WIDTH, subsequent_indent="    ") for n, note in enumerate(notes, 1))
         self.extra_txt = "\n".join(["Notes:", *wrapped])
@@ -70,7 +73,7 @@ class FitSummary(Summary):  # type: ignore[misc]
                     f"<caption>{html.escape(self._title)}</caption>",
                     lambda _, column: column % 2 == 0,
                 ),
-                table(self._risks, "", lambda row, column: row == 0 or column == 0),
+                *(table(rows, "", lambda row, column: row == 0 or column == 0) for rows in self._numbers),
                 "<ol>" + "".join(f"<li>{html.escape(note)}</li>" for note in self._notes) + "</ol>",
             ]
         )
@@ -79,7 +82,11 @@ class FitSummary(Summary):  # type: ignore[misc]
         def line(row: list[str]) -> str:
             return " & ".join(map(text.for_latex, row)) + r" \\"
 
-        header, *rows = self._risks
+        def tabular(table: _Rows) -> str:
+            header, *rows = table
+            start = [rf"\begin{{tabular}}{{l{'r' * (len(header) - 1)}}}", line(header) + r"\midrule"]
+            return "\n".join([*start, *("{}" + line(row) for row in rows), r"\bottomrule\end{tabular}\par"])
+
         return "\n".join(
             [
                 r"\begin{center}",
@@ -87,10 +94,7 @@ class FitSummary(Summary):  # type: ignore[misc]
                 r"\begin{tabular}{lrlr}\toprule",
                 *map(line, self._facts),
                 r"\bottomrule\end{tabular}\par",
-                rf"\begin{{tabular}}{{l{'r' * (len(header) - 1)}}}",
-                line(header) + r"\midrule",
-                *("{}" + line(row) for row in rows),
-                r"\bottomrule\end{tabular}",
+                *map(tabular, self._numbers),
                 r"\end{center}",
                 r"\begin{enumerate}",
                 *(r"\item " + text.for_latex(note) for note in self._notes),
@@ -99,14 +103,15 @@ class FitSummary(Summary):  # type: ignore[misc]
         )
 
     def as_csv(self) -> str:
-        out = io.StringIO()
-        rows = [[self._title], *self._facts, [], *self._risks, [], *([note] for note in self._notes)]
+        out, numbers = io.StringIO(), [row for table in self._numbers for row in [*table, []]]
+        rows = [[self._title], *self._facts, [], *numbers, *([note] for note in self._notes)]
         csv.writer(out, lineterminator="\n").writerows([map(text.for_spreadsheet, row) for row in rows])
         return out.getvalue()
 
 
 def summarise(record: Record, estimates: Estimates, table: xr.Dataset, alpha: float) -> FitSummary:
     errors = "bootstrap" if record.n_boot else "analytic" if estimates.has_errors else "none"
+    errors = "posterior" if record.source == "posterior" else errors
     facts = [
         ["Method:", record.method, "No. Observations:", f"{record.nobs:,}"],
         ["Covariance Type:", record.cov_type, "No. Onsets:", f"{record.n_onsets:,}"],
@@ -115,6 +120,7 @@ def summarise(record: Record, estimates: Estimates, table: xr.Dataset, alpha: fl
     ]
     if math.isfinite(estimates.llf):
         facts.append(["Log-Likelihood:", f"{estimates.llf:.3f}", "Effective Params:", f"{estimates.n_parameters:,.1f}"])
+        facts.append(["AIC:", f"{2 * (estimates.n_parameters - estimates.llf):.3f}", "", ""])
     if record.n_boot:
         facts.append(["No. Resamples:", f"{record.n_boot:,}", "Seed:", str(record.seed)])
     names = [name for name in record.series_names for _ in range(table.sizes["age"])]
@@ -126,12 +132,16 @@ def summarise(record: Record, estimates: Estimates, table: xr.Dataset, alpha: fl
         )
     ]
     header = ["", "age", "risk", "std err", f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"]
+    tables = [[header, *rows]]
+    if isinstance(estimates, Fitted):
+        parameters = Coefficients(record, estimates).table(alpha)
+        numbers = [[name, *map(text.number, row)] for name, row in parameters.iterrows()]
+        tables.append([["", "coef", *header[3:]], *numbers])
     left_out = [f"Left out: {record.describe_left_out()}."] if record.left_out else []
     past = ["NA marks an age past a curve's follow-up."] if risks["estimate"].isna().any() else []
     return FitSummary(
         record.title,
         facts,
-        header,
-        rows,
+        tables,
         [NET_RISK, *left_out, *past, *describe_effects(record, estimates, alpha), *record.notes, *record.warnings],
     )

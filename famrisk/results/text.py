@@ -2,6 +2,10 @@
 
 import math
 import re
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _LATEX = {
     **{character: "\\" + character for character in "#$%&_{}"},
@@ -23,6 +27,18 @@ def for_spreadsheet(text: str) -> str:
     return "'" + text if is_formula else text
 
 
+def spreadsheet_safe(frame: "pd.DataFrame") -> "pd.DataFrame":
+    def safe(cell: object) -> object:
+        return for_spreadsheet(cell) if isinstance(cell, str) else cell
+
+    return frame.map(safe).rename(columns=safe)
+
+
+def as_csv(frame: "pd.DataFrame") -> str:
+    ages = {"age": [f"{age:.15g}" for age in frame["age"]]} if "age" in frame else {}
+    return spreadsheet_safe(frame).assign(**ages).to_csv(index=False, lineterminator="\n")
+
+
 def for_latex(text: str) -> str:
     return "".join(_LATEX.get(character, character) for character in text)
 
@@ -35,6 +51,10 @@ def for_terminal(text: str) -> str:
 def probability(value: float) -> str:
     # Adding zero turns the minus zero that rounding can leave into zero.
     return "NA" if math.isnan(value) else f"{round(value, 4) + 0.0:.4f}"
+
+
+def number(value: float) -> str:
+    return f"{value:.3g}" if abs(value) >= 1e4 else probability(value)
 
 
 def level(alpha: float) -> str:

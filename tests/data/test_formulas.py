@@ -11,7 +11,8 @@ DATA = study(
 
 
 def design(text, at=None):
-    return Formula(text, DATA).design(DATA, np.ones(4, dtype=bool), at)[0]
+    found = Formula(text, DATA).design(DATA, np.ones(4, dtype=bool), at)
+    return dict(zip(found.terms, (found.values - found.origin).T, strict=True))
 
 
 @pytest.mark.parametrize(

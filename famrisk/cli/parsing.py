@@ -1,0 +1,175 @@
+"""From the text of flags to the arguments of functions. Commands share flags in groups."""
+
+import inspect
+import json
+from collections.abc import Callable
+from functools import wraps
+from typing import Any
+
+from famrisk._errors import DataError
+from famrisk.cli import options as opt
+from famrisk.cli.analysis import Analysis, read_analysis
+from famrisk.cli.console import reporting
+
+Command = Callable[..., None]
+
+
+def _split(flag: str, text: str, example: str, *, last: bool = False) -> tuple[str, str]:
+    name, equals, value = text.rpartition("=") if last else text.partition("=")
+    if not equals or not name.strip():
+        raise DataError(f"Cannot understand {flag} {text!r}. Write it like {flag} {example}.")
+    return name.strip(), value.strip()
+
+
+def _put(target: dict[str, Any], flag: str, name: str, value: Any) -> None:
+    if target.setdefault(name, value) != value:
+        raise DataError(f"{flag} gives {name!r} two meanings, {target[name]!r} and {value!r}. Keep one.")
+
+
+def reading_flags(
+    column: opt.Column = None,
+    code: opt.Code = None,
+    preset: opt.Preset = None,
+    age_table: opt.AgeTable = None,
+    disease: opt.Disease = None,
+    gene: opt.Gene = None,
+    marker: opt.Marker = None,
+    variant_allele: opt.VariantAllele = None,
+    sheet: opt.Sheet = None,
+    encoding: opt.Encoding = None,
+    decimal: opt.Decimal = None,
+    max_age: opt.MaxAge = None,
+) -> dict[str, Any]:
+    """The keyword arguments of ``read``."""
+    given = dict(locals())
+    return _parse_declarations(given.pop("column"), given.pop("code")) | given
+
+
+def analysis_flags(
+    model: opt.ModelFile = None,
+    allele_freq: opt.AlleleFreq = None,
+    inheritance: opt.Inheritance = None,
+    given: opt.Given = None,
+    skip_inconsistent: opt.SkipInconsistent = None,
+    ascertainment: opt.Ascertainment = None,
+    min_affected: opt.MinAffected = None,
+    onset_before: opt.OnsetBefore = None,
+    ages: opt.Ages = None,
+    by: opt.By = None,
+    where: opt.Where = None,
+    include_probands: opt.IncludeProbands = None,
+    dist: opt.Dist = None,
+    formula: opt.Formula = None,
+    at: opt.At = None,
+    incidence: opt.Incidence = None,
+    option: opt.ModelOption = None,
+    cov_type: opt.CovType = None,
+    boot: opt.Boot = None,
+    seed: opt.Seed = None,
+    jobs: opt.Jobs = None,
+    alpha: opt.Alpha = None,
+    extrapolate: opt.Extrapolate = None,
+    simultaneous: opt.Simultaneous = None,
+) -> Analysis:
+    """The model file's settings, with those of the flags over them."""
+    options = parse_options(option)
+    named = {"by": by, "where": _parse_where(where), "include_probands": include_probands, "dist": dist}
+    for name, value in (named | {"formula": formula, "incidence": incidence, "at": parse_values("--at", at)}).items():
+        if value not in (None, {}):
+            _put(options, "--option", name, value)
+    flags = Analysis(
+        genetics={
+            "allele_freq": allele_freq,
+            "inheritance": inheritance,
+            "given": given,
+            "skip_inconsistent": skip_inconsistent,
+        },
+        ascertainment={
+            "rule": ascertainment,
+            "min_affected": _value(min_affected),
+            "onset_before": _value(onset_before),
+        },
+        model=options,
+        fit={"ages": parse_numbers("--ages", ages), "cov_type": cov_type, "n_boot": boot, "seed": seed, "n_jobs": jobs},
+        limits={"alpha": alpha, "extrapolate": extrapolate, "simultaneous": simultaneous},
+    )
+    settings = Analysis(fit={"seed": 1})
+    return (settings.overridden_by(read_analysis(model)) if model else settings).overridden_by(flags)
+
+
+def with_flags(**groups: Callable[..., Any]) -> Callable[[Command], Command]:
+    """Give a command each function's parameters as flags; it receives what the function makes of them, by that name.
+
+    Bad input, there or in the command, becomes a message and an exit status.
+    """
+
+    def decorate(command: Command) -> Command:
+        shared = {name: inspect.signature(parse).parameters for name, parse in groups.items()}
+        own = [parameter for name, parameter in inspect.signature(command).parameters.items() if name not in groups]
+
+        @wraps(command)
+        def parsing(**given: Any) -> None:
+            with reporting():
+                parsed = {
+                    name: groups[name](**{flag: given.pop(flag) for flag in flags}) for name, flags in shared.items()
+                }
+                command(**given, **parsed)
+
+        parameters = [*own, *(parameter for flags in shared.values() for parameter in flags.values())]
+        parsing.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        parsing.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+        return parsing
+
+    return decorate
+
+
+def _parse_declarations(column: list[str] | None, code: list[str] | None) -> dict[str, Any]:
+    columns: dict[str, str] = {}
+    for text in column or []:
+        _put(columns, "--column", *_split("--column", text, "age=AgeDx"))
+    codes: dict[str, dict[str, str]] = {}
+    for text in code or []:
+        target, ours = _split("--code", text, "sex:1=M", last=True)
+        name, colon, theirs = target.partition(":")
+        if not colon:
+            raise DataError(f"--code {text!r} does not name its column. Write it like --code sex:1=M.")
+        _put(codes.setdefault(name.strip(), {}), "--code", theirs.strip(), ours)
+    return {"columns": columns, "codes": codes}
+
+
+def parse_numbers(flag: str, text: str | None) -> list[float] | None:
+    try:
+        return None if text is None else [float(number) for number in text.replace(",", " ").split()]
+    except ValueError:
+        raise DataError(f"Cannot understand {flag} {text!r}. Write it like {flag} 50,60,70.") from None
+
+
+def _parse_where(texts: list[str] | None) -> dict[str, list[str]]:
+    where: dict[str, list[str]] = {}
+    for text in texts or []:
+        name, value = _split("--where", text, "sex=F")
+        where.setdefault(name, []).append(value)
+    return where
+
+
+def parse_values(flag: str, texts: list[str] | None) -> dict[str, str]:
+    values: dict[str, str] = {}
+    for text in texts or []:
+        _put(values, flag, *_split(flag, text, "sex=F"))
+    return values
+
+
+def _value(text: str | None) -> Any:
+    """JSON where it can be (numbers, true, false, lists, mappings), and text otherwise."""
+    try:
+        return text and json.loads(text.lower() if text.lower() in ("true", "false") else text)
+    except ValueError:
+        return text
+
+
+def parse_options(texts: list[str] | None, flag: str = "--option") -> dict[str, Any]:
+    options: dict[str, Any] = {}
+    for text in texts or []:
+        name, value = _split(flag, text, "weights=equal" if flag == "--option" else "NAME=VALUE")
+        _put(options, flag, name.replace("-", "_"), _value(value))
+    return options

@@ -1,0 +1,170 @@
+"""What the parametric models share: their people, their maximum, its uncertainty, and what can go wrong with it."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, ClassVar
+
+import numpy as np
+import xarray as xr
+
+from famrisk._errors import DataError, listing
+from famrisk.data.ascertainment import Rules, check_met
+from famrisk.data.cohort import make_cohort
+from famrisk.data.findings import Findings
+from famrisk.data.selection import Modelled
+from famrisk.data.study import labelled
+from famrisk.estimators import diagnostics
+from famrisk.estimators.model import Computing, Model
+from famrisk.inference.estimates import Estimates
+from famrisk.inference.fitted import Fitted, Profile, Solution, resampled
+from famrisk.inference.likelihood import Likelihood
+from famrisk.inference.sandwich import FEW_FAMILIES, uncertainty
+from famrisk.numerics.arrays import Bools, Ints
+from famrisk.numerics.onset import Scaling
+from famrisk.numerics.outcomes import ONSET
+from famrisk.results.coefficients import parameter_names
+from famrisk.results.record import Record
+
+
+class LikelihoodModel(Model):
+    """A subclass names its `Likelihood`. Its options hold ``min_age`` and ``bootstrap``."""
+
+    _likelihood_class: ClassVar[type[Likelihood]]
+    _cov_types = ("family", "sandwich", "independent")
+    _likelihood: Likelihood
+
+    def _prepare(
+        self,
+        study: xr.Dataset,
+        title: str,
+        options: dict[str, Any],
+        rules: Rules,
+        modelled: Modelled,
+        *,
+        sex: Ints | None = None,
+        extras: Mapping[str, Any] | None = None,
+        **choice: Any,
+    ) -> None:
+        """``choice`` holds the arguments of `Model` that say who is analysed."""
+        check_met(study, rules)
+        super().__init__(study, title, options, modelled=modelled, **choice)
+        selection, design = self._selection, self._design
+        chosen = selection.chosen
+        values = design.values if design else np.empty((len(selection.sample), 0))
+        sex = np.zeros(len(values), dtype=np.int64) if sex is None else sex[chosen]
+        cohort = replace(make_cohort(study, selection, rules, values, sex), extras=dict(extras or {}))
+        self._rows = study["source_row"].values[cohort.position]
+        first_members = cohort.position[cohort.family_start[:-1]]
+        self._family_ids = study["family"].values[study["family_index"].values[first_members]]
+        self._refuse(
+            cohort.affected & (cohort.age <= options["min_age"]),
+            f"Onsets come at or before age {options['min_age']:g}, where the curves begin",
+            "Lower min_age. For an onset in the first year of life, write 0.5.",
+        )
+
+        options["terms"] = self._covariates
+        times = cohort.age[cohort.age > options["min_age"]] - options["min_age"]
+        scaling = Scaling(
+            float(times.mean()) if len(times) else 1.0, cohort.covariates.mean(0), cohort.covariates.std(0)
+        )
+        onset = self._likelihood_class.make_onset(cohort, options, self._labels, scaling)
+        self._likelihood = self._likelihood_class(cohort, options, onset)
+        self._covariates = [parameter.name for parameter in onset.parameters if parameter.covariate >= 0]
+        columns = {name: labelled(("person",), study[name].values[chosen]) for name in options.get("at", {}) if design}
+        self._profile = Profile(design.origin if design else np.empty(0), 0, xr.Dataset(columns))
+        self._notes.append(f"Ascertainment: {rules.describe()}.")
+        if undated := int(np.count_nonzero(cohort.affected & (cohort.status != ONSET))):
+            self._notes.append(f"Onsets at an unknown age ({undated:,}) count as onsets at some age up to 'last_age'.")
+
+    def _refuse(self, faulty: Bools, fault: str, remedy: str) -> None:
+        """Raise an error that names the rows, if any of the cohort are faulty."""
+        findings = Findings(np.sort(self._rows[faulty]))
+        findings.error(faulty[faulty], fault, remedy)
+        findings.raise_errors()
+
+    def _estimate(self, how: Computing) -> tuple[Estimates, int]:
+        return self._fitted(self._likelihood, how), how.n_boot or 0
+
+    def _fitted(self, likelihood: Likelihood, how: Computing) -> Fitted:
+        self._check_estimable(likelihood)
+        clustered = how.cov_type != "independent" and likelihood.cohort.n_families > 1
+        found = likelihood.estimate(likelihood.starts)
+        covariance, unbounded = uncertainty(likelihood, found.point, how.cov_type if clustered else "independent")
+        self._check_finite(likelihood, unbounded)
+        llf = float(likelihood.by_family(found.point).sum())
+        solution, source = Solution(found.point, covariance, unbounded, llf, found.converged), "formula"
+        if how.n_boot:
+            source = self._options["bootstrap"]
+            if source == "family" and not clustered:
+                raise DataError(
+                    "This bootstrap redraws whole families, so it needs several, and cov_type='family'. Use n_boot=0."
+                )
+            draws = resampled(likelihood, found.point, source, how.n_boot, **how.running)
+            if np.isnan(draws[:, 0]).mean() >= 0.5:
+                raise DataError("Most resamples have no estimate: the study is too small to resample. Use n_boot=0.")
+            solution = replace(solution, draws=draws)
+        return Fitted(likelihood, solution, self._profile, clustered, source)
+
+    def _names(self, likelihood: Likelihood, chosen: Bools) -> list[str]:
+        return np.array(parameter_names(likelihood.onset, self._selection.groups), dtype=object)[chosen].tolist()
+
+    def _check_estimable(self, likelihood: Likelihood) -> None:
+        if not likelihood.cohort.affected.any():
+            raise DataError("No onsets, so there is no finite estimate. Check how 'affected' is coded.")
+
+    def _essential(self, likelihood: Likelihood) -> list[int]:
+        """The curves of which at least one must have a finite estimate for the fit to mean anything."""
+        return [index for index, curve in enumerate(likelihood.onset.curves) if curve.matrix.any()]
+
+    def _check_finite(self, likelihood: Likelihood, unbounded: Bools) -> None:
+        onset = likelihood.onset
+        is_effect = np.tile([parameter.covariate >= 0 for parameter in onset.parameters], onset.n_strata)
+        for matrices in onset.matrices:
+            for curve in self._essential(likelihood):
+                own = matrices[curve].any(axis=0) & ~is_effect
+                if not unbounded[own & onset.is_smooth].any() and not unbounded[own].all():
+                    return
+        names = self._names(likelihood, unbounded & is_effect if (unbounded & is_effect).any() else unbounded)
+        raise DataError(f"No finite estimate for {listing(names)}: {self._why_unbounded(likelihood, unbounded)}")
+
+    def _why_unbounded(self, likelihood: Likelihood, unbounded: Bools) -> str:
+        """The likely cause, and its remedy."""
+        cohort, onset = likelihood.cohort, likelihood.onset
+        if any(onset.parameters[i % len(onset.parameters)].covariate >= 0 for i in np.flatnonzero(unbounded)):
+            return "a category of the formula has no onsets, or nothing else. Merge it with another, or drop the term."
+        if len(np.unique(cohort.age[cohort.status == ONSET])) < 2:
+            return "fewer than two different ages at onset are known. Add families, or use a nonparametric method."
+        cases = np.bincount(cohort.family, cohort.affected)[cohort.family]
+        if cohort.needed.any() and np.mean(cases <= cohort.needed) > 0.5:
+            return (
+                "the families have hardly more cases than their ascertainment rule requires, which a risk as near 0 as "
+                "you like explains best. Add families, or give priors with famrisk.bayes."
+            )
+        return (
+            "too few onsets inform it. Leave out a genotype that has none with --where genotype=carrier (Python: "
+            "where=), or use fewer parameters, as with proportional=True or wider bands."
+        )
+
+    def _own_warnings(self, fitted: Fitted) -> list[str]:
+        return []
+
+    def _diagnose(self, record: Record, estimates: Estimates, cov_type: str) -> tuple[list[str], list[str]]:
+        assert isinstance(estimates, Fitted)
+        likelihood, unbounded = estimates.likelihood, estimates.solution.unbounded
+        notes: list[str] = []
+        warnings = self._own_warnings(estimates)
+        if estimates.is_posterior:
+            return notes, warnings
+        if unbounded.any():
+            warnings.append(
+                f"No finite estimate for {listing(self._names(likelihood, unbounded))}, so ignore the values that "
+                f"rest on it, whose limits run from 0 to 1: {self._why_unbounded(likelihood, unbounded)}"
+            )
+        if not estimates.converged:
+            warnings.append("The fit did not converge, so its estimates may be wrong. Try fewer parameters.")
+        if record.cov_type == "family" and estimates.source == "formula" and record.n_families < FEW_FAMILIES:
+            notes.append(
+                f"With under {FEW_FAMILIES} families the sandwich is often too small, so it was kept at or above the "
+                "model's own covariance."
+            )
+        return notes, warnings + diagnostics.limit_warnings(record, estimates, cov_type)

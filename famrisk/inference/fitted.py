@@ -1,0 +1,197 @@
+"""Curves that follow from one vector of parameters, with that vector's covariance or its draws."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from famrisk.data.sample import Sample
+from famrisk.inference.curves import Curves
+from famrisk.inference.estimates import Estimates
+from famrisk.inference.likelihood import Likelihood
+from famrisk.inference.resampling import deviations, replicate
+from famrisk.inference.sandwich import root
+from famrisk.numerics.arrays import Bools, Floats
+from famrisk.numerics.hazard_forms import Evaluator, Points
+from famrisk.numerics.logs import Dual, capped_exp, risk_of
+
+FOR_GOOD = float(np.finfo(float).max)
+
+
+@dataclass(frozen=True)
+class Solution:
+    parameters: Floats
+    covariance: Floats
+    unbounded: Bools
+    llf: float
+    converged: bool
+    draws: Floats | None = None  # (draw, parameter): resamples' estimates, NaN if they failed; or a posterior's draws
+
+
+@dataclass(frozen=True)
+class Profile:
+    """The person that the curves are for."""
+
+    covariates: Floats
+    sex: int  # the row of an incidence table, for strata that hold both sexes
+    columns: xr.Dataset  # the formula's columns, from which another profile's covariates are worked out
+
+
+class _Stratum(Curves):
+    def __init__(self, sample: Sample, risk: Callable[[Floats], Floats]) -> None:
+        super().__init__(sample, {})
+        self.end, self._risk = np.full(sample.prob.shape[1], FOR_GOOD), risk
+
+    def raw(self, ages: Floats) -> Floats:
+        return self._risk(ages)
+
+
+class Fitted(Estimates):
+    likelihood: Likelihood
+    solution: Solution
+    profile: Profile
+    _source: str
+    posterior: dict[str, xr.Dataset]  # a sampler's groups, by ArviZ's names
+
+    def __init__(
+        self,
+        likelihood: Likelihood,
+        solution: Solution,
+        profile: Profile,
+        clustered: bool,
+        source: str = "formula",
+        posterior: dict[str, xr.Dataset] | None = None,
+    ) -> None:
+        cohort, strata = likelihood.cohort, []
+        for index in range(likelihood.onset.n_strata):
+            sample = cohort.sample(cohort.stratum == index)
+            if likelihood.has_stages:
+                sample = replace(sample, prob=sample.prob[:, [0] * len(likelihood.onset.curves)])
+            strata.append(_Stratum(sample, partial(self._stratum_risk, index)))
+        super().__init__(strata, clustered)
+        self.__dict__.update(
+            likelihood=likelihood, solution=solution, profile=profile, _source=source, posterior=posterior or {}
+        )
+
+    def with_profile(self, profile: Profile) -> "Fitted":
+        return Fitted(self.likelihood, self.solution, profile, self.clustered, self.source, self.posterior)
+
+    @property
+    def source(self) -> str:
+        return self._source
+
+    @property
+    def is_posterior(self) -> bool:
+        return self.source == "posterior"
+
+    @property
+    def converged(self) -> bool:
+        return self.solution.converged
+
+    @property
+    def llf(self) -> float:
+        return self.solution.llf
+
+    @property
+    def n_parameters(self) -> float:
+        return self.likelihood.onset.size
+
+    @property
+    def has_errors(self) -> bool:
+        return True
+
+    @cached_property
+    def df(self) -> Floats:
+        if self.source in ("parametric", "posterior"):
+            return np.full(len(self.end), np.inf)
+        # A curve that is known, or that nobody can have, should not lower the others' degrees of freedom.
+        is_fitted = np.tile([curve.matrix.any() for curve in self.likelihood.onset.curves], len(self.strata))
+        return np.where(is_fitted & (self.followed_until > 0), np.fmax(super().df, 1), np.inf)
+
+    @cached_property
+    def draws(self) -> Floats | None:
+        """Those that did not fail."""
+        draws = self.solution.draws
+        return None if draws is None else draws[~np.isnan(draws[:, 0])]
+
+    @property
+    def n_failed(self) -> int:
+        return 0 if self.solution.draws is None else int(np.isnan(self.solution.draws[:, 0]).sum())
+
+    @cached_property
+    def followed_until(self) -> Floats:
+        """For each series, the oldest age of anyone who may have its genotype."""
+        samples = [curves.sample for curves in self.strata]
+        return np.concatenate([np.where(each.prob > 0, each.age[:, None], 0).max(axis=0) for each in samples])
+
+    @cached_property
+    def _sexes(self) -> Any:
+        cohort = self.likelihood.cohort
+        found = [np.unique(cohort.sex[cohort.stratum == index]) for index in range(len(self.strata))]
+        return np.array([own[0] if len(own) == 1 else self.profile.sex for own in found])
+
+    def evaluator(self, ages: Floats, density: bool = False) -> Evaluator:
+        """The log cumulative hazard, or log density, as (series, age), with slopes as (series, age, parameter)."""
+        onset, n_strata = self.likelihood.onset, len(self.strata)
+        stratum = np.repeat(np.arange(n_strata), len(ages))
+        covariates = np.tile(self.profile.covariates, (len(stratum), 1))
+        points = Points(np.tile(ages, n_strata), covariates, stratum, self._sexes[stratum])
+        prepare = onset.log_density if density else onset.log_cumulative_hazard
+        evaluators = [prepare(curve, points) for curve in range(len(onset.curves))]
+
+        def evaluate(parameters: Floats) -> Dual:
+            value, slope = (np.array(part) for part in zip(*(each(parameters) for each in evaluators), strict=True))
+            value = value.reshape(-1, n_strata, len(ages)).swapaxes(0, 1).reshape(-1, len(ages))
+            slope = slope.reshape(-1, n_strata, len(ages), onset.size).swapaxes(0, 1).reshape(*value.shape, -1)
+            return Dual(value, slope)
+
+        return evaluate
+
+    def drawn(self, evaluate: Evaluator) -> Floats:
+        assert self.draws is not None
+        return np.array([evaluate(draw).value for draw in self.draws])
+
+    def raw(self, at: Floats) -> Floats:
+        ages, index = self._index(at)
+        evaluate = self.evaluator(ages)
+        value = np.median(self.drawn(evaluate), axis=0) if self.is_posterior else evaluate(self.solution.parameters)[0]
+        return np.take_along_axis(risk_of(value), index, axis=1)
+
+    def reported(self, at: Floats) -> Floats:
+        return self.raw(at)
+
+    def _stratum_risk(self, index: int, ages: Floats) -> Floats:
+        return self.raw(ages)[index * self.n_curves : (index + 1) * self.n_curves]
+
+    def _blocks_at(self, ages: Floats) -> Iterator[Floats]:
+        evaluate = self.evaluator(ages)
+        if self.draws is not None:
+            yield deviations(risk_of(self.drawn(evaluate)))
+        else:
+            value, slope = evaluate(self.solution.parameters)
+            cumulative = capped_exp(value)
+            yield np.einsum("rp,sap->rsa", root(self.solution.covariance), slope) * cumulative * np.exp(-cumulative)
+
+
+def resampled(
+    likelihood: Likelihood, parameters: Floats, kind: str, count: int, *, seed: int, n_jobs: int, progress: bool
+) -> Floats:
+    """Estimates from families drawn with replacement: as they are, or for "parametric" with new outcomes."""
+    task = partial(_refit, likelihood, parameters, kind)
+    return np.array(replicate(task, count, seed=seed, n_jobs=n_jobs, progress=progress, label="Bootstrap"))
+
+
+def _refit(likelihood: Likelihood, parameters: Floats, kind: str, rng: np.random.Generator) -> Floats:
+    size = likelihood.cohort.n_families
+    families, counts = rng.integers(size, size=size), None
+    if kind == "parametric":
+        likelihood = likelihood.with_cohort(likelihood.cohort.of_families(families)).redrawn(parameters, rng)
+    else:
+        counts = np.bincount(families, minlength=size).astype(float)
+    found = likelihood.estimate([parameters], counts)
+    if not found.converged and likelihood.cohort.affected.any():
+        found = likelihood.estimate(likelihood.starts, counts)
+    return found.point if found.converged else np.full(len(parameters), np.nan)

@@ -1,0 +1,62 @@
+"""Maximise a smooth function within bounds and constraints."""
+
+import warnings
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.optimize import minimize
+
+from famrisk.numerics.arrays import Bools, Floats
+
+# The value and gradient. Dividing a log-likelihood by the number of people suits the tolerances here.
+Objective = Callable[[Floats], tuple[float, Floats]]
+
+_WORST = -1e8  # anything lower is impossible, and only has to make the line search step back
+_RESTARTS, _TOLERANCE, _STEP = 4, 1e-13, 1e-5
+
+
+class Maximum(NamedTuple):
+    point: Floats
+    value: float
+    converged: bool
+
+
+def at_bounds(point: Floats, bounds: Floats) -> Bools:
+    return np.abs(point[:, None] - bounds).min(axis=1) < 1e-6
+
+
+def maximise(
+    objective: Objective, start: Floats, bounds: Floats, constraints: Sequence[dict[str, Any]] = ()
+) -> Maximum:
+    """``bounds`` is (parameter, 2), and ``constraints`` are in SciPy's form."""
+
+    def loss(at: Floats) -> tuple[float, Floats]:
+        value, gradient = objective(at)
+        return (-value, -gradient) if value > _WORST else (-_WORST, np.zeros(len(at)))
+
+    point, value, options = start.clip(*bounds.T), -np.inf, {"ftol": _TOLERANCE, "maxiter": 300}
+    # A stale quasi-Newton matrix can stop the search short, so it is restarted until that gains nothing.
+    for _ in range(_RESTARTS):
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Values in x were outside bounds")
+            run = minimize(
+                loss, point, jac=True, method="SLSQP", bounds=bounds, constraints=constraints, options=options
+            )
+        gain, point, value = -run.fun - value, run.x, -run.fun
+        if value <= _WORST or _violation(point, constraints) > 1e-7:
+            continue
+        if gain < 1e3 * _TOLERANCE or (run.success and np.abs(run.jac).max() < 10 * np.sqrt(_TOLERANCE)):
+            return Maximum(point, value, True)
+    return Maximum(point, value, False)
+
+
+def _violation(point: Floats, constraints: Sequence[dict[str, Any]]) -> float:
+    slack = [np.abs(each["fun"](point)) if each["type"] == "eq" else -each["fun"](point) for each in constraints]
+    return max((float(values.max()) for values in slack), default=0.0)
+
+
+def jacobian(function: Callable[[Floats], Floats], point: Floats) -> Floats:
+    """By central differences, with the parameters on a new last axis."""
+    steps = np.eye(len(point)) * _STEP
+    return np.stack([function(point + step) - function(point - step) for step in steps], axis=-1) / (2 * _STEP)

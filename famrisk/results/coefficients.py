@@ -1,0 +1,138 @@
+"""A likelihood's parameters as users know them, and tests that need the likelihood itself."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.special import chdtrc, stdtr
+
+from famrisk._errors import DataError
+from famrisk.data.levels import Label
+from famrisk.inference.equality import EqualityTest, Hypothesis
+from famrisk.inference.fitted import Fitted
+from famrisk.inference.intervals import Interval, drawn_limits, quantile
+from famrisk.inference.resampling import deviations
+from famrisk.inference.sandwich import root
+from famrisk.numerics.arrays import Floats
+from famrisk.numerics.logs import capped_exp
+from famrisk.numerics.maximise import jacobian
+from famrisk.numerics.onset import Onset
+from famrisk.results.parameters import Parameters
+from famrisk.results.record import Record
+
+
+class LikelihoodRatioTest(NamedTuple):
+    statistic: float
+    pvalue: float
+    df: int
+
+
+def parameter_names(onset: Onset, groups: Sequence[Label]) -> list[str]:
+    return [prefix + each.name for prefix in [f"{group}_" for group in groups] or [""] for each in onset.parameters]
+
+
+class Coefficients(Parameters):
+    _estimates: Fitted
+
+    def __init__(self, record: Record, estimates: Fitted) -> None:
+        self._record, self._estimates, self._onset = record, estimates, estimates.likelihood.onset
+        self.names = parameter_names(self._onset, record.groups)
+
+    @cached_property
+    def _draws(self) -> Floats | None:
+        draws = self._estimates.draws
+        return None if draws is None else np.array([self._onset.reported(draw) for draw in draws])
+
+    def raw(self) -> Floats:
+        if self._estimates.is_posterior and self._draws is not None:
+            return np.median(self._draws, axis=0)
+        return self._onset.reported(self._estimates.solution.parameters)
+
+    def values(self) -> Floats:
+        return self.raw()
+
+    def errors(self) -> Floats:
+        return np.sqrt(np.diag(self.covariance()))
+
+    def covariance(self) -> Floats:
+        solution = self._estimates.solution
+        if self._draws is None:
+            rows = root(solution.covariance) @ jacobian(self._onset.reported, solution.parameters).T
+        else:
+            rows = deviations(self._draws)
+        return rows.T @ rows
+
+    def limits(self, alpha: float) -> tuple[Floats, Floats]:
+        values, critical = self.raw(), quantile(alpha, self._estimates.df.min())
+        if self._draws is None:
+            return values - critical * self.errors(), values + critical * self.errors()
+        return drawn_limits(values, self._draws, alpha, critical)
+
+    def table(self, alpha: float) -> pd.DataFrame:
+        columns = Interval(self.values(), self.errors(), *self.limits(alpha))._asdict()
+        return pd.DataFrame(columns, pd.Index(self.names, name="parameter", dtype=object))
+
+    def effects(self, alpha: float) -> pd.DataFrame:
+        """The covariates' ratios. A posterior has no p-values."""
+        is_effect = np.tile([each.covariate >= 0 for each in self._onset.parameters], self._onset.n_strata)
+        logs, record = self.table(alpha)[is_effect], self._record
+        table = logs.apply(capped_exp).assign(se=lambda ratio: ratio["estimate"] * logs["se"])
+        pvalue = 2 * stdtr(min(self._estimates.df.min(), 1e12), -np.abs(logs["estimate"] / logs["se"]))
+        table["pvalue"] = np.nan if self._estimates.is_posterior else pvalue
+        terms = pd.Index(record.covariates, name="term", dtype=object)
+        return table.set_axis(
+            pd.MultiIndex.from_product([record.groups, terms], names=[record.by, "term"]) if record.by else terms
+        )
+
+
+def _maximised(estimates: object) -> Fitted:
+    if not isinstance(estimates, Fitted) or estimates.is_posterior or len(estimates.likelihood.steps) > 1:
+        raise DataError(
+            "A likelihood-ratio test needs maximum-likelihood fits: of Parametric, PedigreeLikelihood, or TwoStage "
+            "with joint=True. Use wald_test or the default test_equal instead."
+        )
+    return estimates
+
+
+def _ratio_test(gain: float, df: int) -> LikelihoodRatioTest:
+    return LikelihoodRatioTest(max(2 * gain, 0.0), float(chdtrc(df, max(2 * gain, 0.0))), df)
+
+
+def compare_nested(larger: object, smaller: object) -> LikelihoodRatioTest:
+    full, restricted = _maximised(larger), _maximised(smaller)
+    if full.likelihood.signature() != restricted.likelihood.signature():
+        raise DataError(
+            "The two fits are not of the same people under the same model and ascertainment, so their likelihoods "
+            "cannot be compared. A covariate with missing values can cause this: use where= to fit both to the same."
+        )
+    df, gain = int(full.n_parameters - restricted.n_parameters), full.llf - restricted.llf
+    forms = [[fit.likelihood.options[name] for name in ("dist", "min_age")] for fit in (full, restricted)]
+    if df <= 0 or gain < -1e-4 or forms[0] != forms[1]:
+        raise DataError(
+            "The restricted fit must be this one with some parameters fixed, and it is not. Call the test on the "
+            "larger fit; for models that are not nested, compare their AIC."
+        )
+    return _ratio_test(gain, df)
+
+
+def equal_curves_test(estimates: object, hypothesis: Hypothesis) -> EqualityTest:
+    """The fit against the best one in which the curves have the same parameters."""
+    fitted = _maximised(estimates)
+    likelihood, onset = fitted.likelihood, fitted.likelihood.onset
+    forms = [curve.form for curve in onset.curves] * onset.n_strata
+    pairs = list(zip(hypothesis.first, hypothesis.second, strict=True))
+    if likelihood.has_stages or any(forms[first] is not forms[second] for first, second in pairs):
+        raise DataError("These curves cannot be made equal within the model, so use the default test.")
+    matrices = [matrix for stratum in onset.matrices for matrix in stratum]
+    _, sizes, axes = np.linalg.svd(np.vstack([matrices[first] - matrices[second] for first, second in pairs]))
+    if not len(ties := axes[: np.count_nonzero(sizes > 1e-9)]):
+        raise DataError("These curves have no parameters in which they could differ. Choose others.")
+    starts = [start - ties.T @ (ties @ start) for start in [fitted.solution.parameters, *likelihood.starts]]
+    found = likelihood.estimate(starts, None, [{"type": "eq", "fun": lambda at: ties @ at, "jac": lambda _: ties}])
+    if not found.converged:
+        raise DataError("The fit with equal curves did not converge, so use the default test.")
+    test = _ratio_test(fitted.llf - float(likelihood.by_family(found.point).sum()), len(ties))
+    ages = (0.0, float(fitted.followed_until[hypothesis.series].max()))
+    return EqualityTest(test.statistic, test.pvalue, "likelihood-ratio", hypothesis.text, ages, test.df)

@@ -1,0 +1,148 @@
+"""Risks and what follows from them, for curves with parameters: by the delta method, or from the parameters' draws.
+
+Each quantity is a function of the log cumulative hazards, (..., series, age), on a scale where its error is near
+normal. For a risk that is the complementary log-log.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from famrisk.inference.equality import Hypothesis
+from famrisk.inference.fitted import Fitted
+from famrisk.inference.intervals import (
+    NO_SPREAD,
+    Interval,
+    band_positions,
+    band_quantile,
+    drawn_limits,
+    quantile,
+)
+from famrisk.inference.resampling import deviations
+from famrisk.inference.sandwich import root
+from famrisk.numerics.arrays import Floats, Ints
+from famrisk.numerics.hazard_forms import Evaluator
+from famrisk.numerics.logs import LOG_ZERO, Dual, capped_exp, log_risk_of, risk_of, safe_log
+from famrisk.results.quantities import Quantities, check_later
+
+Transform = Callable[[Floats], Floats]
+
+_STEP = 1e-5
+_VISIBLE_CROSSING = 2e-3
+
+
+def _same(values: Floats) -> Floats:
+    return values
+
+
+@dataclass(frozen=True)
+class SmoothQuantities(Quantities):
+    estimates: Fitted
+
+    def ages_to_use(self, ages: Floats, extrapolate: bool, series: Ints | None = None) -> Floats:
+        estimates, concerned = self.estimates, self._concerned(series)
+        ends = estimates.followed_until
+        names = [f"{name} (ends at {age:g})" for name, age in zip(self.names, ends, strict=True)]
+        message = "Past the end of follow-up: {}. The estimate there rests on the curve's form alone."
+        self._warn_where((ages > ends[:, None]) & concerned, ages, message, names)
+        if estimates.likelihood.has_stages:
+            risk = estimates.raw(ages)
+            crossed = np.zeros(risk.shape, dtype=bool)
+            crossed[::2] = risk[::2] < risk[1::2] - _VISIBLE_CROSSING
+            message = "The stages are out of order where nobody like this was examined: {}. Do not rely on those."
+            self._warn_where(crossed & concerned, ages, message)
+        return ages
+
+    def _changes(self, evaluate: Evaluator, quantity: Transform) -> tuple[Floats, Floats]:
+        """The quantity, and rows whose cross-product is its covariance by the delta method."""
+        solution = self.estimates.solution
+        value, slope = evaluate(solution.parameters)
+        step = _STEP * np.moveaxis(slope, -1, 0)
+        by_parameter = (quantity(value + step) - quantity(value - step)) / (2 * _STEP)
+        return quantity(value), np.tensordot(root(solution.covariance), by_parameter, 1)
+
+    def _critical_for(self, changes: Floats, alpha: float, df: Floats) -> Floats:
+        if self.band_seed is None:
+            return quantile(alpha, df)[:, None]
+        rows = changes[:, :, band_positions(changes.shape[-1])].swapaxes(0, 1)
+        return np.array([[band_quantile(r.T @ r, alpha, own, self.band_seed)] for r, own in zip(rows, df, strict=True)])
+
+    def _interval(
+        self, evaluate: Evaluator, quantity: Transform, back: Transform, alpha: float, df: Floats
+    ) -> Interval:
+        """``back`` takes the quantity to the scale on which it is reported."""
+        estimates = self.estimates
+        value, changes = self._changes(evaluate, quantity)
+        if estimates.draws is None:
+            half = self._critical_for(changes, alpha, df) * np.linalg.norm(changes, axis=0)
+            se = np.linalg.norm(self._changes(evaluate, lambda logs: back(quantity(logs)))[1], axis=0)
+            return Interval(back(value), se, back(value - half), back(value + half))
+        drawn = quantity(estimates.drawn(evaluate))
+        value, changes = np.median(drawn, axis=0) if estimates.is_posterior else value, deviations(back(drawn))
+        lower, upper = drawn_limits(value, drawn, alpha, self._critical_for(changes, alpha, df))
+        return Interval(back(value), np.linalg.norm(changes, axis=0), back(lower), back(upper))
+
+    def risk(self, at: Floats, alpha: float) -> Interval:
+        return self._interval(self.estimates.evaluator(at), _same, risk_of, alpha, self.estimates.df)
+
+    def _df_of(self, pair: Hypothesis) -> Floats:
+        return np.minimum(self.estimates.df[pair.first], self.estimates.df[pair.second])
+
+    def difference(self, pair: Hypothesis, ages: Floats, alpha: float, extrapolate: bool) -> Interval:
+        evaluate, df = self.estimates.evaluator(self.ages_to_use(ages, extrapolate, pair.series)), self._df_of(pair)
+        found = self._interval(evaluate, lambda logs: _between(pair, risk_of(logs)), lambda x: x.clip(-1, 1), alpha, df)
+        if self.estimates.draws is not None:
+            return found
+        # Newcombe's limits, from those of the two risks and their correlation, keep the risks' own skewness.
+        value, changes = self._changes(evaluate, _same)
+        se = np.linalg.norm(changes, axis=0)
+        critical = self._critical_for(self._changes(evaluate, lambda logs: _between(pair, risk_of(logs)))[1], alpha, df)
+        both = np.maximum(se[pair.first] * se[pair.second], NO_SPREAD)
+        correlation = ((changes[:, pair.first] * changes[:, pair.second]).sum(axis=0) / both).clip(-1, 1)
+
+        def reach(sign: int) -> Floats:
+            a, b = (
+                np.abs(risk_of(value[series] + way * critical * se[series]) - risk_of(value[series]))
+                for series, way in ((pair.first, sign), (pair.second, -sign))
+            )
+            return (found.estimate + sign * np.sqrt((a * a + b * b - 2 * correlation * a * b).clip(0))).clip(-1, 1)
+
+        return found._replace(lower=reach(-1), upper=reach(1))
+
+    def ratio(self, pair: Hypothesis, ages: Floats, alpha: float, extrapolate: bool) -> Interval:
+        evaluate = self.estimates.evaluator(self.ages_to_use(ages, extrapolate, pair.series))
+        message = "The risk is 0 for {}, so the ratio has no value there. Use the difference."
+        return self._ratio(pair, ages, alpha, evaluate, log_risk_of, message)
+
+    def hazard_ratio(self, pair: Hypothesis, ages: Floats, alpha: float) -> Interval:
+        cumulative = self.estimates.evaluator(self.ages_to_use(ages, False, pair.series))
+        density = self.estimates.evaluator(ages, density=True)
+
+        def log_hazard(parameters: Floats) -> Dual:
+            logs = cumulative(parameters)
+            total = capped_exp(logs.value)
+            return density(parameters).plus(Dual(total, total[..., None] * logs.slope))
+
+        return self._ratio(pair, ages, alpha, log_hazard, _same, "The hazard is 0 for {}, so its ratio has no value.")
+
+    def _ratio(
+        self, pair: Hypothesis, ages: Floats, alpha: float, evaluate: Evaluator, log: Transform, if_zero: str
+    ) -> Interval:
+        zero = evaluate(self.estimates.solution.parameters).value < LOG_ZERO / 2
+        self._warn_where(zero & self._concerned(pair.series), ages, if_zero)
+        found = self._interval(evaluate, lambda logs: _between(pair, log(logs)), capped_exp, alpha, self._df_of(pair))
+        return Interval(*(np.where(zero[pair.first] | zero[pair.second], np.nan, part) for part in found))
+
+    def remaining_risk(self, age: float, until: Floats, alpha: float, extrapolate: bool) -> Interval:
+        check_later(age, until)
+
+        def gained(logs: Floats) -> Floats:
+            return logs[..., 1:] + safe_log(-np.expm1((logs[..., :1] - logs[..., 1:]).clip(max=0)))
+
+        evaluate = self.estimates.evaluator(self.ages_to_use(np.append(age, until), extrapolate))
+        return self._interval(evaluate, gained, risk_of, alpha, self.estimates.df)
+
+
+def _between(pair: Hypothesis, values: Floats) -> Floats:
+    return values[..., pair.first, :] - values[..., pair.second, :]

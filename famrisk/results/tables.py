@@ -1,0 +1,83 @@
+"""The tables and tests that go with a fit's risks, wherever they are shown."""
+
+from typing import Any, NamedTuple
+
+import pandas as pd
+import xarray as xr
+
+from famrisk._errors import DataError
+from famrisk.inference.equality import EqualityTest
+from famrisk.inference.fitted import Fitted
+from famrisk.results import text
+from famrisk.results.coefficients import Coefficients
+from famrisk.results.hazards import effect_name
+from famrisk.results.results import Results
+
+NUMBERS = ["estimate", "se", "lower", "upper"]
+
+
+class Table(NamedTuple):
+    name: str
+    title: str
+    frame: pd.DataFrame
+
+
+def as_rows(values: xr.DataArray) -> pd.DataFrame:
+    """A column for each label of the first dimension, and a row for each of the others' combinations."""
+    first = values.dims[0]
+    columns = {str(label): values.sel({first: label}).to_series() for label in values[first].values}
+    return pd.DataFrame(columns).reset_index()
+
+
+def risk_rows(risk: xr.Dataset) -> pd.DataFrame:
+    """``curve``, ``age`` and the four numbers, then any further dimensions."""
+    dimensions = list(risk["estimate"].dims)
+    rows = risk[NUMBERS].to_dataframe(dimensions).reset_index()
+    return rows[["curve", "age", *NUMBERS, *(name for name in dimensions if name not in ("curve", "age"))]]
+
+
+def as_cells(frame: pd.DataFrame, alpha: float) -> list[tuple[str, list[str], bool]]:
+    """Each column's heading and text, and whether it holds labels."""
+    headings = {limit: f"{text.level(alpha)} {limit}" for limit in ("lower", "upper")}
+    first_number = next((i for i, name in enumerate(frame) if name in ("age", *NUMBERS)), 1)
+    columns = []
+    for index, (name, values) in enumerate(frame.items()):
+        is_label = index < first_number or values.dtype.kind not in "fiu"
+        is_plain = name == "age" or values.dtype.kind in "iu"
+        show: Any = str if is_label else "{:g}".format if is_plain else text.number
+        columns.append((headings.get(name, name), list(map(show, values)), is_label))
+    return columns
+
+
+def further_tables(results: Results, alpha: float) -> list[Table]:
+    """Those that a formula, a cure age or a distribution's parameters ask for."""
+    record, estimates, tables = results._record, results._estimates, []
+    if record.covariates:
+        effects = results.covariate_effects(alpha=alpha).drop(columns=["pvalue"] * (record.source == "posterior"))
+        tables.append(Table("covariate_effects", f"Covariates: {effect_name(estimates)}", effects.reset_index()))
+    if record.options.get("cure_age") is not None:
+        cured = results.cure_fraction(alpha=alpha).drop_vars("age").to_dataframe().reset_index()
+        tables.append(Table("cure_fraction", "Cure fractions", cured))
+    if isinstance(estimates, Fitted):
+        likelihood = "" if estimates.is_posterior else f" (log-likelihood {results.llf:.3f}, AIC {results.aic:.3f})"
+        parameters = Coefficients(record, estimates).table(alpha).reset_index()
+        tables.append(Table("parameters", f"Parameters{likelihood}", parameters))
+    return tables
+
+
+def whole_curve_tests(results: Results) -> tuple[list[EqualityTest], list[str]]:
+    """Between genotypes, and between strata for each curve; and why any could not be done."""
+    record, estimates = results._record, results._estimates
+    if record.source == "posterior":
+        return [], []
+    are_genotypes = not (isinstance(estimates, Fitted) and estimates.likelihood.has_stages)
+    comparisons: list[dict[str, Any]] = [{}] if len(record.curves) > 1 and are_genotypes else []
+    if len(record.groups) > 1:
+        comparisons += [{"curve": curve} for curve in record.curves]
+    tests, failures = [], []
+    for comparison in comparisons:
+        try:
+            tests.append(results.test_equal(**comparison))
+        except DataError as error:
+            failures.append(f"No test of equal curves. {str(error).split('. ')[0].rstrip('.')}.")
+    return tests, failures

@@ -1,6 +1,6 @@
 """Age-specific disease risk (penetrance) from family studies.
 
-The names in ``__all__`` are the public interface; the submodules are internal.
+The names in ``__all__``, here and in ``famrisk.bayes``, are the public interface. Other submodules are internal.
 """
 
 from importlib import import_module as _import_module
@@ -11,6 +11,7 @@ from famrisk._version import __version__
 from famrisk.estimators.registry import MODELS as _MODELS
 
 if TYPE_CHECKING:
+    from famrisk import bayes as bayes
     from famrisk._storage import load as load
     from famrisk._storage import save as save
     from famrisk.data.ascertainment import with_ascertainment as with_ascertainment
@@ -43,16 +44,21 @@ _HOMES = {
     **{entry.class_name: entry.module for entry in _MODELS.values()},
 }
 
+# These stay out of `__all__`, so that `from famrisk import *` does not load PyMC.
+_SUBPACKAGES = ("bayes",)
+
 __all__ = ["DataError", "FamriskWarning", "__version__"]
 if not TYPE_CHECKING:
     __all__ += sorted(_HOMES)
 
 
 def __getattr__(name: str) -> Any:
+    if name in _SUBPACKAGES:
+        return _import_module(f"famrisk.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module 'famrisk' has no attribute {name!r}")
     return getattr(_import_module(_HOMES[name]), name)
 
 
 def __dir__() -> list[str]:
-    return sorted(__all__)
+    return sorted([*__all__, *_SUBPACKAGES])

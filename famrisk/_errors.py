@@ -20,6 +20,10 @@ class DataError(ValueError):
         return "\n".join([f"{len(self.problems)} problems:", *(f"- {text}" for text in self.problems)])
 
 
+class NoEstimateError(DataError):
+    """The data are sound, but the likelihood has no finite maximum. A posterior may still exist."""
+
+
 class FamriskWarning(UserWarning):
     """Something that may change how a result should be read."""
 

@@ -39,6 +39,7 @@ def public_interface():
     members = {name: getattr(fr, name) for name in fr.__all__}
     members |= {f"Results.{name}": member for name, member in vars(fr.Results).items() if not name.startswith("_")}
     members |= {"WLS.fit": fr.WLS.fit}
+    members |= {f"bayes.{name}": getattr(fr.bayes, name) for name in fr.bayes.__all__}
     for model in (fr.Parametric, fr.TwoStage, fr.PedigreeLikelihood):
         own = sorted(set(dir(model)) - set(dir(fr.WLS)))
         members |= {f"{model.__name__}.{name}": getattr(model, name) for name in own if not name.startswith("_")}

@@ -20,6 +20,7 @@ _KEYS: dict[str, dict[str, Any]] = {
     "genetics": {"allele_freq": _NUMBER, "inheritance": str, "given": str, "skip_inconsistent": bool},
     "ascertainment": {"rule": (str, dict), "min_affected": _PER_FAMILY, "onset_before": _PER_FAMILY},
     "fit": {"ages": list, "cov_type": str, "n_boot": int, "seed": int, "n_jobs": int},
+    "bayes": {"draws": int, "tune": int, "chains": int, "target_accept": _NUMBER},
     "limits": {"alpha": _NUMBER, "extrapolate": bool, "simultaneous": bool},
 }
 _KINDS = {dict: "a table", list: "a list", str: "text in quotes", bool: "true or false", int: "a whole number"}
@@ -39,17 +40,21 @@ class Analysis:
     model: dict[str, Any] = field(default_factory=dict)  # of the method's class
     fit: dict[str, Any] = field(default_factory=dict)
     limits: dict[str, Any] = field(default_factory=dict)  # of Results.risk
+    bayes: dict[str, Any] = field(default_factory=dict)  # of bayes.sample
+    priors: dict[str, Any] = field(default_factory=dict)
+    with_posterior: bool | None = None
 
     def overridden_by(self, other: "Analysis") -> "Analysis":
         """A value of None in ``other`` means that it was not given."""
         tables = {name: _overridden(getattr(self, name), getattr(other, name)) for name in _tables()}
         if (rule := other.ascertainment.get("rule")) and rule != self.ascertainment.get("rule", "affected"):
             tables["ascertainment"] = _overridden({}, other.ascertainment)
-        return replace(self, method=other.method or self.method, **tables)
+        with_posterior = self.with_posterior if other.with_posterior is None else other.with_posterior
+        return replace(self, method=other.method or self.method, with_posterior=with_posterior, **tables)
 
 
 def _tables() -> list[str]:
-    return [each.name for each in fields(Analysis) if each.name != "method"]
+    return [each.name for each in fields(Analysis) if each.name not in ("method", "with_posterior")]
 
 
 def _overridden(base: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
@@ -90,7 +95,7 @@ def read_analysis(path: Path) -> Analysis:
     for name, key in _PATHS:
         if isinstance(value := settings.get(name, {}).get(key), str):
             settings[name][key] = path.parent / value
-    return Analysis(**settings)
+    return Analysis(**settings, with_posterior="bayes" in settings or "priors" in settings)
 
 
 def _check_table(place: str, table: dict[str, Any], kinds: dict[str, Any]) -> None:

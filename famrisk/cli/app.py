@@ -4,10 +4,11 @@ from typing import Annotated, Any
 
 import typer
 
+from famrisk._errors import DataError
 from famrisk._version import __version__
 from famrisk.cli import options as opt
 from famrisk.cli.analysis import Analysis
-from famrisk.cli.parsing import analysis_flags, reading_flags, with_flags
+from famrisk.cli.parsing import analysis_flags, parse_numbers, parse_values, reading_flags, with_flags
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False, no_args_is_help=True)
 
@@ -37,6 +38,9 @@ def fit(
     output_format: opt.Format = "table",
     checks: opt.Checks = False,
     carrier_probs: opt.CarrierProbs = False,
+    bayes: opt.Bayes = None,
+    draws: opt.Draws = None,
+    prior: opt.Prior = None,
 ) -> None:
     """Estimate the risk by age for each genotype.
 
@@ -46,7 +50,12 @@ def fit(
     """
     from famrisk.cli.fit import run
 
-    run(file, analysis.overridden_by(Analysis(method, reading)), output_format, checks, carrier_probs)
+    priors = {name: parse_numbers("--prior", text) for name, text in parse_values("--prior", prior).items()}
+    flags = Analysis(method, reading, bayes={"draws": draws}, priors=priors, with_posterior=bayes)
+    analysis = analysis.overridden_by(flags)
+    if (priors or draws) and not analysis.with_posterior:
+        raise DataError("--prior and --draws are for a posterior. Add --bayes.")
+    run(file, analysis, output_format, checks, carrier_probs)
 
 
 @app.command()

@@ -6,10 +6,10 @@ from typing import Any
 import pandas as pd
 import typer
 
-from famrisk._errors import DataError, check_choice
+from famrisk._errors import DataError, NoEstimateError, check_choice, warn
 from famrisk.cli.analysis import Analysis
 from famrisk.cli.console import say, warnings_afterwards
-from famrisk.cli.output import FORMATS, Outcome, formatted
+from famrisk.cli.output import FORMATS, formatted
 from famrisk.cli.steps import check_options, make_model, read_study
 from famrisk.estimators.ascertained_model import AscertainedModel
 from famrisk.estimators.model import Model
@@ -19,13 +19,12 @@ from famrisk.inference.fitted import Fitted
 from famrisk.inference.intervals import check_alpha
 from famrisk.results.record import NET_RISK
 from famrisk.results.results import Results
-from famrisk.results.tables import Table, as_rows, further_tables, whole_curve_tests
+from famrisk.results.tables import Outcome, Table, as_rows, further_tables, whole_curve_tests
 
 
 def run(file: Path, analysis: Analysis, output_format: str, checks: bool, carrier_probs: bool) -> None:
     check_choice("--format", output_format, FORMATS)
-    alpha = analysis.limits.get("alpha", 0.05)
-    check_alpha(alpha)
+    check_alpha(analysis.limits.get("alpha", 0.05))
     if analysis.method is not None:
         check_options(analysis.method, analysis.model)
 
@@ -35,22 +34,65 @@ def run(file: Path, analysis: Analysis, output_format: str, checks: bool, carrie
             raise DataError("--checks is for --method parametric and two-stage, with --format table or json.")
         if carrier_probs and not isinstance(model, PedigreeLikelihood):
             raise DataError("--carrier-probs is for --method pedigree.")
-        results = model.fit(**analysis.fit)
-        _describe_fit(results, why)
-        if carrier_probs and isinstance(model, PedigreeLikelihood):
-            typer.echo(formatted(model.carrier_probs(results), output_format), nl=False)
-            return
-        risk, tables = results.risk(**analysis.limits), []
-        tests: list[Any] = []
-        if output_format != "csv":
-            tables = further_tables(results, alpha) + _other_fits(model, results, alpha, checks)
-            tests, failures = whole_curve_tests(results)
-            for failure in failures:
-                say(failure)
-        if checks and isinstance(model, Parametric):
-            tests.append(model.goodness_of_fit(seed=results._record.seed, n_jobs=analysis.fit.get("n_jobs", 1)))
+        if analysis.with_posterior:
+            outcomes = _both_fits(model, why, analysis, checks)
+        else:
+            results = model.fit(**analysis.fit)
+            _describe_fit(results, why)
+            if carrier_probs and isinstance(model, PedigreeLikelihood):
+                typer.echo(formatted(model.carrier_probs(results), output_format), nl=False)
+                return
+            is_brief = output_format == "csv"
+            outcomes = [
+                Outcome(results, results.risk(**analysis.limits), [], [])
+                if is_brief
+                else _outcome(model, results, analysis, checks)
+            ]
     say(NET_RISK + "\n")
-    typer.echo(FORMATS[output_format](Outcome(results._record, risk, tables, tests, warnings)), nl=False)
+    typer.echo(FORMATS[output_format](outcomes, warnings), nl=False)
+
+
+def _outcome(model: Model, results: Results, analysis: Analysis, checks: bool) -> Outcome:
+    risk = results.risk(**analysis.limits)
+    tables = further_tables(results, risk.attrs["alpha"]) + _other_fits(model, results, risk.attrs["alpha"], checks)
+    found, failures = whole_curve_tests(results)
+    tests: list[Any] = [*found]
+    for failure in failures:
+        say(failure)
+    if checks and isinstance(model, Parametric):
+        tests.append(model.goodness_of_fit(seed=results._record.seed, n_jobs=analysis.fit.get("n_jobs", 1)))
+    return Outcome(results, risk, tables, tests)
+
+
+def _both_fits(model: Model, why: str, analysis: Analysis, checks: bool) -> list[Outcome]:
+    """The fit, if it has a finite estimate; then the posterior, with its checks."""
+    from famrisk import bayes
+
+    bayes.model.Layout(bayes.model.bayesian(model)).priors(analysis.priors)
+    outcomes, shared = [], {name: analysis.fit[name] for name in ("ages", "seed", "n_jobs") if name in analysis.fit}
+    try:
+        results = model.fit(**analysis.fit)
+    except NoEstimateError as error:
+        warn(f"There is no maximum-likelihood fit to check the posterior against. {error}")
+    else:
+        _describe_fit(results, why)
+        outcomes.append(_outcome(model, results, analysis, checks))
+        shared["ages"] = results._record.ages
+    say("Sampling the posterior. The first time, compiling its code can take a minute.")
+    posterior = bayes.sample(model, priors=analysis.priors, **shared, **analysis.bayes)
+    _describe_fit(posterior, "its posterior")
+    risk = posterior.risk(**analysis.limits)
+    tables, tests = further_tables(posterior, risk.attrs["alpha"]), []
+    predictive = bayes.posterior_predictive(posterior).table.rename(columns={"lower": "2.5%", "upper": "97.5%"})
+    tables.append(
+        Table("predictive_check", "The study among those simulated from the posterior", predictive.reset_index())
+    )
+    if outcomes:
+        check = bayes.cross_check(outcomes[0].results, posterior)
+        compared = check.table[["mle", "posterior", "distance", "width_ratio"]].reset_index()
+        tables.append(Table("cross_check", "Against the joint maximum (distance in standard errors)", compared))
+        tests.append(check.conclusion)
+    return [*outcomes, Outcome(posterior, risk, tables, tests)]
 
 
 def _other_fits(model: Model, results: Results, alpha: float, checks: bool) -> list[Table]:

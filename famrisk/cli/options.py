@@ -85,6 +85,12 @@ Incidence = Annotated[
 CarrierProbs = Annotated[
     bool, typer.Option("--carrier-probs", help="Print each person's genotype probabilities given tests and disease.")
 ]
+Bayes = Annotated[bool | None, _switch("bayes", "Also sample the posterior, and check it against the fit.")]
+Draws = Annotated[int | None, _option("--draws", "N", "The posterior's draws in each chain. Default: 1000.")]
+Prior = Annotated[
+    list[str] | None,
+    _option("--prior", "NAME=LOW,HIGH", "A 95% range for --bayes, as in carrier_median=50,70. Repeatable."),
+]
 Checks = Annotated[
     bool, typer.Option("--checks", help="Also test a parametric fit, and show its sensitivity to absent relatives.")
 ]

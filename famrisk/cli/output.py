@@ -1,25 +1,14 @@
 """Results as a text table, CSV or JSON."""
 
 import json
-from collections.abc import Callable
-from dataclasses import asdict, dataclass, fields
+from collections.abc import Sequence
+from dataclasses import asdict, fields
 from typing import Any
 
 import pandas as pd
-import xarray as xr
 
 from famrisk.results import text
-from famrisk.results.record import Record
-from famrisk.results.tables import NUMBERS, Table, as_cells, risk_rows
-
-
-@dataclass(frozen=True)
-class Outcome:
-    record: Record
-    risk: xr.Dataset
-    tables: list[Table]
-    tests: list[Any]  # dataclasses that print as a sentence
-    warnings: list[str]
+from famrisk.results.tables import Outcome, as_cells, risk_rows
 
 
 def aligned(frame: pd.DataFrame, alpha: float = 0.05) -> list[str]:
@@ -41,24 +30,30 @@ def formatted(frame: pd.DataFrame, output_format: str, alpha: float = 0.05) -> s
     return text.as_csv(frame) if output_format == "csv" else text.for_terminal("\n".join(aligned(frame, alpha)) + "\n")
 
 
-def _as_table(outcome: Outcome) -> str:
-    alpha, strata = outcome.risk.attrs["alpha"], [outcome.record.by] if outcome.record.by else []
-    risks = risk_rows(outcome.risk)[[*strata, "curve", "age", *NUMBERS]]
-    lines = aligned(risks.rename(columns={"estimate": "risk"}), alpha)
-    for table in outcome.tables:
-        lines += ["", table.title, *aligned(table.frame, alpha)]
-    if outcome.tests:
-        lines += ["", *map(str, outcome.tests)]
-    return text.for_terminal("\n".join(lines) + "\n")
+def _as_table(outcomes: Sequence[Outcome], warnings: list[str]) -> str:
+    lines: list[str] = []
+    for outcome in outcomes:
+        alpha = outcome.risk.attrs["alpha"]
+        if outcome.name == "posterior":
+            lines += ["", f"Posterior: medians, standard deviations and {text.level(alpha)} credible intervals"]
+        elif len(outcomes) > 1:
+            lines += ["Maximum likelihood"]
+        lines += aligned(outcome.risk_table().rename(columns={"estimate": "risk"}), alpha)
+        for table in outcome.tables:
+            lines += ["", table.title, *aligned(table.frame, alpha)]
+        if outcome.tests:
+            lines += ["", *map(str, outcome.tests)]
+    return text.for_terminal("\n".join(lines).lstrip("\n") + "\n")
 
 
-def _as_csv(outcome: Outcome) -> str:
-    return text.as_csv(risk_rows(outcome.risk))
+def _as_csv(outcomes: Sequence[Outcome], warnings: list[str]) -> str:
+    if outcomes[-1].name != "posterior":
+        return text.as_csv(risk_rows(outcomes[0].risk))
+    return text.as_csv(pd.concat([risk_rows(outcome.risk).assign(fit=outcome.name) for outcome in outcomes]))
 
 
-def _as_json(outcome: Outcome) -> str:
-    document = asdict(outcome.record) | {
-        "warnings": outcome.warnings,
+def _document(outcome: Outcome) -> dict[str, Any]:
+    return asdict(outcome.results._record) | {
         "alpha": outcome.risk.attrs["alpha"],
         "risk": as_records(risk_rows(outcome.risk)),
         **{table.name: as_records(table.frame) for table in outcome.tables},
@@ -66,7 +61,12 @@ def _as_json(outcome: Outcome) -> str:
             {each.name: getattr(test, each.name) for each in fields(test) if each.repr} for test in outcome.tests
         ],
     }
+
+
+def _as_json(outcomes: Sequence[Outcome], warnings: list[str]) -> str:
+    first, *others = outcomes
+    document = _document(first) | {"warnings": warnings} | {other.name: _document(other) for other in others}
     return json.dumps(document, indent=2, allow_nan=False) + "\n"
 
 
-FORMATS: dict[str, Callable[[Outcome], str]] = {"table": _as_table, "csv": _as_csv, "json": _as_json}
+FORMATS = {"table": _as_table, "csv": _as_csv, "json": _as_json}

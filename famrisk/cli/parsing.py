@@ -155,7 +155,7 @@ def _parse_where(texts: list[str] | None) -> dict[str, list[str]]:
 def parse_values(flag: str, texts: list[str] | None) -> dict[str, str]:
     values: dict[str, str] = {}
     for text in texts or []:
-        _put(values, flag, *_split(flag, text, "sex=F"))
+        _put(values, flag, *_split(flag, text, "carrier_median=50,70" if flag == "--prior" else "sex=F"))
     return values
 
 

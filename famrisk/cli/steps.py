@@ -56,6 +56,6 @@ def make_model(study: xr.Dataset, analysis: Analysis) -> tuple[Model, str]:
     else:
         study = with_probabilities(study, analysis)
     if method is None:
-        method, why = choose_method(study, options)
+        method, why = choose_method(study, options, bool(analysis.with_posterior))
     check_options(method, options)
     return model_class(method)(study, **options), why

@@ -64,6 +64,7 @@ def _exam_ages(study: xr.Dataset, source: str | list[float]) -> Floats:
 
 class AscertainedModel(LikelihoodModel):
     _likelihood: AscertainedOnsets
+    _posterior_title: str
 
     def _prepare_ascertained(
         self, study: xr.Dataset, title: str, options: dict[str, Any], unusable: Mapping[str, Bools], **choice: Any

@@ -25,13 +25,15 @@ def why_pedigree(study: xr.Dataset, options: Mapping[str, Any]) -> str | None:
     return None
 
 
-def choose_method(study: xr.Dataset, options: Mapping[str, Any]) -> tuple[str, str]:
+def choose_method(study: xr.Dataset, options: Mapping[str, Any], with_posterior: bool = False) -> tuple[str, str]:
     """Its name in the registry, and why. ``options`` are those meant for the model."""
     rules = Rules.of(study).rule
     if "exam_positive" in study and not np.isnan(study["exam_positive"].values).all():
         return "two-stage", "chosen because there are examination results"
     if np.isin(rules, ("affected", "affected-proband")).any():
         return "parametric", "chosen because it can correct for the declared ascertainment"
+    if with_posterior:
+        return "parametric", "chosen because it has a Bayesian form"
     if asked := [name for name in _PARAMETRIC_OPTIONS if name in options]:
         return "parametric", f"chosen because it takes {asked[0]}"
     where, include_probands = wanted_values(options.get("where")), bool(options.get("include_probands"))

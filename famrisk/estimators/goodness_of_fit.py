@@ -47,7 +47,7 @@ class GoodnessOfFit:
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the nonparametric curves as steps, over the model's. Returns the axes."""
-        from famrisk.results.plot import draw_pairs
+        from famrisk.results.figures import draw_pairs
 
         ages = self.curves["age"].values
         expected, found = (self.curves[name].values.reshape(-1, len(ages)) for name in ("expected", "nonparametric"))

@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 import xarray as xr
 
-from famrisk._errors import DataError, listing
+from famrisk._errors import DataError, NoEstimateError, listing
 from famrisk.data.ascertainment import Rules, check_met
 from famrisk.data.cohort import make_cohort
 from famrisk.data.findings import Findings
@@ -55,7 +55,7 @@ class LikelihoodModel(Model):
         cohort = replace(make_cohort(study, selection, rules, values, sex), extras=dict(extras or {}))
         self._rows = study["source_row"].values[cohort.position]
         first_members = cohort.position[cohort.family_start[:-1]]
-        self._family_ids = study["family"].values[study["family_index"].values[first_members]]
+        self._family_positions = study["family_index"].values[first_members]
         self._refuse(
             cohort.affected & (cohort.age <= options["min_age"]),
             f"Onsets come at or before age {options['min_age']:g}, where the curves begin",
@@ -110,7 +110,7 @@ class LikelihoodModel(Model):
 
     def _check_estimable(self, likelihood: Likelihood) -> None:
         if not likelihood.cohort.affected.any():
-            raise DataError("No onsets, so there is no finite estimate. Check how 'affected' is coded.")
+            raise NoEstimateError("No onsets, so there is no finite estimate. Check how 'affected' is coded.")
 
     def _essential(self, likelihood: Likelihood) -> list[int]:
         """The curves of which at least one must have a finite estimate for the fit to mean anything."""
@@ -125,7 +125,7 @@ class LikelihoodModel(Model):
                 if not unbounded[own & onset.is_smooth].any() and not unbounded[own].all():
                     return
         names = self._names(likelihood, unbounded & is_effect if (unbounded & is_effect).any() else unbounded)
-        raise DataError(f"No finite estimate for {listing(names)}: {self._why_unbounded(likelihood, unbounded)}")
+        raise NoEstimateError(f"No finite estimate for {listing(names)}: {self._why_unbounded(likelihood, unbounded)}")
 
     def _why_unbounded(self, likelihood: Likelihood, unbounded: Bools) -> str:
         """The likely cause, and its remedy."""

@@ -73,9 +73,10 @@ class Parametric(AscertainedModel):
     ) -> None:
         check_flag("proportional", proportional)
         options = shared_options(dist, formula, min_age, exam_ages, absent, bootstrap)
+        self._posterior_title = f"{DISTRIBUTIONS[dist].title.capitalize()} onset, posterior"
         self._prepare_ascertained(
             study,
-            f"{DISTRIBUTIONS[dist].title} onset, by maximum likelihood",
+            f"{DISTRIBUTIONS[dist].title.capitalize()} onset, by maximum likelihood",
             options | {"proportional": bool(proportional)},
             {},
             by=by,

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from famrisk._errors import DataError, check_flag, people
+from famrisk._errors import DataError, NoEstimateError, check_flag, people
 from famrisk.data.findings import Findings, column_option
 from famrisk.data.inheritance import probands_of
 from famrisk.data.study import Reading, check_study, declared
@@ -110,6 +110,7 @@ class TwoStage(AscertainedModel):
         _check_examinations(check_study(study))
         carriers = _carriers_and_others(study)
         others = carriers["genotype_prob"].values[:, 0] == 0
+        self._posterior_title = f"Two stages of {DISTRIBUTIONS[dist].title} onset, posterior (Jonker et al. 2020)"
         self._prepare_ascertained(
             carriers,
             f"Two stages of {DISTRIBUTIONS[dist].title} onset, {'fitted jointly' if joint else 'in two steps'} "
@@ -154,7 +155,7 @@ class TwoStage(AscertainedModel):
     def _check_estimable(self, likelihood: Likelihood) -> None:
         super()._check_estimable(likelihood)
         if not (likelihood.cohort.exam == 0).any():
-            raise DataError(
+            raise NoEstimateError(
                 "No finite estimate of the asymptomatic stage: no examination was negative, so it may begin at any "
                 "earlier age. Add younger carriers; or for symptoms alone, use Parametric."
             )

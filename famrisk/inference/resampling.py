@@ -85,9 +85,13 @@ def _workers_ignore_interrupts() -> Iterator[None]:
 def _run_batch(
     task: Callable[[np.random.Generator], Outcome], seeds: Sequence[np.random.SeedSequence]
 ) -> list[Outcome]:
-    # Linear algebra rounds differently on several threads, and a worker has fewer than the parent.
-    with _thread_pools().limit(limits=1):
+    with one_thread():
         return [task(np.random.default_rng(seed)) for seed in seeds]
+
+
+def one_thread() -> Any:
+    """Linear algebra rounds differently on several threads, and on small arrays they only get in each other's way."""
+    return _thread_pools().limit(limits=1)
 
 
 @cache

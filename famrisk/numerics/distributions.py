@@ -36,6 +36,9 @@ class Distribution(ABC):
     def log_shape_and_scale(self, level: float, form: float) -> tuple[float, float]: ...
 
     @abstractmethod
+    def level_and_form(self, log_shape: float, log_scale: float) -> tuple[float, float]: ...
+
+    @abstractmethod
     def near(self, mean: float, variation: float) -> tuple[float, float]:
         """A level and form with roughly this mean and coefficient of variation, to start a search from."""
 
@@ -60,6 +63,9 @@ class Weibull(Distribution):
     def log_shape_and_scale(self, level: float, form: float) -> tuple[float, float]:
         return form, -level / np.exp(form)
 
+    def level_and_form(self, log_shape: float, log_scale: float) -> tuple[float, float]:
+        return -log_scale * np.exp(log_shape), log_shape
+
     def near(self, mean: float, variation: float) -> tuple[float, float]:
         shape = 1.15 / variation
         return -shape * (np.log(mean) - gammaln(1 + 1 / shape)), np.log(shape)
@@ -68,7 +74,7 @@ class Weibull(Distribution):
 class Gamma(Distribution):
     """The level is the log mean and the form the log scale, as in appendix 2 of Jonker et al. (2020)."""
 
-    title, effect, bounds = "Gamma", "ratio of mean ages at onset", ((-8.0, 16.0), (-9.0, 14.0))
+    title, effect, bounds = "gamma", "ratio of mean ages at onset", ((-8.0, 16.0), (-9.0, 14.0))
 
     @staticmethod
     def _shape(level: Floats, form: float) -> Floats:
@@ -88,6 +94,9 @@ class Gamma(Distribution):
 
     def log_shape_and_scale(self, level: float, form: float) -> tuple[float, float]:
         return level - form, form
+
+    def level_and_form(self, log_shape: float, log_scale: float) -> tuple[float, float]:
+        return log_shape + log_scale, log_scale
 
     def near(self, mean: float, variation: float) -> tuple[float, float]:
         return np.log(mean), np.log(mean * variation**2)

@@ -49,6 +49,9 @@ class Form(ABC):
     def reported(self, baseline: Floats) -> Floats:
         """The baseline's parameters as users know them."""
 
+    @abstractmethod
+    def internal(self, reported: Floats) -> Floats: ...
+
 
 @dataclass(frozen=True)
 class Smooth(Form):
@@ -98,6 +101,9 @@ class Smooth(Form):
 
     def reported(self, baseline: Floats) -> Floats:
         return np.add(self.distribution.log_shape_and_scale(*baseline), [0, np.log(self.unit)])
+
+    def internal(self, reported: Floats) -> Floats:
+        return np.array(self.distribution.level_and_form(reported[0], reported[1] - np.log(self.unit)))
 
 
 @dataclass(frozen=True)
@@ -160,3 +166,6 @@ class Banded(Form):
 
     def reported(self, baseline: Floats) -> Floats:
         return baseline if self.is_ratio else baseline + np.log(self.rates[0, 0])
+
+    def internal(self, reported: Floats) -> Floats:
+        return reported if self.is_ratio else reported - np.log(self.rates[0, 0])

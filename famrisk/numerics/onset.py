@@ -107,15 +107,33 @@ class Onset:
 
     def reported(self, parameters: Floats) -> Floats:
         """The same parameters in the data's own units, with baselines for covariates of 0."""
-        centre, spread = self.scaling.centre, self.scaling.spread
         by_stratum = parameters.reshape(self.n_strata, -1)
-        found = by_stratum / np.append(spread, 1.0)[[parameter.covariate for parameter in self.parameters]]
+        found = by_stratum / self._units
         for row, values in zip(found, by_stratum, strict=True):
-            for form, matrix, baseline in self.curves:
-                if len(baseline):
-                    own, effects = np.split(matrix @ values, [len(baseline)])
-                    row[baseline] = form.reported(own - form.level * (effects @ (centre / spread)))
+            for curve in self._with_baselines:
+                row[curve.baseline] = curve.form.reported(values[curve.baseline] - self._centring(curve, values))
         return found.ravel()
+
+    def internal(self, reported: Floats) -> Floats:
+        """The inverse of `reported`."""
+        found = reported.reshape(self.n_strata, -1) * self._units
+        for row in found:
+            for curve in self._with_baselines:
+                row[curve.baseline] = curve.form.internal(row[curve.baseline]) + self._centring(curve, row)
+        return found.ravel()
+
+    @cached_property
+    def _units(self) -> Floats:
+        return np.append(self.scaling.spread, 1.0)[[parameter.covariate for parameter in self.parameters]]
+
+    @property
+    def _with_baselines(self) -> list[Curve]:
+        return [curve for curve in self.curves if len(curve.baseline)]
+
+    def _centring(self, curve: Curve, values: Floats) -> Floats:
+        """What the covariates at their means add to the curve's baseline."""
+        effects = curve.matrix[len(curve.baseline) :] @ values
+        return curve.form.level * (effects @ (self.scaling.centre / self.scaling.spread))
 
 
 def make_onset(

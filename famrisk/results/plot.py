@@ -1,7 +1,7 @@
 """Risk curves with bands and numbers at risk."""
 
 import itertools
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -41,30 +41,17 @@ def new_axes(extra_rows: int = 0) -> Axes:
     return plt.subplots(figsize=(6.4, 4.2 + 0.17 * extra_rows), layout="constrained")[1]
 
 
-def finish(ax: Axes, lines: Sequence[Any], title: str | None = None, place: Any = "upper left") -> Axes:
+def finish(ax: Axes, lines: Sequence[Any], title: str | None = None, place: str = "upper left") -> Axes:
     """Add a legend that shows the lines' labels as typed, and remove half the frame."""
+    where: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1)} if place == "beside" else {"loc": place}
     legend = ax.legend(
-        lines, ["."] * len(lines), loc=place, frameon=False, handlelength=3.2, title=title, alignment="left"
+        lines, ["."] * len(lines), frameon=False, handlelength=3.2, title=title, alignment="left", **where
     )
     for label, line in zip(legend.get_texts(), lines, strict=True):
         # Set afterwards, because a legend drops labels that start with "_" and typesets those with "$".
         label.set(text=line.get_label(), parse_math=False)
     ax.spines[["top", "right"]].set_visible(False)
     return ax
-
-
-def draw_pairs(ax: Axes | None, ages: Floats, names: list[str], pair: Mapping[str, Floats], title: str) -> Axes:
-    """For each series, a dashed curve and then steps, in one colour."""
-    ax, lines = ax or new_axes(), []
-    looks: list[dict[str, Any]] = [
-        {"linestyle": _DASHES[1], "linewidth": 1.8},
-        {"drawstyle": "steps-post", "linewidth": 1.1},
-    ]
-    for index, (name, (colour, _)) in enumerate(zip(names, styles(), strict=False)):
-        for (kind, risk), look in zip(pair.items(), looks, strict=True):
-            lines += ax.plot(ages, risk[index], color=colour, label=f"{name}: {kind}", **look)
-    ax.set(xlabel="Age", ylabel="Cumulative net risk", xlim=(0, None), ylim=(0, None))
-    return finish(ax, lines, title)
 
 
 def draw(
@@ -106,7 +93,10 @@ def draw(
             linewidth=1.6,
             label=record.series_names[index],
         )
-    finish(ax, lines)
+    is_early = np.nanmax(risk.upper[series][:, ages <= ages[-1] / 4], initial=0) > 0.7 * np.nanmax(
+        risk.upper, initial=0
+    )
+    finish(ax, lines, place="lower right" if is_early else "upper left")
     with_limits = (
         f" ({text.level(alpha)} {record.limits_name if quantities.band_seed is None else 'band'})"
         if bands and estimates.has_errors

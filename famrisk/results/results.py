@@ -4,6 +4,7 @@ import json
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, replace
+from importlib import import_module
 from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
@@ -88,7 +89,8 @@ class Results:
         coords = self._coords(ages, **dimensions)
         shape = [len(labels) for labels in coords.values()]
         variables = {name: (tuple(coords), values.reshape(shape)) for name, values in interval._asdict().items()}
-        return xr.Dataset(variables, coords, {"alpha": alpha})
+        credible = {"interval": "credible"} if self._record.source == "posterior" else {}
+        return xr.Dataset(variables, coords, {"alpha": alpha, **credible})
 
     def risk(
         self, ages: Ages | None = None, *, alpha: float = 0.05, extrapolate: bool = False, simultaneous: bool = False
@@ -337,6 +339,14 @@ class Results:
         Unlike `wald_test`, it takes relatives as independent given their genotypes.
         """
         return compare_nested(self._estimates, getattr(restricted, "_estimates", None))
+
+    @property
+    def idata(self) -> Any:
+        """For a posterior, a copy of its draws as ArviZ takes them, with a log-likelihood for each family."""
+        if not isinstance(self._estimates, Fitted) or not self._estimates.is_posterior:
+            raise AttributeError("Only a posterior has idata. Make one with famrisk.bayes.sample(model).")
+        # Imported by name, since ArviZ belongs to a layer above this one.
+        return import_module("famrisk.bayes.versions").as_idata(self._estimates.posterior)
 
     @property
     def nobs(self) -> int:

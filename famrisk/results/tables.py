@@ -1,5 +1,6 @@
 """The tables and tests that go with a fit's risks, wherever they are shown."""
 
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -20,6 +21,25 @@ class Table(NamedTuple):
     name: str
     title: str
     frame: pd.DataFrame
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A fit, with all that is shown of it."""
+
+    results: Results
+    risk: xr.Dataset
+    tables: list[Table]
+    tests: list[Any]  # dataclasses that print as a sentence
+
+    @property
+    def name(self) -> str:
+        return "posterior" if self.results._record.source == "posterior" else "maximum likelihood"
+
+    def risk_table(self) -> pd.DataFrame:
+        """In the order of columns that people read."""
+        by = self.results._record.by
+        return risk_rows(self.risk)[[*([by] if by else []), "curve", "age", *NUMBERS]]
 
 
 def as_rows(values: xr.DataArray) -> pd.DataFrame:

@@ -4,7 +4,6 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
-from scipy.optimize import root
 
 import famrisk as fr
 from tests import designs
@@ -36,8 +35,7 @@ def model(data, rule=None, **options):
 
 def inner(own, params):
     """The parameters that are reported as these."""
-    onset = own._likelihood.onset
-    return root(lambda x: onset.reported(x) - params, np.zeros(onset.size), tol=1e-14).x
+    return own._likelihood.onset.internal(params)
 
 
 @given(
@@ -96,7 +94,10 @@ def test_clipp_family_by_family():
     people = pd.read_csv(SHARED / "data/clipp_dat_small.csv").assign(age=lambda own: own["age"] + 0.5)
     for allele_freq, rows in theirs.groupby("q"):
         own = model(fr.from_frame(people, preset="clipp"), allele_freq=allele_freq)
-        ours = pd.Series(own._likelihood.by_family(inner(own, np.log([3, 75, 3, 120]))), own._family_ids)
+        ours = pd.Series(
+            own._likelihood.by_family(inner(own, np.log([3, 75, 3, 120]))),
+            people["family"].unique()[own._family_positions],
+        )
         assert_allclose(ours[rows["family"]], rows["weibull_pheno_and_geno"], rtol=0, atol=1e-7)
 
 

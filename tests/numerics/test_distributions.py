@@ -61,6 +61,9 @@ class LogLogistic(Distribution):
     def log_shape_and_scale(self, level, form):
         return form, -level / np.exp(form)
 
+    def level_and_form(self, log_shape, log_scale):
+        return -log_scale * np.exp(log_shape), log_shape
+
     def near(self, mean, variation):
         return -np.log(mean) / variation, -np.log(variation)
 

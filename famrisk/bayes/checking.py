@@ -1,0 +1,184 @@
+"""A posterior against its maximum-likelihood fit. The two rest on separate implementations of the likelihood."""
+
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from famrisk._errors import DataError
+from famrisk.bayes.model import WITH_PRIORS
+from famrisk.bayes.priors import Prior
+from famrisk.inference.fitted import Fitted
+from famrisk.inference.sandwich import uncertainty
+from famrisk.numerics.arrays import Floats
+from famrisk.numerics.logs import risk_of
+from famrisk.results import text
+from famrisk.results.ages import Ages
+from famrisk.results.coefficients import Coefficients
+from famrisk.results.results import Results
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_LOGLIK_TOLERANCE, _COMPARED_DRAWS = 1e-6, 25
+_MOST_ERRORS, _MOST_WIDENING = 0.5, 1.4
+_PRIOR_SHARE, _PRIOR_SHIFT = 0.15, 0.25
+_EXPLANATIONS = {
+    "agree": "The two log-likelihoods are equal, and the estimates and their intervals are close.",
+    "mismatch": (
+        "At the same parameters the two log-likelihoods differ, so these are not fits of the same model. Check that "
+        "both have the same people, distribution and ascertainment. If they do, it is a fault in famrisk."
+    ),
+    "sampler failed": (
+        "The log-likelihoods are equal, but the sampler's diagnostics are bad, so the posterior cannot be compared. "
+        "Follow its warnings, and check again."
+    ),
+    "prior matters": (
+        "The log-likelihoods are equal and the sampler is sound, but the prior moves or narrows the posterior. "
+        "Justify it, and report how the results change with another."
+    ),
+    "few data": (
+        "The log-likelihoods are equal, the sampler is sound and the prior is weak, yet the two differ: the "
+        "likelihood is too skewed for large-sample limits. Prefer the posterior's intervals."
+    ),
+}
+
+
+@dataclass(frozen=True)
+class _Conclusion:
+    verdict: str
+    loglik_difference: float
+    explanation: str
+
+    def __str__(self) -> str:
+        difference = f"The log-likelihoods differ by at most {self.loglik_difference:.1e}."
+        return f"Verdict: {self.verdict}. {self.explanation} {difference}"
+
+
+@dataclass(frozen=True)
+class CrossCheck:
+    """The outcome of `cross_check`. Print it for the table and the verdict.
+
+    ``verdict`` is "agree", "mismatch", "sampler failed", "prior matters" or "few data". In ``table``, ``distance``
+    is the posterior median less the estimate, in standard errors, and ``width_ratio`` is the credible interval's
+    width over that of the limits. For risks, both are on the complementary log-log scale.
+    """
+
+    verdict: str
+    loglik_difference: float  # the largest, over some of the posterior's draws
+    table: pd.DataFrame = field(repr=False)
+    _fits: dict[str, Results] = field(repr=False)
+
+    @property
+    def passed(self) -> bool:
+        return self.verdict == "agree"
+
+    @property
+    def conclusion(self) -> _Conclusion:
+        return _Conclusion(self.verdict, self.loglik_difference, _EXPLANATIONS[self.verdict])
+
+    def __str__(self) -> str:
+        return f"{text.for_terminal(self.table.to_string(float_format=text.number))}\n\n{self.conclusion}"
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw both fits' risks and intervals side by side. Returns the axes."""
+        from famrisk.results.figures import draw_side_by_side
+
+        risks = {name: fit._quiet_risk(None, 0.05) for name, fit in self._fits.items()}
+        return draw_side_by_side(
+            ax, risks, next(iter(self._fits.values()))._record.series_names, f"Verdict: {self.verdict}"
+        )
+
+
+def cross_check(mle: Results, posterior: Results, *, ages: Ages | None = None) -> CrossCheck:
+    """Do the two give the same log-likelihood, how far apart are they, and how do their 95% intervals compare?
+
+    A posterior corresponds to the joint maximum with the model's own standard errors, so ``mle`` is taken to those
+    first: a two-step fit is fitted jointly, and the sandwich is not used.
+
+    Parameters
+    ----------
+    mle, posterior
+        From a model's ``fit``, and from `sample`. Either may have been saved and loaded.
+    ages
+        At which to compare risks. By default those of ``mle``.
+    """
+    first, second = (getattr(fit, "_estimates", None) for fit in (mle, posterior))
+    if not (isinstance(first, Fitted) and isinstance(second, Fitted) and second.is_posterior) or first.is_posterior:
+        raise DataError(
+            "cross_check takes a Parametric or TwoStage fit, then a posterior: cross_check(model.fit(), sample(model))."
+        )
+    if list(mle.params.index) != list(posterior.params.index):
+        raise DataError("The two fits have different parameters, so they are not of the same model. Fit both from one.")
+    wanted, joint = mle._ages(ages), _joint_fit(first)
+    second = second.with_profile(first.profile)
+    fits = {
+        name: Results(replace(fit._record, ages=wanted.tolist()), estimates)
+        for name, fit, estimates in (("maximum likelihood", mle, joint), ("posterior", posterior, second))
+    }
+    value, slope = joint.evaluator(wanted)(joint.solution.parameters)
+    slope, parameters = slope.reshape(-1, slope.shape[-1]), Coefficients(mle._record, joint)
+    estimate = np.append(parameters.values(), value)
+    se = np.append(parameters.errors(), np.sqrt(((slope @ joint.solution.covariance) * slope).sum(axis=1)))
+    reported = second.posterior["posterior"]["parameters"].values.reshape(-1, len(parameters.names))
+    drawn = np.hstack([reported, second.drawn(second.evaluator(wanted)).reshape(len(reported), -1)])
+    lower, median, upper = np.quantile(drawn, [0.025, 0.5, 0.975], axis=0)
+
+    names = [f"{series} by {age:g}" for series in mle._record.series_names for age in wanted]
+    columns = {"mle": estimate, "mle_lower": estimate - 1.96 * se, "mle_upper": estimate + 1.96 * se}
+    columns |= {"posterior": median, "posterior_lower": lower, "posterior_upper": upper}
+    is_risk = np.arange(len(se)) >= len(parameters.names)
+    table = pd.DataFrame({name: np.where(is_risk, risk_of(values), values) for name, values in columns.items()})
+    se = np.where(se > 0, se, np.nan)
+    table = table.assign(distance=(median - estimate) / se, width_ratio=(upper - lower) / (2 * 1.96 * se))
+    table.index = pd.Index([*parameters.names, *names], name="quantity", dtype=object)
+
+    difference = _loglik_difference(first, second, reported)
+    close = (
+        not (table["distance"].abs() > _MOST_ERRORS).any()
+        and not (np.abs(np.log(table["width_ratio"])) > np.log(_MOST_WIDENING)).any()
+    )
+    if not difference < _LOGLIK_TOLERANCE * max(1.0, abs(mle.llf) / 1e3):
+        verdict = "mismatch"
+    elif not posterior.converged:
+        verdict = "sampler failed"
+    else:
+        verdict = "agree" if close else "prior matters" if _prior_matters(posterior, second, drawn) else "few data"
+    return CrossCheck(verdict, difference, table, fits)
+
+
+def _joint_fit(fitted: Fitted) -> Fitted:
+    likelihood, solution = fitted.likelihood, fitted.solution
+    if len(likelihood.steps) > 1:
+        likelihood = likelihood.with_options(joint=True)
+        solution = replace(solution, parameters=likelihood.estimate([solution.parameters]).point)
+    covariance = uncertainty(likelihood, solution.parameters, "independent").covariance
+    return Fitted(likelihood, replace(solution, covariance=covariance, draws=None), fitted.profile, clustered=False)
+
+
+def _loglik_difference(mle: Fitted, posterior: Fitted, reported: Floats) -> float:
+    """NumPy's log-likelihood, as the maximum-likelihood fit has it, against what PyTensor recorded."""
+    recorded = posterior.posterior["log_likelihood"]["families"].values.reshape(len(reported), -1).sum(axis=1)
+    exact = np.flatnonzero(np.ravel(posterior.posterior["sample_stats"].get("loglik_is_exact", np.ones(len(reported)))))
+    usable = exact if len(exact) else np.arange(len(reported))
+    some, likelihood = usable[np.linspace(0, len(usable) - 1, _COMPARED_DRAWS).astype(int)], mle.likelihood
+    ours = [likelihood.by_family(likelihood.onset.internal(row)).sum() for row in reported[some]]
+    return float(np.abs(ours - recorded[some]).max())
+
+
+def _prior_matters(results: Results, posterior: Fitted, quantities: Floats) -> bool:
+    """Whether the prior supplies much of the precision in some direction, or to first order shifts some quantity."""
+    draws = posterior.posterior["posterior"]
+    sampled = np.hstack([draws[name].values.reshape(len(quantities), -1) for name in WITH_PRIORS if name in draws])
+    options = results._record.options
+    n_medians = draws["log_median"][0, 0].size
+    priors = [
+        Prior((), 0, 1, options["min_age"] * (index < n_medians)).within(np.array(limits))
+        for index, limits in enumerate(options["priors"].values())
+    ]
+    scores = (sampled - [prior.mean for prior in priors]) / [prior.sd for prior in priors]
+    centred = scores - scores.mean(axis=0)
+    share = np.linalg.eigvalsh(centred.T @ centred / len(scores))[-1]
+    shift = (quantities - quantities.mean(axis=0)).T @ centred @ scores.mean(axis=0) / len(scores)
+    return bool(share > _PRIOR_SHARE or (np.abs(shift) > _PRIOR_SHIFT * quantities.std(axis=0)).any())

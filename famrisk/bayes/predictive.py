@@ -1,0 +1,116 @@
+"""What the priors say of the curves, and what the posterior says of studies like this one."""
+
+from dataclasses import dataclass, field
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+
+from famrisk._errors import DataError
+from famrisk.bayes.model import bayesian, build
+from famrisk.bayes.priors import Priors
+from famrisk.data.cohort import Cohort
+from famrisk.estimators.model import Model
+from famrisk.estimators.stages import ORDER_TOLERANCE, TwoStages
+from famrisk.inference.fitted import Fitted, Solution
+from famrisk.inference.likelihood import Likelihood
+from famrisk.inference.resampling import check_count, checked_seed, replicate
+from famrisk.numerics.arrays import Floats
+from famrisk.numerics.logs import risk_of
+from famrisk.numerics.outcomes import ONSET
+from famrisk.results import text
+from famrisk.results.results import Results
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_PRIOR_DRAWS, _PRIOR_CURVES = 4000, 25
+
+
+def plot_prior(
+    model: Model, ax: "Axes | None" = None, *, priors: Priors | None = None, seed: int | None = None
+) -> "Axes":
+    """Draw the risk curves that the priors imply: their median, a 95% band, and some single ones. Returns the axes."""
+    from famrisk.results.figures import draw_spread
+
+    own = bayesian(model)
+    likelihood, onset = own._likelihood, own._likelihood.onset
+    reported = pm.draw(build(own, priors=priors)["parameters"], _PRIOR_DRAWS, checked_seed(seed), mode="FAST_COMPILE")
+    draws = np.array([onset.internal(row) for row in reported])
+    if isinstance(likelihood, TwoStages):
+        lead = likelihood.lead(likelihood.examined_points)
+        draws = draws[[lead(draw).value.min() >= -ORDER_TOLERANCE for draw in draws]]
+        if len(draws) < _PRIOR_CURVES:
+            raise DataError(
+                "These priors nearly always put the stages out of order. Give the asymptomatic one the earlier median."
+            )
+    solution = Solution(draws[0], np.eye(onset.size), np.zeros(onset.size, dtype=bool), np.nan, True, draws)
+    prior, ages = (
+        Fitted(likelihood, solution, own._profile, False, "posterior"),
+        np.linspace(0, likelihood.cohort.age.max(), 81),
+    )
+    names = [
+        f"{curve} ({own._by} {group})" if own._by else curve
+        for group in own._selection.groups or [""]
+        for curve in own._labels
+    ]
+    return draw_spread(ax, ages, names, risk_of(prior.drawn(prior.evaluator(ages))), _PRIOR_CURVES)
+
+
+@dataclass(frozen=True)
+class PredictiveCheck:
+    """The outcome of `posterior_predictive`.
+
+    ``table`` gives each statistic of the study, its 95% range in the simulated ones, and a two-sided ``pvalue``.
+    ``simulated`` has a row for each simulated study.
+    """
+
+    table: pd.DataFrame
+    simulated: pd.DataFrame = field(repr=False)
+
+    def __str__(self) -> str:
+        return str(self.table.to_string(float_format=text.number))
+
+    def plot(self) -> "Figure":
+        """Draw each statistic's distribution, with the study's own value. Returns the figure."""
+        from famrisk.results.figures import draw_histograms
+
+        return draw_histograms(self.simulated, self.table["observed"])
+
+
+def _statistics(cohort: Cohort, has_stages: bool) -> dict[str, Any]:
+    cases, onsets = np.bincount(cohort.family, cohort.affected), cohort.age[cohort.status == ONSET]
+    found = {
+        "cases": cases.sum(),
+        "fewest cases in a family": cases.min(),
+        "spread of the families' shares affected": (cases / np.bincount(cohort.family)).std(),
+        "mean age at onset": onsets.mean() if len(onsets) else np.nan,
+        "spread of the ages at onset": onsets.std() if len(onsets) else np.nan,
+    }
+    return found | ({"positive without symptoms": (cohort.exam[~cohort.affected] == 1).sum()} if has_stages else {})
+
+
+def _simulated(likelihood: Likelihood, draws: Floats, rng: np.random.Generator) -> dict[str, Any]:
+    return _statistics(likelihood.redrawn(draws[rng.integers(len(draws))], rng).cohort, likelihood.has_stages)
+
+
+def posterior_predictive(posterior: Results, *, draws: int = 1000, seed: int | None = None) -> PredictiveCheck:
+    """Compare the study with simulated ones: the same people, with new outcomes that meet each family's rule.
+
+    A statistic far outside its range points to a fault in the model. Too wide a spread between families means that
+    relatives are more alike than it allows, and so that the credible intervals are too narrow.
+    """
+    fitted = getattr(posterior, "_estimates", None)
+    if not isinstance(fitted, Fitted) or not fitted.is_posterior or fitted.draws is None:
+        raise DataError("posterior_predictive needs the results of famrisk.bayes.sample.")
+    check_count("draws", draws, 20)
+    likelihood, seed = fitted.likelihood, posterior._record.seed if seed is None else checked_seed(seed)
+    simulated = pd.DataFrame(replicate(partial(_simulated, likelihood, fitted.draws), draws, seed=seed), dtype=float)
+    observed = pd.Series(_statistics(likelihood.cohort, likelihood.has_stages), dtype=float)
+    as_extreme = np.minimum((simulated <= observed).sum(), (simulated >= observed).sum())
+    table = pd.DataFrame({"observed": observed, "lower": simulated.quantile(0.025), "upper": simulated.quantile(0.975)})
+    table["pvalue"] = (2 * (1 + as_extreme) / (1 + simulated.count())).clip(upper=1).where(observed.notna())
+    return PredictiveCheck(table.rename_axis("statistic"), simulated)

@@ -24,7 +24,7 @@ validate: $(VENV)/.installed
 	$(BIN)/python -m benchmarks.validate_curves
 	$(BIN)/python -m benchmarks.compare_methods
 
-bench: $(VENV)/.installed-bench
+bench: $(VENV)/.installed-dev
 	$(BIN)/python -m benchmarks.speed
 
 $(VENV)/.installed: pyproject.toml

@@ -34,7 +34,7 @@ def compare(name, count, design, age, true, models):
 def main(count):
     models = {"WLS": fr.WLS, "BLRE": fr.BLRE, "BQIF": fr.BQIF, "CWLS": fr.CWLS, "GEE": fr.GEE}
     for number, draws in ((1, 6), (2, 15)):
-        time, design = [designs.CORRELATED[number]["time"]], partial(designs.correlated, number=number)
+        time, design = [designs.CORRELATED_TIMES[number]], partial(designs.correlated, number=number)
         papers = {
             f"{name}, {draws} independent draws": partial(models[name], draws=draws, balanced=False)
             for name in ("BLRE", "BQIF")

@@ -4,9 +4,9 @@ import warnings
 
 import numpy as np
 import pandas as pd
-from joblib import Parallel, delayed
 
 import famrisk as fr
+from famrisk.inference.running import replicate
 
 AGES = [60, 80]
 
@@ -14,11 +14,11 @@ AGES = [60, 80]
 def simulate(task, count, seed):
     """One row of numbers for each of ``count`` studies."""
 
-    def run(child):
+    def run(rng):
         with warnings.catch_warnings(action="ignore", category=fr.FamriskWarning):
-            return task(np.random.default_rng(child))
+            return task(rng)
 
-    return np.array(Parallel(n_jobs=-1)(delayed(run)(child) for child in np.random.SeedSequence(seed).spawn(count)))
+    return np.array(replicate(run, count, seed=seed, n_jobs=-1))
 
 
 def fitted(rng, design, model=fr.WLS, options=None, fit=None):

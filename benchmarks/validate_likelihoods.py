@@ -59,7 +59,7 @@ def two_stages(count):
         design = partial(designs.two_stage, scenario=scenario, **design)
         compare(f"Scenario {scenario}, {title}", count, design, fits, ages, designs.two_stage_truth(ages, scenario))
 
-    for scenario in designs.SCENARIOS:
+    for scenario in designs.SCENARIO_AGES:
         fits = {"default": two_stage, "uncorrected": partial(two_stage, rule="none")}
         run("small families, m = 500", count, fits, scenario)
     for (scenario, sizes), m in DOZEN.items():

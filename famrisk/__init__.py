@@ -1,6 +1,7 @@
 """Age-specific disease risk (penetrance) from family studies.
 
-The names in ``__all__``, here and in ``famrisk.bayes``, are the public interface. Other submodules are internal.
+The names in ``__all__``, here and in ``famrisk.bayes`` and ``famrisk.simulate``, are the public interface. Other
+submodules are internal.
 """
 
 from importlib import import_module as _import_module
@@ -12,6 +13,7 @@ from famrisk.estimators.registry import MODELS as _MODELS
 
 if TYPE_CHECKING:
     from famrisk import bayes as bayes
+    from famrisk import simulate as simulate
     from famrisk._storage import load as load
     from famrisk._storage import save as save
     from famrisk.data.ascertainment import with_ascertainment as with_ascertainment
@@ -45,7 +47,7 @@ _HOMES = {
 }
 
 # These stay out of `__all__`, so that `from famrisk import *` does not load PyMC.
-_SUBPACKAGES = ("bayes",)
+_SUBPACKAGES = ("bayes", "simulate")
 
 __all__ = ["DataError", "FamriskWarning", "__version__"]
 if not TYPE_CHECKING:

@@ -39,7 +39,11 @@ def public_interface():
     members = {name: getattr(fr, name) for name in fr.__all__}
     members |= {f"Results.{name}": member for name, member in vars(fr.Results).items() if not name.startswith("_")}
     members |= {"WLS.fit": fr.WLS.fit}
-    members |= {f"bayes.{name}": getattr(fr.bayes, name) for name in fr.bayes.__all__}
+    for package in ("bayes", "simulate"):
+        members |= {f"{package}.{name}": getattr(getattr(fr, package), name) for name in getattr(fr, package).__all__}
+    members |= {
+        f"design.{name}": getattr(fr.simulate.KinCohort, name) for name in ("table", "study", "truth", "with_changes")
+    }
     for model in (fr.Parametric, fr.TwoStage, fr.PedigreeLikelihood):
         own = sorted(set(dir(model)) - set(dir(fr.WLS)))
         members |= {f"{model.__name__}.{name}": getattr(model, name) for name in own if not name.startswith("_")}

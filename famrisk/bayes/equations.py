@@ -175,7 +175,7 @@ class Equations:
             # As the stages meet, the log of their difference falls to minus infinity, and NUTS diverges on stepping
             # across. Below a gap far smaller than the data suggest, its tangent takes over.
             # It is one of a few values, since each has its own compiled code.
-            least = _LEAST_GAP * 2 ** min(np.round(np.log2(2 * len(people) / len(examined))), 0)
+            least = _LEAST_GAP * 2.0 ** min(round(float(np.log2(2 * len(people) / len(examined)))), 0)
             softened = log_complement(-pt.maximum(gap, least)) + pt.minimum(gap - least, 0) / np.expm1(least)
             self.is_exact = pt.all(gap >= least)
             groups.append((people, self._mixed(people, [large + softened])))

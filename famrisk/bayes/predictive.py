@@ -16,7 +16,7 @@ from famrisk.estimators.model import Model
 from famrisk.estimators.stages import ORDER_TOLERANCE, TwoStages
 from famrisk.inference.fitted import Fitted, Solution
 from famrisk.inference.likelihood import Likelihood
-from famrisk.inference.resampling import check_count, checked_seed, replicate
+from famrisk.inference.running import check_count, checked_seed, replicate
 from famrisk.numerics.arrays import Floats
 from famrisk.numerics.logs import risk_of
 from famrisk.numerics.outcomes import ONSET

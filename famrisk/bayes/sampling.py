@@ -25,7 +25,7 @@ from famrisk.bayes.priors import Priors
 from famrisk.bayes.versions import groups_of
 from famrisk.estimators.model import Computing, Model
 from famrisk.inference.fitted import Fitted, Solution
-from famrisk.inference.resampling import check_count, one_thread
+from famrisk.inference.running import check_count, one_thread
 from famrisk.numerics.arrays import Floats
 from famrisk.numerics.maximise import jacobian, maximise
 from famrisk.results.ages import Ages

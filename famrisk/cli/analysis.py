@@ -19,12 +19,12 @@ _KEYS: dict[str, dict[str, Any]] = {
     },
     "genetics": {"allele_freq": _NUMBER, "inheritance": str, "given": str, "skip_inconsistent": bool},
     "ascertainment": {"rule": (str, dict), "min_affected": _PER_FAMILY, "onset_before": _PER_FAMILY},
-    "fit": {"ages": list, "cov_type": str, "n_boot": int, "seed": int, "n_jobs": int},
+    "fit": {"ages": list, "cov_type": str, "n_boot": int, "seed": int, "n_jobs": int, "checkpoint": str},
     "bayes": {"draws": int, "tune": int, "chains": int, "target_accept": _NUMBER},
     "limits": {"alpha": _NUMBER, "extrapolate": bool, "simultaneous": bool},
 }
 _KINDS = {dict: "a table", list: "a list", str: "text in quotes", bool: "true or false", int: "a whole number"}
-_PATHS = (("reading", "age_table"), ("model", "incidence"))
+_PATHS = (("reading", "age_table"), ("model", "incidence"), ("fit", "checkpoint"))
 _MERGED = ("columns", "codes", "where", "at")
 _LARGEST_FILE = 1 << 20
 

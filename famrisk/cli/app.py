@@ -8,7 +8,17 @@ from famrisk._errors import DataError
 from famrisk._version import __version__
 from famrisk.cli import options as opt
 from famrisk.cli.analysis import Analysis
-from famrisk.cli.parsing import analysis_flags, parse_numbers, parse_values, reading_flags, with_flags
+from famrisk.cli.cluster import on_cluster
+from famrisk.cli.parsing import (
+    analysis_flags,
+    design_flags,
+    parse_numbers,
+    parse_options,
+    parse_values,
+    reading_flags,
+    running_flags,
+    with_flags,
+)
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False, no_args_is_help=True)
 
@@ -41,6 +51,7 @@ def fit(
     bayes: opt.Bayes = None,
     draws: opt.Draws = None,
     prior: opt.Prior = None,
+    scheduler: opt.Scheduler = None,
 ) -> None:
     """Estimate the risk by age for each genotype.
 
@@ -55,7 +66,8 @@ def fit(
     analysis = analysis.overridden_by(flags)
     if (priors or draws) and not analysis.with_posterior:
         raise DataError("--prior and --draws are for a posterior. Add --bayes.")
-    run(file, analysis, output_format, checks, carrier_probs)
+    with on_cluster(scheduler):
+        run(file, analysis, output_format, checks, carrier_probs)
 
 
 @app.command()
@@ -65,6 +77,79 @@ def check(file: opt.File, reading: dict[str, Any]) -> None:
     from famrisk.cli.check import run
 
     run(file, reading)
+
+
+@app.command()
+@with_flags(settings=design_flags)
+def simulate(
+    design: opt.Design,
+    settings: dict[str, Any],
+    families: opt.Families = None,
+    ages: opt.Ages = None,
+    seed: opt.Seed = None,
+    out: opt.OutFile = None,
+    force: opt.Force = False,
+) -> None:
+    """Simulate a study with a known truth, as a CSV table."""
+    from famrisk.cli.simulation import run_simulate
+
+    settings |= {} if families is None else {"n_families": families}
+    run_simulate(design, settings, parse_numbers("--ages", ages), 1 if seed is None else seed, out, force)
+
+
+@app.command()
+@with_flags(settings=design_flags, running=running_flags)
+def power(
+    design: opt.Design,
+    settings: dict[str, Any],
+    running: dict[str, Any],
+    families: opt.FamilyCounts = "25,50,100,200",
+    method: opt.Method = None,
+    option: opt.ModelOption = None,
+    ages: opt.Ages = None,
+    test_at_ages: opt.TestAtAges = False,
+    equal_curves: opt.EqualCurves = False,
+    studies: opt.Studies = None,
+    boot: opt.Boot = None,
+    alpha: opt.Alpha = None,
+    output_format: opt.Format = "table",
+    plot: opt.Plot = None,
+    force: opt.Force = False,
+    scheduler: opt.Scheduler = None,
+) -> None:
+    """Power, and the width of the limits, against the number of families."""
+    from famrisk.cli.simulation import run_power
+
+    how: dict[str, Any] = {
+        "method": method,
+        "options": parse_options(option),
+        "ages": parse_numbers("--ages", ages),
+        "n_boot": boot,
+    }
+    how |= {"test_at_ages": test_at_ages, "studies": studies, "alpha": alpha, **running}
+    given, sizes = (
+        {name: value for name, value in how.items() if value is not None},
+        parse_numbers("--families", families),
+    )
+    with on_cluster(scheduler):
+        run_power(design, settings, sizes or [], equal_curves, given, output_format, plot, force)
+
+
+@app.command()
+@with_flags(running=running_flags)
+def replicate(
+    running: dict[str, Any],
+    table: opt.Tables = None,
+    quick: opt.Quick = False,
+    studies: opt.Studies = None,
+    output_format: opt.Format = "table",
+    scheduler: opt.Scheduler = None,
+) -> None:
+    """Run the papers' simulation tables again, beside their own figures. In full, about 35 minutes on one core."""
+    from famrisk.cli.simulation import run_replicate
+
+    with on_cluster(scheduler):
+        run_replicate(table, {"quick": quick, "studies": studies, **running}, output_format)
 
 
 def main() -> None:

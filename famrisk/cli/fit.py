@@ -10,11 +10,12 @@ from famrisk._errors import DataError, NoEstimateError, check_choice, warn
 from famrisk.cli.analysis import Analysis
 from famrisk.cli.console import say, warnings_afterwards
 from famrisk.cli.output import FORMATS, formatted
-from famrisk.cli.steps import check_options, make_model, read_study
+from famrisk.cli.steps import make_model, read_study
 from famrisk.estimators.ascertained_model import AscertainedModel
 from famrisk.estimators.model import Model
 from famrisk.estimators.parametric import Parametric
 from famrisk.estimators.pedigree import PedigreeLikelihood
+from famrisk.estimators.registry import check_options
 from famrisk.inference.fitted import Fitted
 from famrisk.inference.intervals import check_alpha
 from famrisk.results.record import NET_RISK

@@ -118,3 +118,44 @@ Alpha = Annotated[float | None, _option("--alpha", "P", "One minus the confidenc
 Extrapolate = Annotated[bool | None, _switch("extrapolate", "Carry curves forward past the end of follow-up.")]
 Simultaneous = Annotated[bool | None, _switch("simultaneous", "Limits that hold for all the ages at once.")]
 Format = Annotated[str, _option("--format", "table|csv|json", "How to print the results.")]
+
+Scheduler = Annotated[
+    str | None, _option("--scheduler", "ADDRESS", "A Dask scheduler on which to resample or simulate.")
+]
+Checkpoint = Annotated[
+    Path | None, _option("--checkpoint", "FOLDER", "Keep finished replicates here. The same command then resumes.")
+]
+Force = Annotated[bool, typer.Option("--force", help="Replace earlier output.")]
+
+Design = Annotated[
+    str,
+    typer.Argument(
+        metavar="DESIGN",
+        help="clinic, pedigrees, loaded-pedigrees, two-stage; or a paper's: ma-wang, qin, wang-case-1, wang-case-2, "
+        "wang-parkinson, xu-1, xu-2, jonker-1-small to jonker-3-large.",
+    ),
+]
+Setting = Annotated[
+    list[str] | None,
+    _option("--set", "NAME=VALUE", "Change the design, as in tested=0.3 or censoring=[30,80]. Repeatable."),
+]
+Curve = Annotated[
+    list[str] | None,
+    _option("--curve", "FORM", "A true curve, as in 'weibull(3.5, 62)'. Give one for each, carriers first."),
+]
+Families = Annotated[int | None, _option("--families", "N", "How many families.")]
+FamilyCounts = Annotated[str, _option("--families", "50,100,200", "The numbers of families to compare.")]
+Studies = Annotated[int | None, _option("--studies", "N", "How many studies to simulate for each row.")]
+OutFile = Annotated[
+    Path | None, _option("--out", "FILE", "A CSV file, with the true risks beside it. Default: print it.")
+]
+Plot = Annotated[Path | None, _option("--plot", "FILE", "Also draw it, as .png, .pdf or .svg.")]
+EqualCurves = Annotated[
+    bool, typer.Option("--equal-curves", help="Give everyone the first curve, to see the test's level.")
+]
+TestAtAges = Annotated[bool, typer.Option("--test-at-ages", help="Test at --ages, instead of the whole curves.")]
+Tables = Annotated[
+    list[str] | None,
+    _option("--table", "NAME", "ma-wang-1 to -3, wang-1, wang-2, xu-1, xu-2 or jonker-2. Default: all. Repeatable."),
+]
+Quick = Annotated[bool, typer.Option("--quick", help="Only 20 studies of each setting.")]

@@ -67,6 +67,7 @@ def analysis_flags(
     boot: opt.Boot = None,
     seed: opt.Seed = None,
     jobs: opt.Jobs = None,
+    checkpoint: opt.Checkpoint = None,
     alpha: opt.Alpha = None,
     extrapolate: opt.Extrapolate = None,
     simultaneous: opt.Simultaneous = None,
@@ -90,11 +91,27 @@ def analysis_flags(
             "onset_before": _value(onset_before),
         },
         model=options,
-        fit={"ages": parse_numbers("--ages", ages), "cov_type": cov_type, "n_boot": boot, "seed": seed, "n_jobs": jobs},
+        fit={
+            "ages": parse_numbers("--ages", ages),
+            "cov_type": cov_type,
+            "n_boot": boot,
+            "seed": seed,
+            "n_jobs": jobs,
+            "checkpoint": checkpoint,
+        },
         limits={"alpha": alpha, "extrapolate": extrapolate, "simultaneous": simultaneous},
     )
     settings = Analysis(fit={"seed": 1})
     return (settings.overridden_by(read_analysis(model)) if model else settings).overridden_by(flags)
+
+
+def design_flags(setting: opt.Setting = None, curve: opt.Curve = None) -> dict[str, Any]:
+    """The changes to a preset."""
+    return parse_options(setting, "--set") | ({"curves": curve} if curve else {})
+
+
+def running_flags(seed: opt.Seed = None, jobs: opt.Jobs = None, checkpoint: opt.Checkpoint = None) -> dict[str, Any]:
+    return {"seed": 1 if seed is None else seed, "n_jobs": 1 if jobs is None else jobs, "checkpoint": checkpoint}
 
 
 def with_flags(**groups: Callable[..., Any]) -> Callable[[Command], Command]:

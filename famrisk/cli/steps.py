@@ -1,12 +1,10 @@
 """From a file and an `Analysis` to a study and a model."""
 
-import inspect
 from pathlib import Path
-from typing import Any
 
 import xarray as xr
 
-from famrisk._errors import DataError, check_choice
+from famrisk._errors import DataError
 from famrisk.cli.analysis import Analysis
 from famrisk.cli.console import say
 from famrisk.data.ascertainment import with_ascertainment
@@ -15,19 +13,7 @@ from famrisk.data.reading import read
 from famrisk.data.study import describe_reading
 from famrisk.estimators.choice import choose_method, why_pedigree
 from famrisk.estimators.model import Model
-from famrisk.estimators.registry import MODELS, model_class
-
-
-def arguments_of(method: str) -> set[str]:
-    return set(inspect.signature(model_class(method)).parameters) - {"study"}
-
-
-def check_options(method: str, options: dict[str, Any]) -> None:
-    known = arguments_of(method)
-    for name in options.keys() - known:
-        if takers := [other for other in MODELS if name in arguments_of(other)]:
-            raise DataError(f"--method {method} has no option {name!r}. These have: {', '.join(takers)}.")
-        check_choice(f"An option of --method {method}", name, sorted(known))
+from famrisk.estimators.registry import check_options, model_class
 
 
 def read_study(file: Path, analysis: Analysis) -> xr.Dataset:

@@ -15,7 +15,7 @@ from famrisk.estimators.wls import default_curves
 from famrisk.inference.equality import resampled_pvalue
 from famrisk.inference.fitted import Fitted
 from famrisk.inference.likelihood import Likelihood
-from famrisk.inference.resampling import check_count, replicate
+from famrisk.inference.running import check_count, replicate
 from famrisk.numerics.arrays import Floats, thin
 from famrisk.numerics.hazard_forms import Points
 from famrisk.numerics.logs import risk_of

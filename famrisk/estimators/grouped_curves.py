@@ -8,7 +8,7 @@ import numpy as np
 
 from famrisk._errors import check_choice, check_flag, counted
 from famrisk.estimators.followed_curves import FollowedCurves
-from famrisk.inference.resampling import check_count
+from famrisk.inference.running import check_count
 from famrisk.numerics.arrays import Floats, Ints, block_bounds, thin
 from famrisk.numerics.mixtures import least_squares_coefficients
 

@@ -82,6 +82,9 @@ class LikelihoodModel(Model):
         findings.error(faulty[faulty], fault, remedy)
         findings.raise_errors()
 
+    def _data(self) -> list[Any]:
+        return [*self._likelihood.cohort.arrays().values(), *self._likelihood.cohort.extras.values()]
+
     def _estimate(self, how: Computing) -> tuple[Estimates, int]:
         return self._fitted(self._likelihood, how), how.n_boot or 0
 

@@ -13,8 +13,10 @@ from famrisk.data.selection import Modelled, select
 from famrisk.data.study import Reading, check_study
 from famrisk.estimators import diagnostics
 from famrisk.estimators.registry import method_name
+from famrisk.inference.checkpoints import Checkpoint, Folder, digest
 from famrisk.inference.estimates import Estimates
-from famrisk.inference.resampling import DEFAULT_RESAMPLES, check_count, check_jobs, checked_seed
+from famrisk.inference.resampling import DEFAULT_RESAMPLES
+from famrisk.inference.running import check_count, check_jobs, checked_seed
 from famrisk.numerics.arrays import Floats, whitening
 from famrisk.results.ages import Ages, checked_ages, round_ages
 from famrisk.results.profiles import describe_profile
@@ -32,6 +34,7 @@ class Computing:
     seed: int
     n_jobs: int
     progress: bool
+    checkpoint: Checkpoint | None = None
 
     @classmethod
     def checked(
@@ -53,7 +56,7 @@ class Computing:
 
     @property
     def running(self) -> dict[str, Any]:
-        return {"seed": self.seed, "n_jobs": self.n_jobs, "progress": self.progress}
+        return {"seed": self.seed, "n_jobs": self.n_jobs, "progress": self.progress, "checkpoint": self.checkpoint}
 
 
 class Model:
@@ -126,6 +129,7 @@ class Model:
         seed: int | None = None,
         n_jobs: int = 1,
         progress: bool = True,
+        checkpoint: Folder | None = None,
     ) -> Results:
         """Fit the model.
 
@@ -146,10 +150,24 @@ class Model:
         n_jobs
             Processes for resampling; -1 uses every core. It does not change the numbers.
         progress
-            Show the bootstrap's progress, if on a terminal.
+            Show the bootstrap's progress: as a bar on a terminal, and elsewhere as a line now and then.
+        checkpoint
+            A folder in which to keep finished resamples. The same fit, with the same seed, goes on from them.
         """
         how = Computing.checked(ages, self._cov_types, cov_type, n_boot, seed, n_jobs, progress)
+        if checkpoint is not None:
+            settings: dict[str, Any] = {
+                "run": method_name(type(self)),
+                "options": self._options,
+                "data": digest(*self._data()),
+            }
+            settings |= {"cov_type": cov_type, "n_boot": n_boot and int(n_boot), "seed": how.seed}
+            how = replace(how, checkpoint=Checkpoint(checkpoint, settings))
         return self._results(*self._estimate(how), how)
+
+    def _data(self) -> list[Any]:
+        """The arrays that decide the fit."""
+        return [values.values for sample in self._selection.strata() for values in sample.to_dataset().values()]
 
     @property
     def _labels(self) -> list[str]:

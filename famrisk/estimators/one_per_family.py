@@ -14,7 +14,8 @@ from famrisk.estimators.grouped_curves import GroupedCurves
 from famrisk.estimators.related import RelatedCurves, RelatedModel
 from famrisk.inference.curves import Options, State
 from famrisk.inference.estimates import Estimates
-from famrisk.inference.resampling import check_count, deviations
+from famrisk.inference.resampling import deviations
+from famrisk.inference.running import check_count
 from famrisk.numerics.arrays import Floats, Ints, block_bounds, thin
 from famrisk.numerics.combining import best_weights, regularised
 from famrisk.numerics.mixtures import gram

@@ -1,9 +1,11 @@
 """Every model, by its name on the command line. It imports none of them, so listing them is instant."""
 
+import inspect
+from collections.abc import Mapping
 from importlib import import_module
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-from famrisk._errors import check_choice
+from famrisk._errors import DataError, check_choice
 
 if TYPE_CHECKING:
     from famrisk.estimators.model import Model
@@ -39,3 +41,15 @@ def method_name(model: "type[Model]") -> str:
     """The name of the model, or of the registered model that it derives from."""
     names = {entry: name for name, entry in MODELS.items()}
     return next(names[entry] for base in model.__mro__ if (entry := Entry(base.__module__, base.__name__)) in names)
+
+
+def arguments_of(method: str) -> set[str]:
+    return set(inspect.signature(model_class(method)).parameters) - {"study"}
+
+
+def check_options(method: str, options: Mapping[str, Any]) -> None:
+    known = arguments_of(method)
+    for name in options.keys() - known:
+        if takers := [other for other in MODELS if name in arguments_of(other)]:
+            raise DataError(f"--method {method} has no option {name!r}. These have: {', '.join(takers)}.")
+        check_choice(f"An option of --method {method}", name, sorted(known))

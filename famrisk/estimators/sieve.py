@@ -12,7 +12,7 @@ from famrisk.data.sample import Sample
 from famrisk.estimators.model import Model
 from famrisk.estimators.step_curves import StepCurves, Steps
 from famrisk.inference.curves import Options, State
-from famrisk.inference.resampling import check_count
+from famrisk.inference.running import check_count
 from famrisk.numerics.arrays import Floats, Ints, distinct_rows, whitening
 from famrisk.numerics.records import Records
 from famrisk.numerics.sieve import SieveFit, fit_sieve

@@ -12,7 +12,7 @@ from famrisk.data.sample import Sample
 from famrisk.inference.curves import Curves
 from famrisk.inference.estimates import Estimates
 from famrisk.inference.intervals import NO_SPREAD, correlated_draws
-from famrisk.inference.resampling import replicate
+from famrisk.inference.running import replicate
 from famrisk.numerics.arrays import Floats, Ints, thin
 
 # The whole-curve test stops where fewer are at risk than this: later standard errors are too small.

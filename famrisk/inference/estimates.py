@@ -7,6 +7,7 @@ bootstrap deviations. Blocks are made on demand for the ages asked for, so no ag
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -112,8 +113,8 @@ class Estimates:
     def n_failed(self) -> int:
         return 0 if self.replicates is None else self.replicates.count_failed(np.isfinite(self.end))
 
-    def resampled(self, count: int, *, seed: int, n_jobs: int, progress: bool) -> "Estimates":
-        replicates = bootstrap(self.strata, self.units, count, seed=seed, n_jobs=n_jobs, progress=progress)
+    def resampled(self, count: int, **running: Any) -> "Estimates":
+        replicates = bootstrap(self.strata, self.units, count, **running)
         return replace(self, replicates=replicates)
 
     def replicate_changes(self, at: Floats) -> Floats | None:

@@ -12,7 +12,8 @@ from famrisk.data.sample import Sample
 from famrisk.inference.curves import Curves
 from famrisk.inference.estimates import Estimates
 from famrisk.inference.likelihood import Likelihood
-from famrisk.inference.resampling import deviations, replicate
+from famrisk.inference.resampling import deviations
+from famrisk.inference.running import replicate
 from famrisk.inference.sandwich import root
 from famrisk.numerics.arrays import Bools, Floats
 from famrisk.numerics.hazard_forms import Evaluator, Points
@@ -176,12 +177,10 @@ class Fitted(Estimates):
             yield np.einsum("rp,sap->rsa", root(self.solution.covariance), slope) * cumulative * np.exp(-cumulative)
 
 
-def resampled(
-    likelihood: Likelihood, parameters: Floats, kind: str, count: int, *, seed: int, n_jobs: int, progress: bool
-) -> Floats:
+def resampled(likelihood: Likelihood, parameters: Floats, kind: str, count: int, **running: Any) -> Floats:
     """Estimates from families drawn with replacement: as they are, or for "parametric" with new outcomes."""
     task = partial(_refit, likelihood, parameters, kind)
-    return np.array(replicate(task, count, seed=seed, n_jobs=n_jobs, progress=progress, label="Bootstrap"))
+    return np.array(replicate(task, count, label="Bootstrap", **running))
 
 
 def _refit(likelihood: Likelihood, parameters: Floats, kind: str, rng: np.random.Generator) -> Floats:

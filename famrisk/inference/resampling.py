@@ -1,105 +1,19 @@
-"""Run seeded replicates, in parallel if asked, and the family bootstrap on top of that."""
+"""The family bootstrap of nonparametric curves, and what any replicates give."""
 
-import secrets
-import signal
-import sys
-import threading
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache, partial
-from numbers import Integral
-from typing import Any, TypeVar
+from functools import partial
+from typing import Any
 
 import numpy as np
 
-from famrisk._errors import DataError
 from famrisk.inference.curves import Curves
+from famrisk.inference.running import replicate
 from famrisk.numerics.arrays import Bools, Floats, Ints, thin
 
-Outcome = TypeVar("Outcome")
-
 DEFAULT_RESAMPLES = 500
-_BATCHES_PER_JOB, _MOST_BATCHES = 10, 200
 # Replicates are kept at every age in the data up to this many, so that a large fit stays small.
 _KEPT_AGES = 2_000
-
-
-def check_count(name: str, value: object, least: int) -> None:
-    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
-        raise DataError(f"{name} must be a whole number, {least} or more, not {value!r}.")
-
-
-def checked_seed(seed: int | None) -> int:
-    """The seed given, or a new one."""
-    seed = secrets.randbelow(2**31) if seed is None else seed
-    check_count("seed", seed, 0)
-    return int(seed)
-
-
-def check_jobs(n_jobs: object) -> None:
-    if not isinstance(n_jobs, Integral) or int(n_jobs) == 0:
-        raise DataError(f"n_jobs must be a number of processes, or -1 for one on each core, not {n_jobs!r}.")
-
-
-def replicate(
-    task: Callable[[np.random.Generator], Outcome],
-    count: int,
-    *,
-    seed: int,
-    n_jobs: int = 1,
-    progress: bool = False,
-    label: str = "Resampling",
-) -> list[Outcome]:
-    """Each replicate draws from its own child of the seed, so the numbers do not depend on ``n_jobs``."""
-    from joblib import Parallel, delayed, effective_n_jobs
-
-    children = np.random.SeedSequence(seed).spawn(count)
-    size = -(-count // min(_MOST_BATCHES, _BATCHES_PER_JOB * effective_n_jobs(n_jobs)))
-    jobs = [delayed(_run_batch)(task, children[start : start + size]) for start in range(0, count, size)]
-    # Workers get their own copy of the data: joblib's shared arrays are read-only, which numba compiles afresh.
-    with _workers_ignore_interrupts():
-        batches: Iterable[list[Outcome]] = Parallel(n_jobs=n_jobs, return_as="generator", max_nbytes=None)(jobs)
-    if progress and sys.stderr.isatty():
-        from rich.console import Console
-        from rich.progress import track
-
-        batches = track(batches, label, total=len(jobs), console=Console(stderr=True), transient=True)
-    return [outcome for batch in batches for outcome in batch]
-
-
-@contextmanager
-def _workers_ignore_interrupts() -> Iterator[None]:
-    """Ctrl-C reaches every process. Workers started within this leave it to the parent, which then stops them."""
-    handler = signal.getsignal(signal.SIGINT)
-    if handler is None or threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, handler)
-
-
-def _run_batch(
-    task: Callable[[np.random.Generator], Outcome], seeds: Sequence[np.random.SeedSequence]
-) -> list[Outcome]:
-    with one_thread():
-        return [task(np.random.default_rng(seed)) for seed in seeds]
-
-
-def one_thread() -> Any:
-    """Linear algebra rounds differently on several threads, and on small arrays they only get in each other's way."""
-    return _thread_pools().limit(limits=1)
-
-
-@cache
-def _thread_pools() -> Any:
-    import scipy.linalg  # noqa: F401  (it loads a pool of its own)
-    from threadpoolctl import ThreadpoolController
-
-    return ThreadpoolController()
 
 
 @dataclass(frozen=True)
@@ -135,15 +49,14 @@ def deviations(values: Floats) -> Floats:
     return np.where(2 * count > len(values), centred / np.sqrt(np.maximum(count - 1, 1)), np.nan)
 
 
-def bootstrap(
-    strata: Sequence[Curves], units: Sequence[Ints], count: int, *, seed: int, n_jobs: int, progress: bool
-) -> Replicates:
+def bootstrap(strata: Sequence[Curves], units: Sequence[Ints], count: int, **running: Any) -> Replicates:
     """Redraw whole units with replacement. One draw serves all strata, since a family may span them."""
     observed = np.unique(np.concatenate([curves.sample.distinct_ages for curves in strata]))
     ages = np.union1d([0.0], thin(observed, _KEPT_AGES))
     task = partial(_resample, strata, *_numbered_by_content(strata, units), ages)
-    outcomes = replicate(task, count, seed=seed, n_jobs=n_jobs, progress=progress, label="Bootstrap")
-    return Replicates(ages, *map(np.array, zip(*outcomes, strict=True)))
+    outcomes = np.array(replicate(task, count, label="Bootstrap", **running))
+    risk, coefficients = np.hsplit(outcomes, [len(ages) * sum(len(curves.end) for curves in strata)])
+    return Replicates(ages, risk.reshape(count, -1, len(ages)).copy(), coefficients.copy())
 
 
 def _numbered_by_content(strata: Sequence[Curves], units: Sequence[Ints]) -> tuple[list[Ints], int]:
@@ -161,7 +74,8 @@ def _numbered_by_content(strata: Sequence[Curves], units: Sequence[Ints]) -> tup
 
 def _resample(
     strata: Sequence[Curves], units: Sequence[Ints], n_units: int, ages: Floats, rng: np.random.Generator
-) -> tuple[Floats, Floats]:
+) -> Floats:
+    """The risks and then the coefficients, in one row."""
     drawn = np.bincount(rng.integers(n_units, size=n_units), minlength=n_units)
     risks, coefficients = [], []
     for curves, unit in zip(strata, units, strict=True):
@@ -171,4 +85,4 @@ def _resample(
         else:
             risks.append(np.full((len(curves.end), len(ages)), np.nan))
             coefficients.append(np.full(len(curves.coefficients), np.nan))
-    return np.concatenate(risks), np.concatenate(coefficients)
+    return np.concatenate([np.ravel(risks), *coefficients])

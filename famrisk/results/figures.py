@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from famrisk.numerics.arrays import Floats
+from famrisk.results import text
 from famrisk.results.plot import finish, new_axes, styles
 
 _MARKERS = "osD^vPX*h<>p"
@@ -82,4 +83,24 @@ def draw_histograms(simulated: pd.DataFrame, observed: pd.Series) -> Figure:
         ax.set(xlabel=str(name).capitalize(), yticks=[])
         ax.spines[["top", "right", "left"]].set_visible(False)
     figure.suptitle("The study (line) among those simulated from the posterior", fontsize="medium")
+    return figure
+
+
+def draw_power(table: pd.DataFrame, widths: Mapping[str, str], alpha: float) -> Figure:
+    import matplotlib.pyplot as plt
+
+    has_power, sizes = bool(table["power"].notna().any()), table.index.to_numpy()
+    figure, axes = plt.subplots(1, 1 + has_power, figsize=(5 + 4.6 * has_power, 4), layout="constrained", squeeze=False)
+    if has_power:
+        ax = axes[0, 0]
+        ax.errorbar(sizes, table["power"], 1.96 * table["power_se"], marker="o", color="0.15", capsize=3, clip_on=False)
+        for level in (alpha, 0.8):
+            ax.axhline(level, color="0.6", linewidth=0.8, linestyle="dotted")
+        ax.set(xlabel="Families", ylabel=f"Power at the {alpha:g} level", ylim=(0, 1), xlim=(0, None))
+        ax.spines[["top", "right"]].set_visible(False)
+    ax, lines = axes[0, -1], []
+    for (name, label), (colour, dashes) in zip(widths.items(), styles(), strict=False):
+        lines += ax.plot(sizes, table[name], marker="o", color=colour, linestyle=dashes, label=label)
+    ax.set(xlabel="Families", ylabel=f"Median width of the {text.level(alpha)} limits", ylim=(0, None), xlim=(0, None))
+    finish(ax, lines, place="upper right")
     return figure

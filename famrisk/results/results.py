@@ -18,7 +18,8 @@ from famrisk.inference import equality
 from famrisk.inference.estimates import Estimates
 from famrisk.inference.fitted import Fitted
 from famrisk.inference.intervals import Interval
-from famrisk.inference.resampling import DEFAULT_RESAMPLES, check_count, check_jobs
+from famrisk.inference.resampling import DEFAULT_RESAMPLES
+from famrisk.inference.running import check_count, check_jobs
 from famrisk.numerics.arrays import Floats
 from famrisk.results.ages import Ages, checked_ages
 from famrisk.results.coefficients import Coefficients, LikelihoodRatioTest, compare_nested, equal_curves_test

@@ -59,7 +59,7 @@ def risk_rows(risk: xr.Dataset) -> pd.DataFrame:
 def as_cells(frame: pd.DataFrame, alpha: float) -> list[tuple[str, list[str], bool]]:
     """Each column's heading and text, and whether it holds labels."""
     headings = {limit: f"{text.level(alpha)} {limit}" for limit in ("lower", "upper")}
-    first_number = next((i for i, name in enumerate(frame) if name in ("age", *NUMBERS)), 1)
+    first_number = next((i for i, name in enumerate(frame) if name in ("age", *NUMBERS)), 0)
     columns = []
     for index, (name, values) in enumerate(frame.items()):
         is_label = index < first_number or values.dtype.kind not in "fiu"

@@ -1,5 +1,6 @@
 """Keep users' labels as text wherever they are shown, and format numbers one way."""
 
+import json
 import math
 import re
 from typing import TYPE_CHECKING
@@ -37,6 +38,10 @@ def spreadsheet_safe(frame: "pd.DataFrame") -> "pd.DataFrame":
 def as_csv(frame: "pd.DataFrame") -> str:
     ages = {"age": [f"{age:.15g}" for age in frame["age"]]} if "age" in frame else {}
     return spreadsheet_safe(frame).assign(**ages).to_csv(index=False, lineterminator="\n")
+
+
+def as_json(value: object) -> str:
+    return json.dumps(value, default=lambda other: other.tolist())
 
 
 def for_latex(text: str) -> str:

@@ -4,6 +4,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import famrisk as fr
+from examples.make_examples import FSHD as TABLE_3
 from tests import designs
 from tests.helpers import FSHD, assert_gradient_is_exact, assert_is_the_maximum, refusal
 from tests.reference import jonker
@@ -59,7 +60,7 @@ def test_uncertain_carriers_are_a_mixture_with_people_who_never_fall_ill():
     assert_gradient_is_exact(model)
 
 
-@pytest.mark.parametrize("scenario", designs.SCENARIOS)
+@pytest.mark.parametrize("scenario", designs.SCENARIO_AGES)
 def test_a_large_study_finds_the_truth(scenario):
     ages, table = designs.SCENARIO_AGES[scenario], designs.two_stage(np.random.default_rng(1), scenario, m=6000)
     risk = fr.TwoStage(ascertained(table)).fit().risk(ages)
@@ -107,7 +108,7 @@ def test_the_example_has_the_counts_of_table_3():
         n=1, early=lambda own: own["exam_positive"] - own["affected"]
     )
     counts = carriers.groupby(["family", "repeat_units"])[["n", "affected", "early"]].sum().reset_index(1)
-    assert (counts.values.tolist(), len(table)) == (list(map(list, designs.FSHD)), 155)
+    assert (counts.values.tolist(), len(table)) == (list(map(list, TABLE_3)), 155)
 
 
 def test_g_comes_from_those_named():

@@ -12,7 +12,8 @@ from numpy.testing import assert_allclose
 
 import famrisk as fr
 from famrisk.inference.intervals import band_quantile
-from famrisk.inference.resampling import percentile, replicate
+from famrisk.inference.resampling import percentile
+from famrisk.inference.running import replicate
 from tests.helpers import EXAMPLE, refusal, study
 
 

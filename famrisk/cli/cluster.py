@@ -1,0 +1,35 @@
+"""``--scheduler``: send resampling and simulation to a Dask cluster."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from famrisk._errors import DataError
+
+_SECONDS_TO_CONNECT = 10
+
+
+@contextmanager
+def on_cluster(address: str | None) -> Iterator[None]:
+    if address is None:
+        yield
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        raise DataError("--scheduler needs Dask. Install famrisk with its extra: pip install '.[cluster]'.") from None
+    from joblib import parallel_config
+
+    try:
+        client = Client(address, timeout=_SECONDS_TO_CONNECT)  # type: ignore[no-untyped-call,unused-ignore]
+    except (OSError, ValueError) as error:
+        raise DataError(
+            f"Cannot reach a Dask scheduler at {address!r} ({error}). Start one with 'dask scheduler', and give the "
+            "address that it prints."
+        ) from None
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=30 * _SECONDS_TO_CONNECT)
+        except TimeoutError:
+            raise DataError(f"The scheduler has no workers. Start some with 'dask worker {address}'.") from None
+        with parallel_config(backend="dask"):
+            yield

@@ -1,0 +1,89 @@
+"""``famrisk simulate``, ``power`` and ``replicate``."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import typer
+
+from famrisk import simulate
+from famrisk._errors import DataError, check_choice, counted, people
+from famrisk.cli.console import say, warnings_afterwards
+from famrisk.cli.output import FORMATS, formatted
+from famrisk.report.writing import check_free, write_files
+from famrisk.results import text
+from famrisk.simulate.base import Design
+from famrisk.simulate.designs import Pedigrees
+
+
+def _design(name: str, settings: dict[str, Any]) -> Design:
+    design = simulate.preset(name, **settings)
+    say(f"Design: {name} ({type(design).__name__}). Change any of these with --set NAME=VALUE.")
+    for setting, value in asdict(design).items():
+        say(f"  {setting} = {text.as_json(value)}")
+    return design
+
+
+def run_simulate(
+    name: str, settings: dict[str, Any], ages: list[float] | None, seed: int, out: Path | None, force: bool
+) -> None:
+    design = _design(name, settings)
+    truth_file = out and out.with_name(f"{out.stem}_truth.csv")
+    if out and truth_file:
+        check_free([out, truth_file], force)
+    table, end = design.table(seed), design.censoring[1]
+    step = float(f"{end / 10:.1g}")
+    truth = design.truth(np.arange(1, end // step + 1) * step if ages is None else ages).to_dataframe().reset_index()
+    say(f"Simulated {people(len(table))} in {counted(table['family'].nunique(), 'family', 'families')}.")
+    flags = [f"--allele-freq {design.allele_freq:g}"] if isinstance(design, Pedigrees) else []
+    flags += [f"--min-affected {design.min_affected}"] if design.min_affected else []
+    if flags:
+        say(f"Analyse it with {' '.join(flags)}.")
+    rows = table.to_csv(index=False, lineterminator="\n", float_format="%.15g")
+    if out and truth_file:
+        write_files({out: rows.encode(), truth_file: text.as_csv(truth).encode()}, force)
+        say(f"Wrote {out}, and the true risks to {truth_file}.")
+    else:
+        say(f"The true risks:\n{formatted(truth, 'table')}")
+        typer.echo(rows, nl=False)
+
+
+def run_power(
+    name: str,
+    settings: dict[str, Any],
+    sizes: list[float],
+    equal: bool,
+    how: dict[str, Any],
+    output_format: str,
+    plot: Path | None,
+    force: bool,
+) -> None:
+    check_choice("--format", output_format, FORMATS)
+    if "n_families" in settings:
+        raise DataError("Give the numbers of families with --families, not --set.")
+    if plot:
+        check_choice("The ending of --plot", plot.suffix.lower(), (".png", ".pdf", ".svg"))
+        check_free([plot], force)
+    if equal:
+        curves = simulate.preset(name, **settings).curves
+        settings = settings | {"curves": [curves[0]] * len(curves)}
+    with warnings_afterwards():
+        planned = simulate.power(_design(name, settings), [int(n) if n.is_integer() else n for n in sizes], **how)  # type: ignore[misc]
+    say(f"Method: {planned.method}. Widths are medians, of {text.level(planned.alpha)} limits.\n")
+    typer.echo(formatted(planned.table.reset_index(), output_format), nl=False)
+    if plot:
+        from famrisk.report.images import as_image, use_no_screen
+
+        use_no_screen()
+        write_files({plot: as_image(planned.plot(), plot.suffix[1:].lower())}, force)
+
+
+def run_replicate(tables: list[str] | None, how: dict[str, Any], output_format: str) -> None:
+    check_choice("--format", output_format, FORMATS)
+    with warnings_afterwards():
+        found = simulate.replicate(tables or None, **how)
+    say(f"{int(found['differs'].sum()):,} of {len(found):,} figures differ by over three simulation errors.\n")
+    if output_format == "table":
+        found["differs"] = np.where(found["differs"], "*", "")
+    typer.echo(formatted(found, output_format), nl=False)

@@ -1,0 +1,155 @@
+"""What all designs share: curves, censoring, testing and selection."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from famrisk._errors import DataError, check_choice, check_flag
+from famrisk.data.ascertainment import with_ascertainment
+from famrisk.data.reading import from_frame
+from famrisk.data.study import labelled
+from famrisk.inference.running import check_count
+from famrisk.numerics.arrays import Bools, Floats, Ints
+from famrisk.results.ages import Ages, checked_ages
+from famrisk.simulate.curves import distribution
+
+_MOST_PEOPLE, _MOST_BARREN_FAMILIES = 20_000_000, 200_000
+RandomSource = int | np.random.Generator | None
+
+
+def check_numbers(name: str, given: object, meaning: str, sizes: Sequence[int] = (), most: float = np.inf) -> Floats:
+    """Numbers from 0 to ``most``. If there are ``sizes``, as many as one of those; 0 stands for a single number."""
+    try:
+        values = np.array(given, dtype=float)
+    except (TypeError, ValueError):
+        values = np.array(np.nan)
+    size = len(values) if values.ndim == 1 else 0 if values.ndim == 0 else -1
+    if (
+        not values.size
+        or not (np.isfinite(values) & (values >= 0) & (values <= most)).all()
+        or (size not in sizes if sizes else size < 1)
+    ):
+        raise DataError(f"{name} must be {meaning}, not {given!r}.")
+    return values
+
+
+@dataclass(frozen=True, kw_only=True)
+class Design(ABC):
+    n_families: int
+    curves: Sequence[str] = ("weibull(3.5, 62)", "weibull(4.5, 115)")
+    censoring: Sequence[float] = (25, 95)
+    tested: float | Sequence[float] = 0.0
+    min_affected: int = 0
+    count_before_selection: bool = False
+    whole_years: bool = False
+
+    def __post_init__(self) -> None:
+        check_count("n_families", self.n_families, 1)
+        check_count("min_affected", self.min_affected, 0)
+        for name in ("count_before_selection", "whole_years"):
+            check_flag(name, getattr(self, name))
+        if (
+            isinstance(self.curves, str)
+            or not isinstance(self.curves, Sequence)
+            or len(self.curves) != len(self.labels)
+        ):
+            raise DataError(f"curves must list one for each of {', '.join(self.labels)}, not {self.curves!r}.")
+        for curve in self.curves:
+            distribution(curve)
+        low, high = check_numbers("censoring", self.censoring, "the lowest and highest age", [2])
+        if high < low or high == 0:
+            raise DataError(f"censoring must be the lowest and then the highest age, not {self.censoring!r}.")
+        check_numbers("tested", self.tested, "a share, or those of the unaffected and the affected", [0, 2], 1)
+        if self.n_families * self._largest_family > _MOST_PEOPLE:
+            raise DataError(f"That could be over {_MOST_PEOPLE:,} people. Simulate fewer families.")
+        if self.min_affected > self._largest_family:
+            raise DataError(f"No family of this design has {self.min_affected} members. Lower min_affected.")
+
+    @property
+    def labels(self) -> list[str]:
+        """The names of the curves."""
+        return ["carrier", "noncarrier"]
+
+    @property
+    @abstractmethod
+    def _largest_family(self) -> int: ...
+
+    @abstractmethod
+    def _unselected(self, rng: np.random.Generator, n_families: int) -> pd.DataFrame:
+        """Families numbered from 1, in order."""
+
+    def with_changes(self, **changes: Any) -> Self:
+        """The same design with other values for some of its fields."""
+        for name in changes:
+            check_choice(f"A setting of {type(self).__name__}", name, [each.name for each in fields(self)])
+        return replace(self, **changes)
+
+    def truth(self, ages: Ages) -> xr.DataArray:
+        """The true risks, over ``curve`` and ``age``."""
+        wanted = checked_ages(ages)
+        coords = {"curve": labelled(("curve",), np.array(self.labels, dtype=object)), "age": wanted}
+        return xr.DataArray(self._risks(wanted), coords, ("curve", "age"), "risk")
+
+    def _risks(self, ages: Floats) -> Floats:
+        return np.array([distribution(curve).cdf(ages) for curve in self.curves])
+
+    def study(self, seed: RandomSource = None) -> xr.Dataset:
+        """One simulated study, with its ascertainment declared."""
+        study = from_frame(self.table(seed), max_age=float(np.ceil(self.censoring[1])) + 50)
+        return with_ascertainment(study, min_affected=self.min_affected) if self.min_affected else study
+
+    def table(self, seed: RandomSource = None) -> pd.DataFrame:
+        """One simulated study, with a row for each person."""
+        if seed is not None and not isinstance(seed, np.random.Generator):
+            check_count("seed", seed, 0)
+        rng = np.random.default_rng(seed)
+        if self.count_before_selection or not self._selects:
+            table = self._unselected(rng, self.n_families)
+            if (table := table[self._selected(table)]).empty:
+                raise DataError("No simulated family met the rule. Raise n_families, or lower min_affected.")
+            return table.reset_index(drop=True)
+        batches: list[pd.DataFrame] = []
+        found, tried, size = 0, 0, max(4 * self.n_families, 50)
+        while found < self.n_families:
+            table = self._unselected(rng, size)
+            table = table[self._selected(table)]
+            number, distinct = pd.factorize(table["family"])
+            batches.append(table.assign(family=found + number + 1))
+            found, tried = found + len(distinct), tried + size
+            if tried > _MOST_BARREN_FAMILIES and found < 1e-4 * tried:
+                raise DataError("Hardly any simulated family meets the rule. Lower min_affected, or raise the risks.")
+        table = pd.concat(batches, ignore_index=True)
+        return table[table["family"] <= self.n_families].copy()
+
+    @property
+    def _selects(self) -> bool:
+        return self.min_affected > 0
+
+    def _selected(self, table: pd.DataFrame) -> Bools:
+        family = table["family"].to_numpy()
+        return (np.bincount(family, table["affected"]) >= self.min_affected)[family]
+
+    def _onset_ages(self, genotype: Ints, survival: Floats) -> Floats:
+        """The ages at which each person's own curve has fallen to their ``survival``."""
+        ages = np.empty(len(genotype))
+        for index, curve in enumerate(self.curves):
+            ages[genotype == index] = distribution(curve).isf(survival[genotype == index])
+        return ages
+
+    def _last_ages(self, rng: np.random.Generator, count: int) -> Floats:
+        return rng.uniform(self.censoring[0], self.censoring[1], count)
+
+    def _seen(self, onset: Floats, censoring: Floats, with_last_age: bool) -> dict[str, Any]:
+        if self.whole_years:
+            # Rounding both up keeps the true risk at each whole age, with censoring still independent.
+            onset, censoring = np.ceil(onset), np.ceil(censoring)
+        seen = {"affected": (onset <= censoring).astype(int), "age": np.minimum(onset, censoring)}
+        return seen | ({"last_age": censoring} if with_last_age else {})
+
+    def _is_tested(self, chance: Floats, affected: Ints) -> Bools:
+        return chance < np.broadcast_to(self.tested, 2)[affected]

@@ -1,0 +1,301 @@
+"""The four kinds of simulated study. Their defaults are those of the clinic design."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from famrisk._errors import DataError, check_flag
+from famrisk.numerics.arrays import Bools, Floats, Ints
+from famrisk.simulate.base import Design, check_numbers
+from famrisk.simulate.curves import distribution
+
+
+def _checked_sizes(sizes: object) -> Ints:
+    values = check_numbers("sizes", sizes, "a list of family sizes")
+    if (values < 1).any() or (values % 1).any():
+        raise DataError(f"sizes must be whole numbers from 1 up, not {sizes!r}.")
+    return values.astype(np.int64)
+
+
+def _family_of_each(rng: np.random.Generator, sizes: Sequence[int], n_families: int) -> Ints:
+    return np.repeat(np.arange(n_families), rng.choice(_checked_sizes(sizes), n_families))
+
+
+@dataclass(frozen=True, kw_only=True)
+class KinCohort(Design):
+    """Relatives of tested probands. A family shares one carrier probability, and some of its members are tested.
+
+    Every design has the first seven fields, and the methods ``table(seed)``, ``study(seed)``, ``truth(ages)`` and
+    ``with_changes``.
+
+    Parameters
+    ----------
+    n_families
+        How many the study has.
+    curves
+        For each genotype, ``"weibull(shape, scale)"``, ``"gamma(shape, scale)"``, ``"lognormal(sd, median)"`` or
+        ``"exponential(scale, end)"``.
+    censoring
+        The range over which the last ages are uniform.
+    tested
+        The share who are tested; or two shares, of the unaffected and of the affected.
+    min_affected
+        Only families with this many cases are studied.
+    count_before_selection
+        Take ``n_families`` as the number before that selection.
+    whole_years
+        Round ages up.
+    sizes
+        Family sizes, each as likely.
+    carrier_probs
+        The families' probabilities, each as likely. None gives everyone their own, uniform on 0..1.
+    clayton
+        The parameter of the copula that joins relatives' ages at onset; 0 for none.
+    cured
+        For each genotype, the share who never fall ill.
+    young
+        The share of families with a probability over a half whose untested members form a group of their own, with a
+        probability of 0.75 and last ages of 20 to 50.
+
+    Examples
+    --------
+    >>> import famrisk as fr
+    >>> design = fr.simulate.KinCohort(n_families=50, curves=["gamma(8, 7)", "weibull(4.5, 115)"])
+    >>> design.study(seed=1).sizes["family"], design.truth([60]).round(2).values.tolist()
+    (50, [[0.62], [0.05]])
+    """
+
+    n_families: int = 400
+    tested: float | Sequence[float] = 0.1
+    whole_years: bool = True
+    sizes: Sequence[int] = (1, 2, 3, 4, 5, 6, 7, 8)
+    carrier_probs: Sequence[float] | None = (0.01, 0.505)
+    clayton: float = 0.7
+    cured: Sequence[float] = (0.0, 0.0)
+    young: float = 0.0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.carrier_probs is not None:
+            check_numbers("carrier_probs", self.carrier_probs, "a list of probabilities", most=1)
+        check_numbers("clayton", self.clayton, "a number from 0 to 30", [0], 30)
+        check_numbers("cured", self.cured, "two shares", [2], 1)
+        check_numbers("young", self.young, "a share", [0], 1)
+
+    @property
+    def _largest_family(self) -> int:
+        return int(_checked_sizes(self.sizes).max())
+
+    def _risks(self, ages: Floats) -> Floats:
+        return super()._risks(ages) * (1 - np.array(self.cured))[:, None]
+
+    def _unselected(self, rng: np.random.Generator, n_families: int) -> pd.DataFrame:
+        family = _family_of_each(rng, self.sizes, n_families)
+        n, shared = len(family), rng.choice(self.carrier_probs or (0.0, 1.0), n_families)[family]
+        young = (shared > 0.5) & (rng.random(n_families) < self.young)[family]
+        prob = rng.random(n) if self.carrier_probs is None else np.where(young, 0.75, shared)
+        carrier, test_chance = rng.random(n) < prob, rng.random(n)
+        if self.clayton:
+            frailty = rng.gamma(1 / self.clayton, size=n_families)[family]
+            survival = (1 + rng.exponential(size=n) / frailty) ** (-1 / self.clayton)
+        else:
+            survival = rng.random(n)
+        onset = self._onset_ages(1 - carrier, survival)
+        if any(self.cured):
+            onset[rng.random(n) < np.where(carrier, *self.cured)] = np.inf
+        is_young = young & ~self._is_tested(test_chance, np.zeros(n, dtype=np.int64))
+        censoring = np.where(is_young, rng.uniform(20, 50, n), self._last_ages(rng, n))
+        seen = self._seen(onset, censoring, self._selects)
+        known = {"carrier_prob": np.where(self._is_tested(test_chance, seen["affected"]), carrier, prob)}
+        return pd.DataFrame({"family": family + 1, "sex": rng.choice(["F", "M"], n), **seen, **known})
+
+
+@dataclass(frozen=True, kw_only=True)
+class CorrelatedRelatives(Design):
+    """The papers' mixtures: each person draws their own genotype probabilities, and relatives may be correlated.
+
+    Parameters
+    ----------
+    n_families, curves, censoring, tested, min_affected, count_before_selection, whole_years
+        As for `KinCohort`. With over two curves, they are named ``F1``, ``F2`` and so on.
+    sizes
+        Family sizes, taken in turn.
+    probabilities, shares
+        The possible genotype probabilities, and how common each set is; by default, equally.
+    clayton
+        The parameter of a copula on the risks, as in Xu, Ma and Wang (2017); 0 for none.
+    """
+
+    n_families: int = 400
+    sizes: Sequence[int] = (4,)
+    probabilities: Sequence[Sequence[float]] = ((1, 0), (0.5, 0.5), (0, 1))
+    shares: Sequence[float] | None = None
+    clayton: float = 2.0
+
+    def __post_init__(self) -> None:
+        rows = self.probabilities if isinstance(self.probabilities, Sequence) and self.probabilities else [None]
+        width = len(check_numbers("probabilities", rows[0], "a list of lists of probabilities"))
+        for row in rows:
+            if abs(check_numbers("probabilities", row, "lists of equal length", [width], 1).sum() - 1) > 1e-9:
+                raise DataError(f"Each set of probabilities must sum to 1, and {row!r} does not.")
+        if self.shares is not None and not check_numbers("shares", self.shares, "one for each set", [len(rows)]).any():
+            raise DataError("shares must not all be 0.")
+        check_numbers("clayton", self.clayton, "a number from 0 to 30", [0], 30)
+        super().__post_init__()
+
+    @property
+    def labels(self) -> list[str]:
+        count = len(self.probabilities[0])
+        return super().labels if count == 2 else [f"F{number + 1}" for number in range(count)]
+
+    @property
+    def _largest_family(self) -> int:
+        return int(_checked_sizes(self.sizes).max())
+
+    def _unselected(self, rng: np.random.Generator, n_families: int) -> pd.DataFrame:
+        family = np.repeat(np.arange(n_families), np.resize(_checked_sizes(self.sizes), n_families))
+        n, shares = len(family), None if self.shares is None else np.divide(self.shares, np.sum(self.shares))
+        prob = np.array(self.probabilities, dtype=float)[rng.choice(len(self.probabilities), n, p=shares)]
+        genotype = (rng.random(n)[:, None] > prob.cumsum(axis=1)[:, :-1]).sum(axis=1)
+        if self.clayton:
+            risk = (1 + rng.exponential(size=n) / rng.gamma(1 / self.clayton, size=n_families)[family]) ** (
+                -1 / self.clayton
+            )
+        else:
+            risk = rng.random(n)
+        seen = self._seen(self._onset_ages(genotype, 1 - risk), self._last_ages(rng, n), self._selects)
+        if np.any(self.tested):
+            prob = np.where(
+                self._is_tested(rng.random(n), seen["affected"])[:, None], np.eye(prob.shape[1])[genotype], prob
+            )
+        known = {f"prob_{label}": column for label, column in zip(self.labels, prob.T, strict=True)}
+        return pd.DataFrame(
+            {"family": family + 1, **seen, **({"carrier_prob": prob[:, 0]} if len(known) == 2 else known)}
+        )
+
+
+# Each member's father and mother, as earlier members: grandparents, a parent, an aunt, the other parent, three
+# siblings (the first is the proband), the proband's partner and two children.
+_THREE_GENERATIONS = [(-1, -1), (-1, -1), (0, 1), (0, 1), (-1, -1), (2, 4), (2, 4), (2, 4), (-1, -1), (8, 5), (8, 5)]
+_SEXES, _PROBAND, _MEMBERS = list("MFMFFFMFMFM"), 5, len(_THREE_GENERATIONS)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Pedigrees(Design):
+    """Families of 11 over three generations, with a dominant variant, each found through a tested carrier.
+
+    Parameters
+    ----------
+    n_families, curves, censoring, tested, min_affected, count_before_selection, whole_years
+        As for `KinCohort`.
+    allele_freq
+        In the population, from 0.0001 up.
+    affected_proband
+        Study only families whose proband is affected.
+    with_last_age
+        Record the age that the affected had reached, too.
+    """
+
+    n_families: int = 100
+    tested: float | Sequence[float] = 0.25
+    allele_freq: float = 0.01
+    affected_proband: bool = True
+    with_last_age: bool = True
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not 1e-4 <= check_numbers("allele_freq", self.allele_freq, "a frequency", [0]) < 1:
+            raise DataError(f"allele_freq must lie between 0.0001 and 1, not {self.allele_freq!r}.")
+        for name in ("affected_proband", "with_last_age"):
+            check_flag(name, getattr(self, name))
+
+    @property
+    def _largest_family(self) -> int:
+        return _MEMBERS
+
+    @property
+    def _selects(self) -> bool:
+        return self.affected_proband or super()._selects
+
+    def _selected(self, table: pd.DataFrame) -> Bools:
+        proband_is_ill = np.repeat(table["affected"].to_numpy()[_PROBAND::_MEMBERS] == 1, _MEMBERS)
+        return super()._selected(table) & (proband_is_ill | (not self.affected_proband))
+
+    def _carriers(self, rng: np.random.Generator, n_families: int) -> Bools:
+        """Genes are dropped through many families, and those with a carrier proband are kept."""
+        batches: list[Bools] = []
+        while sum(map(len, batches)) < n_families:
+            copies = np.zeros((min(int(n_families / self.allele_freq), 1_000_000), _MEMBERS), dtype=np.int8)
+            for member, parents in enumerate(_THREE_GENERATIONS):
+                for parent in parents:
+                    chance = self.allele_freq if parent < 0 else copies[:, parent] / 2
+                    copies[:, member] += rng.random(len(copies)) < chance
+            batches.append(copies[copies[:, _PROBAND] > 0] > 0)
+        return np.concatenate(batches)[:n_families].ravel()
+
+    def _unselected(self, rng: np.random.Generator, n_families: int) -> pd.DataFrame:
+        carrier, member = self._carriers(rng, n_families), np.tile(np.arange(_MEMBERS), n_families)
+        onset = self._onset_ages(1 - carrier, np.exp(-rng.exponential(size=len(member))))
+        seen = self._seen(onset, self._last_ages(rng, len(member)), self.with_last_age)
+        is_tested = self._is_tested(rng.random(len(member)), seen["affected"]) | (member == _PROBAND)
+        father, mother = np.array(_THREE_GENERATIONS)[member].T + 1
+        people = {"family": np.repeat(np.arange(n_families), _MEMBERS) + 1, "id": member + 1}
+        people |= {"father": father, "mother": mother, "sex": np.array(_SEXES, dtype=object)[member]}
+        results = np.array(["", "noncarrier", "carrier"], dtype=object)[is_tested * (1 + carrier)]
+        return pd.DataFrame({**people, "proband": (member == _PROBAND).astype(int), **seen, "genotype": results})
+
+
+@dataclass(frozen=True, kw_only=True)
+class TwoStages(Design):
+    """Families of carriers, each examined once, as in section 4.1 of Jonker et al. (2020).
+
+    Parameters
+    ----------
+    n_families, min_affected, count_before_selection, whole_years, sizes
+        As for `KinCohort`.
+    curves
+        For the asymptomatic stage, then the symptomatic one, which must not come earlier.
+    censoring
+        The range of the ages at examination.
+    tested
+        The shares of those without and with symptoms who come to be tested. The others are absent.
+    """
+
+    n_families: int = 50
+    curves: Sequence[str] = ("gamma(1, 20)", "gamma(3, 20)")
+    censoring: Sequence[float] = (20, 70)
+    tested: float | Sequence[float] = 1.0
+    min_affected: int = 1
+    sizes: Sequence[int] = (3, 6, 9, 12)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        early, late = self._risks(np.linspace(self.censoring[0], self.censoring[1], 100))
+        if (late > early + 1e-3).any():
+            raise DataError("The symptomatic curve lies above the asymptomatic one. Give the earlier stage first.")
+
+    @property
+    def labels(self) -> list[str]:
+        return ["asymptomatic", "symptomatic"]
+
+    @property
+    def _largest_family(self) -> int:
+        return int(_checked_sizes(self.sizes).max())
+
+    def _unselected(self, rng: np.random.Generator, n_families: int) -> pd.DataFrame:
+        family = _family_of_each(rng, self.sizes, n_families)
+        n, (early, late) = len(family), map(distribution, self.curves)
+        if early.dist.name == late.dist.name == "gamma" and early.kwds == late.kwds and early.args <= late.args:
+            found = rng.gamma(early.args[0], early.kwds["scale"], n)
+            onset = found + rng.gamma(late.args[0] - early.args[0], late.kwds["scale"], n)
+        else:
+            # One examination shows only each stage's own curve, however the two ages are joined.
+            found, onset = early.ppf(risk := rng.random(n)), late.ppf(risk)
+        seen = self._seen(onset, self._last_ages(rng, n), with_last_age=True)
+        affected, exam = seen["affected"], seen["last_age"]
+        outcome = {"affected": affected, "onset_age": np.where(affected, seen["age"], np.nan), "last_age": exam}
+        table = pd.DataFrame({"family": family + 1, "genotype": "carrier", **outcome})
+        table["exam_positive"] = ((found <= exam) | (affected == 1)).astype(int)
+        return table[self._is_tested(rng.random(n), affected)]

@@ -1,0 +1,200 @@
+"""How many families a study needs: power and precision, by simulation."""
+
+import warnings
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, dataclass, field
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from famrisk._errors import DataError, FamriskWarning, warn
+from famrisk.data.genotype_probs import with_genotype_probs
+from famrisk.estimators.model import Model
+from famrisk.estimators.registry import check_options, model_class
+from famrisk.inference import running
+from famrisk.inference.checkpoints import Checkpoint, Folder
+from famrisk.inference.intervals import check_alpha
+from famrisk.numerics.arrays import Floats
+from famrisk.results import text
+from famrisk.results.ages import Ages, checked_ages
+from famrisk.simulate.base import Design
+from famrisk.simulate.designs import Pedigrees, TwoStages
+from famrisk.simulate.presets import preset
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True)
+class Power:
+    """The outcome of `power`.
+
+    ``table`` has a row for each number of families: the ``power`` with its simulation error ``power_se``, the share
+    of studies that ``failed`` to give a fit or a test, and the median ``width`` of each risk's limits.
+    """
+
+    table: pd.DataFrame
+    method: str
+    alpha: float
+    seed: int
+    _widths: dict[str, str] = field(repr=False)  # each column's label
+
+    def __str__(self) -> str:
+        return str(self.table.to_string(float_format=text.number))
+
+    def plot(self) -> "Figure":
+        """Draw the power and the widths against the number of families. Returns the figure."""
+        from famrisk.results.figures import draw_power
+
+        return draw_power(self.table, self._widths, self.alpha)
+
+
+def usual_method(design: Design) -> str:
+    if isinstance(design, TwoStages):
+        return "two-stage"
+    return "pedigree" if isinstance(design, Pedigrees) else "parametric" if design.min_affected else "wls"
+
+
+def model_for(design: Design, method: str, options: Mapping[str, Any], rng: np.random.Generator) -> Model:
+    study = design.study(rng)
+    if isinstance(design, Pedigrees) and method == "pedigree":
+        options = {"allele_freq": design.allele_freq, **options}
+    elif isinstance(design, Pedigrees):
+        study = with_genotype_probs(study, allele_freq=design.allele_freq)
+    return model_class(method)(study, **options)
+
+
+def _one_study(
+    design: Design,
+    method: str,
+    options: Mapping[str, Any],
+    ages: Floats,
+    at_ages: bool,
+    alpha: float,
+    n_boot: int | None,
+    rng: np.random.Generator,
+) -> Floats:
+    """The p-value, then the widths; NaN where there is none."""
+    found = np.full(1 + len(design.labels) * len(ages), np.nan)
+    with warnings.catch_warnings(action="ignore", category=FamriskWarning):
+        try:
+            model = model_for(design, method, options, rng)
+            results = model.fit(n_boot=n_boot, seed=int(rng.integers(2**31)), progress=False)
+            risk = results.risk(ages, alpha=alpha).reindex(curve=design.labels)
+            found[1:] = (risk["upper"] - risk["lower"]).values.ravel()
+            if not isinstance(design, TwoStages):
+                found[0] = results.test_equal(ages if at_ages else None, progress=False).pvalue
+        except DataError:
+            pass
+    return found
+
+
+def _check_model(design: Design, method: str, options: Mapping[str, Any], n_boot: int | None) -> None:
+    """A fault in the options would otherwise look like studies that failed."""
+    check_options(method, options)
+    if options.get("by") is not None:
+        raise DataError("power compares genotypes, not strata. Leave out by.")
+    if n_boot not in (None, 0):
+        running.check_count("n_boot, unless 0,", n_boot, 2)
+    with warnings.catch_warnings(action="ignore", category=FamriskWarning):
+        if not set(model_for(design, method, options, np.random.default_rng(0))._labels) & set(design.labels):
+            raise DataError(
+                f"The method {method!r} does not estimate this design's curves. Use {usual_method(design)!r}."
+            )
+
+
+def power(
+    design: Design | str,
+    n_families: Iterable[int],
+    *,
+    method: str | None = None,
+    options: Mapping[str, Any] | None = None,
+    ages: Ages | None = None,
+    test_at_ages: bool = False,
+    alpha: float = 0.05,
+    studies: int = 500,
+    n_boot: int | None = None,
+    seed: int | None = None,
+    n_jobs: int = 1,
+    progress: bool = True,
+    checkpoint: Folder | None = None,
+) -> Power:
+    """The power of the test of equal curves, and the width of the limits, against the number of families.
+
+    A study that gives no fit or no test counts as not rejecting. Two stages are never equal, so that design has
+    widths alone. Study ``i`` of ``n`` families draws from child ``i`` of ``SeedSequence([seed, n])``: first its data,
+    then the seed of its fit.
+
+    Parameters
+    ----------
+    design
+        A design, or a preset's name.
+    method, options
+        The model by its name on the command line, and its keyword arguments. By default WLS, or the likelihood that
+        the design's selection needs.
+    ages
+        At which to give the widths. By default one in the middle of follow-up.
+    test_at_ages
+        Use the Wald test at those ages, instead of the test of the whole curves.
+    studies
+        How many to simulate for each number of families.
+    alpha, n_boot, seed, n_jobs, progress, checkpoint
+        As for a model's ``fit`` and its results.
+
+    Examples
+    --------
+    >>> import famrisk as fr
+    >>> table = fr.simulate.power("clinic", [20, 80], studies=20, seed=1).table
+    >>> bool(table["width_carrier_60"].is_monotonic_decreasing)
+    True
+    """
+    design = design if isinstance(design, Design) else preset(design)
+    sizes: list[Any] = list(n_families) if np.iterable(n_families) else [n_families]
+    designs = {
+        design.with_changes(n_families=size).n_families: design.with_changes(n_families=size)
+        for size in sizes or [None]
+    }
+    method, options, seed = method or usual_method(design), dict(options or {}), running.checked_seed(seed)
+    wanted = np.unique(checked_ages(float(f"{np.mean(design.censoring):.2g}") if ages is None else ages))
+    running.check_count("studies", studies, 2)
+    running.check_jobs(n_jobs)
+    check_alpha(alpha)
+    _check_model(designs[max(designs)], method, options, n_boot)
+    settings: dict[str, Any] = {
+        "design": asdict(design) | {"n_families": None},
+        "method": method,
+        "options": _described(options),
+    }
+    settings |= {
+        "ages": wanted.tolist(),
+        "test_at_ages": bool(test_at_ages),
+        "alpha": alpha,
+        "n_boot": n_boot,
+        "seed": seed,
+    }
+    kept = Checkpoint.at(checkpoint, {"run": f"power of {type(design).__name__}", "studies": studies, **settings})
+
+    widths = {f"width_{label}_{age:g}": f"{label} by {age:g}" for label in design.labels for age in wanted}
+    rows = {}
+    for size, own in sorted(designs.items()):
+        task = partial(_one_study, own, method, options, wanted, bool(test_at_ages), alpha, n_boot)
+        how = {"n_jobs": n_jobs, "progress": progress, "label": f"{size:,} families", "checkpoint": kept}
+        runs = pd.DataFrame(running.replicate(task, studies, seed=[seed, size], **how), columns=["pvalue", *widths])  # type: ignore[arg-type]
+        has_test = not isinstance(design, TwoStages)
+        share = float((runs["pvalue"] <= alpha).mean()) if has_test else np.nan
+        failed = runs["pvalue"].isna() if has_test else runs[list(widths)].isna().all(axis=1)
+        rows[size] = {"power": share, "power_se": np.sqrt(share * (1 - share) / studies), "failed": failed.mean()}
+        rows[size] |= {name: runs[name].dropna().median() if runs[name].notna().any() else np.nan for name in widths}
+    table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("n_families")
+    if (table["failed"] > 0.1).any() or table[list(widths)].isna().any(axis=None):
+        warn(
+            "Many studies gave no fit, no test, or no estimate at those ages. "
+            "They count as not rejecting; the widths are the others'."
+        )
+    return Power(table, method, alpha, seed, widths)
+
+
+def _described(options: Mapping[str, Any]) -> dict[str, str]:
+    return {name: value.to_csv() if isinstance(value, pd.DataFrame) else repr(value) for name, value in options.items()}

@@ -1,0 +1,147 @@
+"""The same numbers from one process, two, a cluster, and a run that was killed and resumed."""
+
+import os
+import signal
+import subprocess
+import sys
+import time
+from functools import partial
+
+import joblib
+import numpy as np
+import pytest
+import xarray as xr
+
+import famrisk as fr
+from famrisk.inference import running
+from famrisk.inference.checkpoints import Checkpoint
+from tests.helpers import EXAMPLE, FSHD, famrisk, refusal
+
+POWER = ["power", "clinic", "--families", "40,60", "--studies", "200", "--format", "csv"]
+
+
+@pytest.fixture(scope="module")
+def client():
+    from distributed import Client, LocalCluster
+
+    options = {"host": "127.0.0.1", "dashboard_address": None, "worker_dashboard_address": "127.0.0.1:0"}
+    options["scheduler_kwargs"] = {"dashboard_address": "127.0.0.1:0", "dashboard": False}
+    with LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster, Client(cluster) as client:
+        yield client
+
+
+@pytest.fixture(scope="module")
+def expected():
+    return famrisk(*POWER).stdout
+
+
+class Traced:
+    """A task with data, which says where it ran and how often it was unpacked there."""
+
+    def __init__(self, folder):
+        self.folder, self.data = folder, np.arange(100_000.0)
+
+    def __setstate__(self, state):
+        self.__dict__.update(state)
+        with (self.folder / str(os.getpid())).open("a") as log:
+            log.write("x")
+
+    def __call__(self, rng):
+        time.sleep(0.02)
+        return os.getpid()
+
+
+def traced(folder):
+    import cloudpickle
+
+    cloudpickle.register_pickle_by_value(sys.modules[__name__])
+    return Traced(folder)
+
+
+def test_a_cluster_does_the_work_and_gets_the_data_once(client, tmp_path):
+    with joblib.parallel_config(backend="dask"):
+        workers = set(running.replicate(traced(tmp_path), 100, seed=1))
+    assert workers == set(client.run(os.getpid).values())
+    assert [file.read_text() for file in tmp_path.iterdir()] == ["x", "x"]
+
+
+def test_a_cluster_gives_the_same_numbers(client, expected):
+    two_stage = fr.TwoStage(fr.with_ascertainment(fr.read(FSHD), min_affected=2))
+    for model in (fr.Sieve(fr.read(EXAMPLE)), two_stage):
+        here = model.fit(n_boot=40, seed=1).risk()
+        with joblib.parallel_config(backend="dask"):
+            xr.testing.assert_identical(model.fit(n_boot=40, seed=1).risk(), here)
+    assert famrisk(*POWER, "--scheduler", client.scheduler.address).stdout == expected
+    assert famrisk(*POWER, "--jobs", 2).stdout == expected
+
+
+def dies_once(marker, rng):
+    value = rng.random()
+    if value > 0.9 and not marker.exists():
+        marker.touch()
+        os._exit(1)
+    return value
+
+
+@pytest.mark.parametrize("backend", ["loky", "dask"])
+def test_a_lost_worker_changes_nothing(backend, request, tmp_path):
+    traced(tmp_path)
+    if backend == "dask":
+        request.getfixturevalue("client")
+    with joblib.parallel_config(backend=backend):
+        found = running.replicate(partial(dies_once, tmp_path / "died"), 60, seed=1, n_jobs=2)
+    assert (tmp_path / "died").exists()
+    assert found == running.replicate(np.random.Generator.random, 60, seed=1)
+
+
+@pytest.mark.skipif(os.name != "posix", reason="sends SIGKILL")
+def test_a_killed_run_resumes(expected, tmp_path):
+    with subprocess.Popen(
+        [sys.executable, "-m", "famrisk", *POWER, "--checkpoint", tmp_path],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.DEVNULL,
+    ) as run:
+        while len(list(tmp_path.glob("*.npz"))) < 20 and run.poll() is None:
+            time.sleep(0.02)
+        run.kill()
+        assert (run.wait(), run.stdout.read()) == (-signal.SIGKILL, b"")
+    first, *kept = sorted(tmp_path.glob("*.npz"))
+    written = [file.stat().st_mtime_ns for file in kept]
+    first.write_bytes(b"cut short")
+    resumed = famrisk(*POWER, "--checkpoint", tmp_path, "--jobs", 2)
+    assert resumed.stdout == expected and "is damaged" in resumed.stderr
+    assert [file.stat().st_mtime_ns for file in kept] == written
+    assert "other settings (alpha)" in famrisk(*POWER, "--checkpoint", tmp_path, "--alpha", 0.1).stderr
+
+
+def test_finished_replicates_are_not_run_again(tmp_path):
+    calls = []
+
+    def task(rng):
+        calls.append(1)
+        if len(calls) == 31:
+            raise KeyboardInterrupt
+        return rng.random(2)
+
+    with pytest.raises(KeyboardInterrupt):
+        running.replicate(task, 50, seed=1, checkpoint=Checkpoint(tmp_path, {}))
+    found = running.replicate(task, 50, seed=1, checkpoint=Checkpoint(tmp_path, {}))
+    assert len(calls) == 51
+    np.testing.assert_array_equal(found, running.replicate(lambda rng: rng.random(2), 50, seed=1))
+
+
+@pytest.mark.parametrize("model", [fr.Sieve, fr.Parametric])
+def test_a_fits_checkpoint_belongs_to_that_fit(model, clinic, clinic_table, tmp_path):
+    plain = model(clinic).fit(n_boot=20, seed=1).risk()
+    for _ in range(2):
+        xr.testing.assert_identical(model(clinic).fit(n_boot=20, seed=1, checkpoint=tmp_path).risk(), plain)
+    assert "give the same seed" in refusal(model(clinic).fit, n_boot=20, checkpoint=tmp_path)
+    assert "(data)" in refusal(model(fr.from_frame(clinic_table[1:])).fit, n_boot=20, seed=1, checkpoint=tmp_path)
+    assert "options" in refusal(model(clinic, formula="~ sex").fit, n_boot=20, seed=1, checkpoint=tmp_path)
+    assert "holds other files" in refusal(model(clinic).fit, n_boot=20, checkpoint=tmp_path.parent)
+
+
+def test_a_log_gets_lines_of_progress(monkeypatch, capsys):
+    monkeypatch.setattr(running, "_SECONDS_BETWEEN_LINES", -1)
+    running.replicate(np.random.Generator.random, 5, seed=1, progress=True, label="Counting")
+    assert "Counting: 5 of 5" in capsys.readouterr().err

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from famrisk.data.reading import from_frame as from_frame
     from famrisk.data.reading import read as read
     from famrisk.estimators.binomial_mle import BinomialMLE as BinomialMLE
+    from famrisk.estimators.comparing import compare as compare
     from famrisk.estimators.cwls import CWLS as CWLS
     from famrisk.estimators.empava import EMPAVA as EMPAVA
     from famrisk.estimators.gee import GEE as GEE
@@ -32,17 +33,20 @@ if TYPE_CHECKING:
     from famrisk.estimators.sieve import Sieve as Sieve
     from famrisk.estimators.two_stage import TwoStage as TwoStage
     from famrisk.estimators.wls import WLS as WLS
+    from famrisk.report.folder import write_report as write_report
     from famrisk.results.results import Results as Results
 
 # Imported on first use, so that `famrisk --help` does not wait for the scientific stack.
 _HOMES = {
     "Results": "famrisk.results.results",
+    "compare": "famrisk.estimators.comparing",
     "from_frame": "famrisk.data.reading",
     "load": "famrisk._storage",
     "read": "famrisk.data.reading",
     "save": "famrisk._storage",
     "with_ascertainment": "famrisk.data.ascertainment",
     "with_genotype_probs": "famrisk.data.genotype_probs",
+    "write_report": "famrisk.report.folder",
     **{entry.class_name: entry.module for entry in _MODELS.values()},
 }
 

@@ -15,6 +15,7 @@ from famrisk.numerics.maximise import jacobian
 ROOT = Path(__file__).parents[1]
 SHARED = ROOT.parent / "shared"
 EXAMPLE, FSHD, PEDIGREES = (ROOT / f"examples/simulated_{name}.csv" for name in ("kin_cohort", "fshd", "pedigrees"))
+ODD_NAMES = ["<script>", "=SUM(A1)", "a_b$%"]
 
 
 def table(ages, **columns):
@@ -48,6 +49,13 @@ def mixture(n_genotypes, tied, late_entry=False, n=300, seed=None, unit=1):
     columns |= {f"prob_g{k}": column for k, column in enumerate(prob.T)} | ({"entry_age": entry} if late_entry else {})
     arrays = {"age": age, "onset": onset, "prob": prob, "family": family, "omega": omega, "entry": entry}
     return SimpleNamespace(study=fr.from_frame(pd.DataFrame(columns)), arrays=(age, onset, prob), **arrays)
+
+
+def odd_groups(folder):
+    """The example as a file, with a column `site` of names that a page, a spreadsheet or LaTeX might run."""
+    rows = pd.read_csv(EXAMPLE)
+    rows.assign(site=np.array(ODD_NAMES)[rows["family"] % 3]).to_csv(folder / "sites.csv", index=False)
+    return folder / "sites.csv"
 
 
 def refusal(function, *args, **options):

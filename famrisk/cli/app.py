@@ -3,6 +3,7 @@
 from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
 from famrisk._errors import DataError
 from famrisk._version import __version__
@@ -12,6 +13,7 @@ from famrisk.cli.cluster import on_cluster
 from famrisk.cli.parsing import (
     analysis_flags,
     design_flags,
+    parse_genotype,
     parse_numbers,
     parse_options,
     parse_values,
@@ -38,14 +40,25 @@ def _famrisk(
     """Age-specific disease risk (penetrance) from family studies."""
 
 
-@app.command()
+class _Remembering(TyperCommand):
+    """Keeps its arguments as they were typed, for the report."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        ctx.meta["typed"] = ["famrisk", str(self.name), *args]
+        return super().parse_args(ctx, args)
+
+
+@app.command(cls=_Remembering)
 @with_flags(analysis=analysis_flags, reading=reading_flags)
 def fit(
+    context: typer.Context,
     file: opt.File,
     analysis: Analysis,
     reading: dict[str, Any],
     method: opt.Method = None,
     output_format: opt.Format = "table",
+    out: opt.Out = None,
+    force: opt.Force = False,
     checks: opt.Checks = False,
     carrier_probs: opt.CarrierProbs = False,
     bayes: opt.Bayes = None,
@@ -59,7 +72,7 @@ def fit(
     'genotype' with parent links and --allele-freq. The risk table goes to standard output; how the file was read,
     and any warnings, go to standard error.
     """
-    from famrisk.cli.fit import run
+    from famrisk.cli.fit import Wanted, run
 
     priors = {name: parse_numbers("--prior", text) for name, text in parse_values("--prior", prior).items()}
     flags = Analysis(method, reading, bayes={"draws": draws}, priors=priors, with_posterior=bayes)
@@ -67,7 +80,53 @@ def fit(
     if (priors or draws) and not analysis.with_posterior:
         raise DataError("--prior and --draws are for a posterior. Add --bayes.")
     with on_cluster(scheduler):
-        run(file, analysis, output_format, checks, carrier_probs)
+        run(file, analysis, Wanted(output_format, checks, carrier_probs, out, force, context.meta["typed"]))
+
+
+@app.command()
+@with_flags(analysis=analysis_flags, reading=reading_flags)
+def compare(
+    file: opt.File,
+    analysis: Analysis,
+    reading: dict[str, Any],
+    method: opt.Methods = None,
+    output_format: opt.Format = "table",
+    out: opt.ComparisonOut = None,
+    force: opt.Force = False,
+    scheduler: opt.Scheduler = None,
+) -> None:
+    """Fit every method that suits the data, and say where they disagree."""
+    from famrisk.cli.compare import run
+
+    with on_cluster(scheduler):
+        run(file, analysis.overridden_by(Analysis(reading=reading)), method, output_format, out, force)
+
+
+@app.command()
+@with_flags()
+def predict(
+    file: opt.SavedFit,
+    age: opt.Age = None,
+    until: opt.Until = None,
+    genotype: opt.Genotype = None,
+    carrier_prob: opt.CarrierProb = None,
+    at: opt.PersonAt = None,
+    predictive_values: opt.PredictiveValues = False,
+    alpha: opt.Alpha = None,
+    extrapolate: opt.Extrapolate = None,
+    output_format: opt.Format = "table",
+) -> None:
+    """One person's risk by later ages, from a saved fit. These are research estimates of net risk."""
+    from famrisk.cli.predict import run
+
+    person = {"age": age, "genotype": parse_genotype(genotype), "carrier_prob": carrier_prob}
+    if predictive_values and any(value is not None for value in person.values()):
+        raise DataError("--predictive-values is about the test, not one person. Leave out --age and their genotype.")
+    if not predictive_values and age is None:
+        raise DataError("Give the age at which the person is free of disease, as in --age 45.")
+    limits = {"alpha": 0.05 if alpha is None else alpha, "extrapolate": bool(extrapolate)}
+    ages, values = parse_numbers("--until", until), parse_values("--at", at)
+    run(file, None if predictive_values else person, ages, values, limits, output_format)
 
 
 @app.command()

@@ -1,7 +1,6 @@
 """Results go to standard output, and everything else to standard error."""
 
 import io
-import re
 import sys
 import warnings
 from collections.abc import Iterator
@@ -12,14 +11,12 @@ import typer
 from famrisk._errors import DataError, FamriskWarning
 
 BAD_INPUT = 2
-# Messages name each remedy for both kinds of user; here only the flag is wanted.
-_PYTHON_FORM = re.compile(r" \(Python: (?:[^()]|\([^()]*\))*\)")
 
 
 def for_command_line(message: str) -> str:
-    from famrisk.results.text import for_terminal
+    from famrisk.results.text import for_terminal, without_python_forms
 
-    return for_terminal(_PYTHON_FORM.sub("", message))
+    return for_terminal(without_python_forms(message))
 
 
 def say(message: str) -> None:

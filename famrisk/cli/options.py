@@ -127,6 +127,35 @@ Checkpoint = Annotated[
 ]
 Force = Annotated[bool, typer.Option("--force", help="Replace earlier output.")]
 
+Out = Annotated[Path | None, _option("--out", "FOLDER", "Also write the report, tables, figures and saved fit here.")]
+ComparisonOut = Annotated[Path | None, _option("--out", "FOLDER", "Also write the tables and the figure here.")]
+Methods = Annotated[
+    list[str] | None, _option("--method", "NAME", "Compare only these. Default: all that suit the data. Repeatable.")
+]
+
+SavedFit = Annotated[
+    Path, typer.Argument(metavar="FIT", help="The folder from 'famrisk fit --out', or a saved fit.", show_default=False)
+]
+Age = Annotated[float | None, _option("--age", "AGE", "The age at which the person is free of disease.")]
+Until = Annotated[
+    str | None,
+    typer.Option("--until", "--ages", metavar="60,70,80", help="The later ages to report. Default: the fit's."),
+]
+Genotype = Annotated[
+    list[str] | None,
+    _option("--genotype", "RESULT", "Their test result, such as carrier; or NAME=P for each genotype. Repeatable."),
+]
+CarrierProb = Annotated[
+    float | None,
+    _option("--carrier-prob", "P", "If untested, their chance of being a carrier, before allowing for their age."),
+]
+PersonAt = Annotated[
+    list[str] | None, _option("--at", "NAME=VALUE", "Their covariates or --by group, as in sex=F. Repeatable.")
+]
+PredictiveValues = Annotated[
+    bool, typer.Option("--predictive-values", help="Instead, the test's positive and negative predictive values.")
+]
+
 Design = Annotated[
     str,
     typer.Argument(

@@ -8,15 +8,7 @@ from typing import Any
 import pandas as pd
 
 from famrisk.results import text
-from famrisk.results.tables import Outcome, as_cells, risk_rows
-
-
-def aligned(frame: pd.DataFrame, alpha: float = 0.05) -> list[str]:
-    columns = []
-    for heading, cells, is_label in as_cells(frame, alpha):
-        width = max(map(len, [heading, *cells]))
-        columns.append([cell.ljust(width) if is_label else cell.rjust(width) for cell in [heading, *cells]])
-    return ["  ".join(row).rstrip() for row in zip(*columns, strict=True)]
+from famrisk.results.tables import Outcome, aligned, risk_rows
 
 
 def as_records(frame: pd.DataFrame) -> Any:

@@ -176,6 +176,17 @@ def parse_values(flag: str, texts: list[str] | None) -> dict[str, str]:
     return values
 
 
+def parse_genotype(texts: list[str] | None) -> Any:
+    """One test result, or each genotype's probability."""
+    if not texts or (len(texts) == 1 and "=" not in texts[0]):
+        return texts[0] if texts else None
+    chances: dict[str, Any] = {}
+    for text in texts:
+        name, value = _split("--genotype", text, "heterozygous=0.5")
+        _put(chances, "--genotype", name, _value("0" + value if value.startswith(".") else value))
+    return chances
+
+
 def _value(text: str | None) -> Any:
     """JSON where it can be (numbers, true, false, lists, mappings), and text otherwise."""
     try:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -141,8 +142,12 @@ def _warn_of_near_misses(pedigree: Pedigree, absent: Bools, parents: list[Texts]
             near,
             f"A {role} has no row, but someone's id differs from theirs only in case or leading zeros",
             "They count as two people. If they are one, write the id the same way.",
-            ids.item,
+            partial(_quoted, ids),
         )
+
+
+def _quoted(ids: Texts, person: int) -> str:
+    return repr(ids[person])
 
 
 def _who(pedigree: Pedigree, person: int) -> str:

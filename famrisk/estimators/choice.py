@@ -13,6 +13,10 @@ from famrisk.data.selection import select
 _PARAMETRIC_OPTIONS = ("dist", "proportional", "min_age", "exam_ages")
 
 
+def has_examinations(study: xr.Dataset) -> bool:
+    return "exam_positive" in study and not np.isnan(study["exam_positive"].values).all()
+
+
 def why_pedigree(study: xr.Dataset, options: Mapping[str, Any]) -> str | None:
     """Why only the pedigree likelihood will do, if so. It is asked first, since it needs no genotype probabilities."""
     rules = Rules.of(study).rule
@@ -28,7 +32,7 @@ def why_pedigree(study: xr.Dataset, options: Mapping[str, Any]) -> str | None:
 def choose_method(study: xr.Dataset, options: Mapping[str, Any], with_posterior: bool = False) -> tuple[str, str]:
     """Its name in the registry, and why. ``options`` are those meant for the model."""
     rules = Rules.of(study).rule
-    if "exam_positive" in study and not np.isnan(study["exam_positive"].values).all():
+    if has_examinations(study):
         return "two-stage", "chosen because there are examination results"
     if np.isin(rules, ("affected", "affected-proband")).any():
         return "parametric", "chosen because it can correct for the declared ascertainment"

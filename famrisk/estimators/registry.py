@@ -30,6 +30,8 @@ MODELS = {
     "npmle": Entry("famrisk.estimators.npmle", "NPMLE"),
     "binomial-mle": Entry("famrisk.estimators.binomial_mle", "BinomialMLE"),
 }
+# These are here to be compared against, and are no one's choice for an analysis.
+COMPARATORS = ("npmle", "binomial-mle")
 
 
 def model_class(method: str) -> "type[Model]":

@@ -33,6 +33,11 @@ class Estimates:
         return "formula" if self.replicates is None else "family"
 
     @property
+    def has_stages(self) -> bool:
+        """Whether the curves are stages that the same people pass through, and not genotypes."""
+        return False
+
+    @property
     def n_curves(self) -> int:
         return len(self.strata[0].end)
 

@@ -85,6 +85,10 @@ class Fitted(Estimates):
         return self._source
 
     @property
+    def has_stages(self) -> bool:
+        return self.likelihood.has_stages
+
+    @property
     def is_posterior(self) -> bool:
         return self.source == "posterior"
 

@@ -14,6 +14,16 @@ def use_no_screen() -> None:
     matplotlib.use("Agg")
 
 
+def as_images(name: str, figure: Any) -> dict[str, bytes]:
+    """As PNG and PDF, by file name. The figure is closed."""
+    import matplotlib.pyplot as plt
+
+    try:
+        return {f"{name}.{kind}": as_image(figure, kind) for kind in ("png", "pdf")}
+    finally:
+        plt.close(figure)
+
+
 def as_image(figure: Any, kind: str) -> bytes:
     stream = io.BytesIO()
     # Without the date, the same fit gives the same file. Type 42 fonts are what journals ask for.

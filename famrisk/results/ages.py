@@ -25,6 +25,12 @@ def checked_ages(ages: Ages) -> Floats:
     return values
 
 
+def one_age(age: float) -> float:
+    if len(ages := checked_ages(age)) > 1:
+        raise DataError(f"Give one age to start from, not {age!r}. until may be a list.")
+    return float(ages[0])
+
+
 def round_ages(estimates: Estimates) -> Floats:
     """Up to ten round ages, from where risk begins to where a curve ends or few people remain."""
     oldest = max(curves.sample.age.max() for curves in estimates.strata)

@@ -36,7 +36,8 @@ def draw_side_by_side(
     ax: Axes | None, risks: Mapping[str, xr.Dataset], names: Sequence[str], title: str | None
 ) -> Axes:
     """Several fits' risks and intervals at the same ages: a colour for each series, and a marker for each fit."""
-    ax, ages = ax or new_axes(), next(iter(risks.values()))["age"].values
+    ages = next(iter(risks.values()))["age"].values
+    ax = ax or new_axes(width=float(np.clip(2.6 + 0.13 * len(ages) * len(risks), 6.4, 16)))
     room = 0.6 * (np.diff(np.unique(ages)).min() if len(set(ages)) > 1 else max(ages[0] / 10, 1))
     offsets = ((np.arange(len(risks)) + 0.5) / len(risks) - 0.5) * min(room, room * len(risks) / 4)
     colours = [colour for _, (colour, _) in zip(names, styles(), strict=False)]

@@ -35,10 +35,10 @@ def styles() -> Iterator[tuple[str, Any]]:
     return zip(itertools.cycle(_COLOURS), itertools.cycle(_DASHES), strict=False)
 
 
-def new_axes(extra_rows: int = 0) -> Axes:
+def new_axes(extra_rows: int = 0, width: float = 6.4) -> Axes:
     import matplotlib.pyplot as plt
 
-    return plt.subplots(figsize=(6.4, 4.2 + 0.17 * extra_rows), layout="constrained")[1]
+    return plt.subplots(figsize=(width, 4.2 + 0.17 * extra_rows), layout="constrained")[1]
 
 
 def finish(ax: Axes, lines: Sequence[Any], title: str | None = None, place: str = "upper left") -> Axes:
@@ -117,7 +117,7 @@ def _at_risk_rows(record: Record, quantities: Quantities, series: Ints, ticks: F
     """A row for each curve if genotypes are known. If not, nobody belongs to one curve, so a row for each stratum."""
     estimates = quantities.estimates
     counts = estimates.at_risk(ticks)
-    if isinstance(estimates, Fitted) and estimates.likelihood.has_stages:
+    if estimates.has_stages:
         names = [f"{record.by} {group}" for group in record.groups] or ["without symptoms"]
         return [(names[index], counts[index * estimates.n_curves]) for index in np.unique(series // estimates.n_curves)]
     if all(curves.sample.genotypes_known for curves in estimates.strata):

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,6 +21,21 @@ from famrisk.inference.intervals import (
     risk_interval,
 )
 from famrisk.numerics.arrays import Bools, Floats, Ints
+
+
+class Mixtures(NamedTuple):
+    """People who may follow any of several curves. What the weights leave is the chance of never falling ill."""
+
+    series: Ints  # (row, curve)
+    weights: Floats  # (curve,), all over 0
+
+    @classmethod
+    def one_for_each(cls, n_series: int) -> "Mixtures":
+        return cls(np.arange(n_series)[:, None], np.ones(1))
+
+    def mean(self, values: Floats) -> Floats:
+        """From (..., series, age) to (..., row, age)."""
+        return np.einsum("...rca,c->...ra", values[..., self.series, :], self.weights)
 
 
 @dataclass(frozen=True)
@@ -72,11 +88,21 @@ class Quantities:
         return self._probability(at, alpha, lambda change: change, *values)
 
     def _probability(
-        self, at: Floats, alpha: float, linear: Linear, estimate: Floats, raw: Floats, size: Floats
+        self,
+        at: Floats,
+        alpha: float,
+        linear: Linear,
+        estimate: Floats,
+        raw: Floats,
+        size: Floats,
+        df: Floats | None = None,
     ) -> Interval:
-        """Limits for a probability in each series, which follows from the risks ``at`` with derivative ``linear``."""
+        """Limits for a probability in each series, or in each row that has a ``df``.
+
+        It follows from the risks ``at`` with derivative ``linear``.
+        """
         estimates = self.estimates
-        critical = self._critical(at, alpha, estimates.df, linear)
+        critical = self._critical(at, alpha, estimates.df if df is None else df, linear)
         score = risk_interval(estimate, raw, estimates.standard_error(at, linear), size, critical)
         if (changes := estimates.replicate_changes(at)) is None:
             return score
@@ -152,12 +178,15 @@ class Quantities:
         size = estimates.effective_size(at)[:, 1:] * total
         return self._probability(at, alpha, partial(_after_first, share, total), share, share, size)
 
-    def remaining_risk(self, age: float, until: Floats, alpha: float, extrapolate: bool) -> Interval:
+    def _names_of(self, people: Mixtures) -> list[str]:
+        return [" or ".join(self.names[index] for index in row) for row in people.series]
+
+    def remaining_risk(self, people: Mixtures, age: float, until: Floats, alpha: float, extrapolate: bool) -> Interval:
         check_later(age, until)
-        estimates, ages = self.estimates, np.append(age, until)
-        at = self.ages_to_use(ages, extrapolate)
-        free = 1 - estimates.reported(at)
-        self._warn_where(free[:, :1] <= NO_SPREAD, ages[:1], "No remaining risk for {}: the risk is already 1.")
+        estimates, ages, names = self.estimates, np.append(age, until), self._names_of(people)
+        at = self.ages_to_use(ages, extrapolate, people.series.ravel())
+        free = 1 - people.mean(estimates.reported(at))
+        self._warn_where(free[:, :1] <= NO_SPREAD, ages[:1], "No remaining risk for {}: the risk is already 1.", names)
         free_now = np.where(free[:, :1] > NO_SPREAD, free[:, :1], np.nan)
         spared = free[:, 1:] / free_now
         self._warn_where(
@@ -165,11 +194,15 @@ class Quantities:
             until,
             f"The curve is lower than at {age:g} for {{}}, so the remaining risk is given as 0. "
             "A fit with constraint='monotone' avoids this.",
+            names,
         )
-        size = estimates.effective_size(at)[:, 1:] * free_now
-        return self._probability(
-            at, alpha, partial(_after_first, spared, free_now), (1 - spared).clip(0, 1), 1 - spared, size
-        )
+        size = free_now / people.mean(1 / estimates.effective_size(at)[:, 1:].clip(NO_SPREAD))
+
+        def linear(change: Floats) -> Floats:
+            return _after_first(spared, free_now, people.mean(change))
+
+        df = estimates.df[people.series].min(axis=1)
+        return self._probability(at, alpha, linear, (1 - spared).clip(0, 1), 1 - spared, size, df)
 
 
 def check_later(age: float, until: Floats) -> None:

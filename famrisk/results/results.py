@@ -21,14 +21,22 @@ from famrisk.inference.intervals import Interval
 from famrisk.inference.resampling import DEFAULT_RESAMPLES
 from famrisk.inference.running import check_count, check_jobs
 from famrisk.numerics.arrays import Floats
-from famrisk.results.ages import Ages, checked_ages
+from famrisk.results.ages import Ages, checked_ages, one_age
 from famrisk.results.coefficients import Coefficients, LikelihoodRatioTest, compare_nested, equal_curves_test
-from famrisk.results.comparisons import Curves, Groups, comparison
 from famrisk.results.correlation import correlation, onset_ages
 from famrisk.results.hazards import covariate_effects, hazard_ratio
+from famrisk.results.hypotheses import Curves, Groups, contrast
 from famrisk.results.parameters import Parameters, RiskParameters
+from famrisk.results.prediction import (
+    RESEARCH_ONLY,
+    as_predictive_values,
+    carrier_prob_now,
+    check_two_genotypes,
+    later_ages,
+    person,
+)
 from famrisk.results.profiles import moved
-from famrisk.results.quantities import Quantities
+from famrisk.results.quantities import Mixtures, Quantities
 from famrisk.results.record import Record
 from famrisk.results.smooth_quantities import SmoothQuantities
 
@@ -139,7 +147,7 @@ class Results:
             Two ``by`` groups, compared on one curve. Give either; the defaults are the first group against the
             last, and the first curve.
         """
-        pair, wanted = comparison(self._record, curves, groups, curve, pair=True), self._ages(ages)
+        pair, wanted = contrast(self._record, curves, groups, curve, pair=True), self._ages(ages)
         interval = self._quantities(simultaneous).difference(pair.hypothesis, wanted, alpha, extrapolate)
         return self._table(interval, wanted, alpha, by=not pair.between_groups, curve=False)
 
@@ -155,7 +163,7 @@ class Results:
         simultaneous: bool = False,
     ) -> xr.Dataset:
         """One risk divided by another, over ``age``. The options are those of `difference`."""
-        pair, wanted = comparison(self._record, curves, groups, curve, pair=True), self._ages(ages)
+        pair, wanted = contrast(self._record, curves, groups, curve, pair=True), self._ages(ages)
         interval = self._quantities(simultaneous).ratio(pair.hypothesis, wanted, alpha, extrapolate)
         return self._table(interval, wanted, alpha, by=not pair.between_groups, curve=False)
 
@@ -164,11 +172,65 @@ class Results:
 
         The table is over ``curve``, and also over ``age`` if ``until`` is a list.
         """
-        start, later = checked_ages(age), checked_ages(until)
-        if len(start) > 1:
-            raise DataError(f"remaining_risk takes one age to start from, not {age!r}. until may be a list.")
-        table = self._table(self._quantities().remaining_risk(start[0], later, alpha, extrapolate), later, alpha)
+        everyone, later = Mixtures.one_for_each(len(self._record.series_names)), checked_ages(until)
+        interval = self._quantities().remaining_risk(everyone, one_age(age), later, alpha, extrapolate)
+        table = self._table(interval, later, alpha)
         return table if np.iterable(until) else table.squeeze("age")
+
+    def predict(
+        self,
+        age: float,
+        until: Ages | None = None,
+        *,
+        genotype: str | Mapping[str, float] | None = None,
+        carrier_prob: float | None = None,
+        alpha: float = 0.05,
+        extrapolate: bool = False,
+    ) -> xr.Dataset:
+        """One person's risk by later ages, over ``age``, if they are free of disease now.
+
+        These are research estimates of net risk, not validated for clinical decisions. Give one of ``genotype`` and
+        ``carrier_prob``; for the person's covariates, call `at` first. A two-stage fit gives a row for each ``curve``,
+        each for someone who has not yet reached that stage.
+
+        Parameters
+        ----------
+        age, until
+            The age now, and the later ages: by default, the fit's reported ones.
+        genotype
+            A test result, such as ``"carrier"``; or a probability for each of the fit's genotypes.
+        carrier_prob
+            The chance of being a carrier from the family alone, as 0.5 for a heterozygous carrier's child. The
+            table's coordinate ``carrier_prob`` has it updated for having stayed well; do not update it yourself.
+
+        Examples
+        --------
+        >>> import famrisk as fr
+        >>> res = fr.WLS(fr.read("examples/simulated_kin_cohort.csv")).fit()
+        >>> float(res.predict(50, [70], carrier_prob=0.5)["carrier_prob"]) < 0.5
+        True
+        """
+        record, estimates, start = self._record, self._estimates, one_age(age)
+        later = later_ages(record, start) if until is None else checked_ages(until)
+        people, quantities = person(record, estimates.has_stages, genotype, carrier_prob), self._quantities()
+        interval = quantities.remaining_risk(people, start, later, alpha, extrapolate)
+        table = self._table(interval, later, alpha, curve=estimates.has_stages).assign_attrs(note=RESEARCH_ONLY)
+        if carrier_prob is None:
+            return table
+        rows = table["estimate"].isel(age=0)
+        updated = carrier_prob_now(estimates, people, carrier_prob, start, extrapolate)
+        return table.assign_coords(carrier_prob=(rows.dims, updated.reshape(rows.shape)))
+
+    def predictive_values(
+        self, ages: Ages | None = None, *, alpha: float = 0.05, extrapolate: bool = False
+    ) -> xr.Dataset:
+        """The genetic test's predictive values by each age, over (``test``, ``age``) (Ma and Wang 2014, section 5).
+
+        ``positive`` is the chance of disease by then after a positive test; ``negative``, that of none after a
+        negative one.
+        """
+        check_two_genotypes(self._record, self._estimates.has_stages)
+        return as_predictive_values(self.risk(ages, alpha=alpha, extrapolate=extrapolate))
 
     def hazard_ratio(self, ages: Ages | None = None, *, alpha: float = 0.05, simultaneous: bool = False) -> xr.Dataset:
         """The first genotype's hazard over the last's, by ``age``, from a `Sieve` or parametric fit.
@@ -177,7 +239,7 @@ class Results:
         """
         wanted = self._ages(ages)
         if isinstance(quantities := self._quantities(simultaneous), SmoothQuantities) and len(self._record.curves) > 1:
-            pair = comparison(self._record, None, None, None, pair=True)
+            pair = contrast(self._record, None, None, None, pair=True)
             interval = quantities.hazard_ratio(pair.hypothesis, wanted, alpha)
         else:
             interval = hazard_ratio(self._record, self._estimates, wanted, alpha, simultaneous)
@@ -255,7 +317,7 @@ class Results:
         n_resamples
             By default 9,999 multiplier draws or 999 permutations.
         """
-        hypothesis = comparison(self._record, curves, groups, curve, pair=False).hypothesis
+        hypothesis = contrast(self._record, curves, groups, curve, pair=False).hypothesis
         check_choice("statistic", statistic, ("supremum", "integral"))
         distance = equality.Distance(statistic, weight)
         method = method or ("multiplier" if ages is None or statistic == "integral" else "wald")

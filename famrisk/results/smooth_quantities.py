@@ -6,8 +6,10 @@ normal. For a risk that is the complementary log-log.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
+from scipy.special import logsumexp
 
 from famrisk.inference.equality import Hypothesis
 from famrisk.inference.fitted import Fitted
@@ -24,7 +26,7 @@ from famrisk.inference.sandwich import root
 from famrisk.numerics.arrays import Floats, Ints
 from famrisk.numerics.hazard_forms import Evaluator
 from famrisk.numerics.logs import LOG_ZERO, Dual, capped_exp, log_risk_of, risk_of, safe_log
-from famrisk.results.quantities import Quantities, check_later
+from famrisk.results.quantities import Mixtures, Quantities, check_later
 
 Transform = Callable[[Floats], Floats]
 
@@ -46,7 +48,7 @@ class SmoothQuantities(Quantities):
         names = [f"{name} (ends at {age:g})" for name, age in zip(self.names, ends, strict=True)]
         message = "Past the end of follow-up: {}. The estimate there rests on the curve's form alone."
         self._warn_where((ages > ends[:, None]) & concerned, ages, message, names)
-        if estimates.likelihood.has_stages:
+        if estimates.has_stages:
             risk = estimates.raw(ages)
             crossed = np.zeros(risk.shape, dtype=bool)
             crossed[::2] = risk[::2] < risk[1::2] - _VISIBLE_CROSSING
@@ -134,14 +136,27 @@ class SmoothQuantities(Quantities):
         found = self._interval(evaluate, lambda logs: _between(pair, log(logs)), capped_exp, alpha, self._df_of(pair))
         return Interval(*(np.where(zero[pair.first] | zero[pair.second], np.nan, part) for part in found))
 
-    def remaining_risk(self, age: float, until: Floats, alpha: float, extrapolate: bool) -> Interval:
+    def remaining_risk(self, people: Mixtures, age: float, until: Floats, alpha: float, extrapolate: bool) -> Interval:
         check_later(age, until)
+        evaluate = self.estimates.evaluator(self.ages_to_use(np.append(age, until), extrapolate, people.series.ravel()))
+        df = self.estimates.df[people.series].min(axis=1)
+        return self._interval(evaluate, partial(_gained, people), risk_of, alpha, df)
 
-        def gained(logs: Floats) -> Floats:
-            return logs[..., 1:] + safe_log(-np.expm1((logs[..., :1] - logs[..., 1:]).clip(max=0)))
 
-        evaluate = self.estimates.evaluator(self.ages_to_use(np.append(age, until), extrapolate))
-        return self._interval(evaluate, gained, risk_of, alpha, self.estimates.df)
+def _gained(people: Mixtures, logs: Floats) -> Floats:
+    """The log of the cumulative hazard from the first age to each later one, for those still well at the first."""
+    logs, never = logs[..., people.series, :], 1 - people.weights.sum()
+    own = logs[..., 1:] + safe_log(-np.expm1((logs[..., :1] - logs[..., 1:]).clip(max=0)))
+    if len(people.weights) == 1 and never <= 0:
+        return own[..., 0, :]
+    well = np.log(people.weights)[:, None] - capped_exp(logs[..., :1])
+    log_never = np.log(never) if never > 0 else -np.inf
+    total = np.logaddexp(logsumexp(well, axis=-2), log_never)
+    ill = logsumexp(well + log_risk_of(own), axis=-2) - total
+    spared = np.logaddexp(logsumexp(well - capped_exp(own), axis=-2), log_never) - total
+    # Each form keeps its digits at one end of the scale; a tiny risk is its own cumulative hazard.
+    small = np.where(ill < -30, ill, safe_log(-np.log1p(-np.exp(ill.clip(max=-0.5)))))
+    return np.where(ill < -0.5, small, safe_log(-spared.clip(max=0)))
 
 
 def _between(pair: Hypothesis, values: Floats) -> Floats:

@@ -69,6 +69,15 @@ def as_cells(frame: pd.DataFrame, alpha: float) -> list[tuple[str, list[str], bo
     return columns
 
 
+def aligned(frame: pd.DataFrame, alpha: float = 0.05) -> list[str]:
+    """As lines of text."""
+    columns = []
+    for heading, cells, is_label in as_cells(frame, alpha):
+        width = max(map(len, [heading, *cells]))
+        columns.append([cell.ljust(width) if is_label else cell.rjust(width) for cell in [heading, *cells]])
+    return ["  ".join(row).rstrip() for row in zip(*columns, strict=True)]
+
+
 def further_tables(results: Results, alpha: float) -> list[Table]:
     """Those that a formula, a cure age or a distribution's parameters ask for."""
     record, estimates, tables = results._record, results._estimates, []
@@ -90,8 +99,7 @@ def whole_curve_tests(results: Results) -> tuple[list[EqualityTest], list[str]]:
     record, estimates = results._record, results._estimates
     if record.source == "posterior":
         return [], []
-    are_genotypes = not (isinstance(estimates, Fitted) and estimates.likelihood.has_stages)
-    comparisons: list[dict[str, Any]] = [{}] if len(record.curves) > 1 and are_genotypes else []
+    comparisons: list[dict[str, Any]] = [{}] if len(record.curves) > 1 and not estimates.has_stages else []
     if len(record.groups) > 1:
         comparisons += [{"curve": curve} for curve in record.curves]
     tests, failures = [], []

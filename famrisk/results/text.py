@@ -3,6 +3,7 @@
 import json
 import math
 import re
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -20,6 +21,12 @@ _LATEX = {
     "]": "{]}",
 }
 _NUMBER = re.compile(r"[+-]?\d+(\.\d+)?([eE][+-]?\d+)?")
+_PYTHON_FORM = re.compile(r" \(Python: (?:[^()]|\([^()]*\))*\)")
+
+
+def without_python_forms(message: str) -> str:
+    """Messages name each remedy for both kinds of user. This keeps only the flag."""
+    return _PYTHON_FORM.sub("", message)
 
 
 def for_spreadsheet(text: str) -> str:
@@ -41,7 +48,7 @@ def as_csv(frame: "pd.DataFrame") -> str:
 
 
 def as_json(value: object) -> str:
-    return json.dumps(value, default=lambda other: other.tolist())
+    return json.dumps(value, ensure_ascii=False, default=lambda other: other.tolist())
 
 
 def for_latex(text: str) -> str:
@@ -60,6 +67,15 @@ def probability(value: float) -> str:
 
 def number(value: float) -> str:
     return f"{value:.3g}" if abs(value) >= 1e4 else probability(value)
+
+
+def plain(value: object) -> str:
+    return f"{value:g}" if isinstance(value, float) else str(value)
+
+
+def joined(items: Sequence[object]) -> str:
+    *first, last = map(str, items)
+    return f"{', '.join(first)} and {last}" if first else last
 
 
 def level(alpha: float) -> str:

@@ -1,4 +1,4 @@
-"""Which series a comparison is about."""
+"""Which series a difference, a ratio or a test is about."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,18 +7,19 @@ from famrisk._errors import DataError
 from famrisk.data.levels import Label
 from famrisk.inference.equality import Hypothesis
 from famrisk.results.record import Record
+from famrisk.results.text import joined
 
 Curves = Sequence[str] | None
 Groups = Sequence[Label] | None
 
 
 @dataclass(frozen=True)
-class Comparison:
+class Contrast:
     hypothesis: Hypothesis
     between_groups: bool
 
 
-def comparison(record: Record, curves: Curves, groups: Groups, curve: str | None, *, pair: bool) -> Comparison:
+def contrast(record: Record, curves: Curves, groups: Groups, curve: str | None, *, pair: bool) -> Contrast:
     """Curves within each stratum, or strata for one curve. With ``pair``, exactly two: by default first and last."""
     between_groups = groups is not None or curve is not None or (len(record.curves) == 1 and curves is None)
     if between_groups and curves is not None:
@@ -31,15 +32,15 @@ def comparison(record: Record, curves: Curves, groups: Groups, curve: str | None
         chosen = _checked(record.group_indices(groups), "groups", pair, groups is None)
         series = record.series(chosen, [index]).T
         text = (
-            f"the {record.curves[index]} curve is the same for {record.by} {_and([record.groups[i] for i in chosen])}"
+            f"the {record.curves[index]} curve is the same for {record.by} {joined([record.groups[i] for i in chosen])}"
         )
     else:
         chosen = _checked(record.curve_indices(curves), "curves", pair, curves is None)
         series = record.series(record.group_indices(None), chosen)
-        text = f"the {_and([record.curves[i] for i in chosen])} curves are equal"
+        text = f"the {joined([record.curves[i] for i in chosen])} curves are equal"
         text += f" within each {record.by}" if record.by else ""
     first, second = series[:, :-1].ravel(), series[:, -1].repeat(len(chosen) - 1)
-    return Comparison(Hypothesis(first, second, text), between_groups)
+    return Contrast(Hypothesis(first, second, text), between_groups)
 
 
 def _checked(chosen: list[int], what: str, pair: bool, by_default: bool) -> list[int]:
@@ -48,7 +49,3 @@ def _checked(chosen: list[int], what: str, pair: bool, by_default: bool) -> list
     if len(set(chosen)) < max(len(chosen), 2) or (pair and len(chosen) > 2):
         raise DataError(f"This comparison needs two{'' if pair else ' or more'} different {what}, as in {what}=(a, b).")
     return chosen
-
-
-def _and(labels: Sequence[Label]) -> str:
-    return f"{', '.join(map(str, labels[:-1]))} and {labels[-1]}"

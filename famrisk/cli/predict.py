@@ -1,0 +1,79 @@
+"""``famrisk predict``: one person's risk, from a saved fit."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import typer
+
+from famrisk._errors import DataError, check_choice
+from famrisk._storage import load
+from famrisk.cli.console import say, warnings_afterwards
+from famrisk.cli.output import FORMATS, as_records, formatted
+from famrisk.results.prediction import RESEARCH_ONLY
+from famrisk.results.profiles import describe_profile
+from famrisk.results.results import Results
+from famrisk.results.tables import NUMBERS
+
+
+def _saved_fit(file: Path) -> Results:
+    path = file / "fit.nc" if file.is_dir() else file
+    remedy = "predict takes a saved fit. Make one with 'famrisk fit FILE --out FOLDER', and give that folder."
+    if path.suffix.lower() in (".csv", ".tsv", ".txt", ".xlsx") or not isinstance(results := load(path), Results):
+        raise DataError(f"{path.name} holds a study, and {remedy}")
+    return results
+
+
+def run(
+    file: Path,
+    person: dict[str, Any] | None,
+    ages: list[float] | None,
+    at: dict[str, str],
+    limits: dict[str, Any],
+    output_format: str,
+) -> None:
+    """Without a ``person``, the test's predictive values."""
+    check_choice("--format", output_format, FORMATS)
+    results = _saved_fit(file)
+    record = results._record
+    say(f"Fit: {record.title}; {record.describe_people()}")
+    for name, values in record.where.items():
+        say(f"  Restricted to {name} {' or '.join(values)}.")
+    for message in record.warnings:
+        say(f"Warning, from the fit: {message}")
+    group = at.pop(record.by, None) if record.by else None
+    with warnings_afterwards() as warnings:
+        chosen = record.group_indices(group)
+        results = results.at(at) if at else results
+        if profile := results._record.options.get("at"):
+            say(f"{describe_profile(profile)} {'' if at else 'Choose other values with --at.'}".rstrip())
+        table = (
+            results.predictive_values(ages, **limits)
+            if person is None
+            else results.predict(until=ages, **person, **limits)
+        )
+    table = table.isel({record.by: chosen}) if record.by else table
+    dimensions = list(table["estimate"].dims)
+    rows = table.to_dataframe(dimensions).reset_index()
+    rows = rows[[*dimensions, *NUMBERS, *["carrier_prob"] * ("carrier_prob" in table.coords)]]
+    if person is not None:
+        stage = "has not reached that stage" if "curve" in rows else "is free of disease"
+        say(f"Risk by each later age, for someone who {stage} at {person['age']:g}.")
+        if "carrier_prob" in table.coords:
+            say(f"carrier_prob is their chance of being a carrier now: {person['carrier_prob']:g}, updated for that.")
+    if record.source == "posterior":
+        say("Estimates are posterior medians, and limits are credible intervals.")
+    if output_format == "json":
+        document = {"alpha": table.attrs["alpha"], "note": RESEARCH_ONLY, "person": person, "at": profile}
+        document |= {
+            "risk" if person else "predictive_values": as_records(rows),
+            "warnings": record.warnings + warnings,
+        }
+        typer.echo(json.dumps(document, indent=2, allow_nan=False))
+    elif output_format == "csv":
+        say(RESEARCH_ONLY + "\n")
+        typer.echo(formatted(rows, "csv"), nl=False)
+    else:
+        say("")
+        shown = rows.rename(columns={"estimate": "risk"}) if person else rows
+        typer.echo(f"{formatted(shown, 'table', table.attrs['alpha'])}\n{RESEARCH_ONLY}")

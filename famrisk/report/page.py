@@ -1,0 +1,92 @@
+"""The report as one page, which needs no other file."""
+
+import base64
+import shlex
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from importlib.resources import files
+from typing import Any
+
+import jinja2
+import pandas as pd
+
+from famrisk.report import wording
+from famrisk.results import text
+from famrisk.results.record import NET_RISK
+from famrisk.results.tables import Outcome, as_cells
+
+
+@dataclass(frozen=True)
+class Context:
+    """What a report says besides its fits. None of it may hold an id."""
+
+    reading: list[str] = field(default_factory=list)  # how the file was read
+    warnings: list[str] = field(default_factory=list)
+    command: list[str] = field(default_factory=list)
+    checksums: dict[str, str] = field(default_factory=dict)  # by file name
+    why: str = ""  # this method
+    simultaneous: bool = False
+
+
+def _table(title: str, columns: list[tuple[str, list[str], bool]]) -> dict[str, Any]:
+    headings, cells, are_labels = zip(*columns, strict=True)
+    return {"title": title, "headings": headings, "rows": list(zip(*cells, strict=True)), "are_labels": are_labels}
+
+
+def _risk_table(outcome: Outcome, simultaneous: bool) -> dict[str, Any]:
+    record, rows, alpha = outcome.results._record, outcome.risk_table(), outcome.risk.attrs["alpha"]
+    limits = [
+        "NA" if pd.isna(low) else f"{wording.percent(low)} to {wording.percent(high)}"
+        for low, high in zip(rows["lower"], rows["upper"], strict=True)
+    ]
+    return _table(
+        "Cumulative net risk",
+        [
+            *as_cells(rows.loc[:, :"age"], alpha),
+            ("risk", list(map(wording.percent, rows["estimate"])), False),
+            (f"{text.level(alpha)} {'band' if simultaneous else record.limits_name}", limits, False),
+        ],
+    )
+
+
+def _section(outcome: Outcome, figure: bytes, simultaneous: bool) -> dict[str, Any]:
+    record, alpha = outcome.results._record, outcome.risk.attrs["alpha"]
+    paragraph = wording.methods_paragraph(record, outcome.results._estimates.has_errors)
+    return {
+        "name": outcome.name.capitalize(),
+        "record": record,
+        "result": wording.main_result(record, outcome.risk, simultaneous),
+        "figure": base64.b64encode(figure).decode(),
+        "risk": _risk_table(outcome, simultaneous),
+        "has_gaps": bool(outcome.risk["estimate"].isnull().any()),
+        "tests": list(map(str, outcome.tests)),
+        "tables": [_table(table.title, as_cells(table.frame, alpha)) for table in outcome.tables],
+        "paragraph": paragraph,
+        "references": wording.references(paragraph),
+        "options": text.as_json({name: value for name, value in record.options.items() if value is not None}),
+    }
+
+
+def as_page(outcomes: Sequence[Outcome], figures: Mapping[str, bytes], context: Context) -> str:
+    """``figures`` has a PNG for each outcome's name."""
+    environment = jinja2.Environment(
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        finalize=lambda value: text.for_terminal(value) if type(value) is str else value,
+    )
+    template = environment.from_string(files("famrisk.report").joinpath("page.html").read_text(encoding="utf-8"))
+    sections = [_section(outcome, figures[outcome.name], context.simultaneous) for outcome in outcomes]
+    records = [outcome.results._record for outcome in outcomes]
+    return template.render(
+        sections=sections,
+        first=records[0],
+        versions=records[-1].versions,
+        context=context,
+        command=shlex.join(context.command),
+        net_risk=NET_RISK,
+        assumptions=wording.assumptions(records[-1]),
+        notes=list(dict.fromkeys(note for record in records for note in record.notes)),
+        references=sorted({reference for section in sections for reference in section["references"]}),
+    )

@@ -1,0 +1,186 @@
+"""A fit in words: its main result, its assumptions, and a methods paragraph with references."""
+
+import math
+
+import numpy as np
+import xarray as xr
+
+from famrisk.results import text
+from famrisk.results.record import Record
+
+_REFERENCES = {
+    "Jonker et al. 2020": (
+        "Jonker MA, Vart P, Rodriguez Girondo M (2020). Estimating the age at onset distribution of the asymptomatic "
+        "stage of a genetic disease based on pedigree data. Statistical Methods in Medical Research 29, 2344-2359."
+    ),
+    "Ma and Wang 2014": (
+        "Ma Y, Wang Y (2014). Estimating disease onset distribution functions in mutation carriers with censored "
+        "mixture data. Journal of the Royal Statistical Society, Series C."
+    ),
+    "Qin et al. 2014": (
+        "Qin J, Garcia T, Ma Y, Tang M, Marder K, Wang Y (2014). Combining isotonic regression and EM algorithm to "
+        "predict genetic risk under monotonicity constraint. Annals of Applied Statistics 8, 1182-1208."
+    ),
+    "Wang et al. 2015": (
+        "Wang Y, Liang B, Tong X, Marder K, Bressman S, Orr-Urtreger A, Giladi N, Zeng D (2015). Efficient estimation "
+        "of nonparametric genetic risk function with censored data. Biometrika 102, 515."
+    ),
+    "Xu et al. 2017": (
+        "Xu K, Ma Y, Wang Y (2017). Nonparametric distribution estimation in the presence of familial correlation and "
+        "censoring."
+    ),
+}
+_KAPLAN_MEIER = "the Kaplan-Meier curves of people with like genotype probabilities"
+# A method that is not listed is described by its title.
+_METHODS = {
+    "wls": f"by weighted least squares on {_KAPLAN_MEIER} (Ma and Wang 2014)",
+    "empava": "by the EM algorithm with isotonic regression (EM-PAVA; Qin et al. 2014)",
+    "blre": "by a best linear combination of fits to one random member of each family (BLRE; Xu et al. 2017)",
+    "bqif": "by quadratic inference functions over draws of one member of each family (BQIF; Xu et al. 2017)",
+    "cwls": "by weighted least squares that allow for the correlation between relatives (CWLS; Xu et al. 2017)",
+    "gee": (
+        "by generalised estimating equations with an exchangeable working correlation, on pseudo-observations from "
+        f"{_KAPLAN_MEIER} (extending Ma and Wang 2014)"
+    ),
+    "binomial-mle": f"by binomial maximum likelihood on {_KAPLAN_MEIER} (Ma and Wang 2014)",
+}
+_FORMS = {
+    "weibull": "Weibull distributions",
+    "gamma": "gamma distributions",
+    "piecewise": "piecewise-constant hazards",
+    "hazard-ratio": "hazard ratios over the population's incidence",
+}
+_PEOPLE = {
+    "carrier": "for carriers",
+    "noncarrier": "for non-carriers",
+    "homozygous": "for homozygotes",
+    "heterozygous": "for heterozygotes",
+    "other": "for everyone else",
+    "asymptomatic": "for disease that an examination can find",
+    "symptomatic": "for symptoms",
+}
+_USUAL_AGE, _MOST_GROUPS = 70, 4
+
+
+def percent(risk: float) -> str:
+    """Never 0% or 100% by rounding alone."""
+    if math.isnan(risk):
+        return "NA"
+    return "<0.1%" if 0 < risk < 0.0005 else ">99.9%" if 0.9995 <= risk < 1 else f"{100 * risk + 0.0:.1f}%"
+
+
+def main_result(record: Record, risk: xr.Dataset, simultaneous: bool) -> list[str]:
+    """A sentence, or one for each of the first few groups: at 70, or else the last age with the most estimates."""
+    ages = risk["age"].values
+    estimate, lower, upper = (
+        risk[name].values.reshape(-1, len(record.curves), len(ages)) for name in ("estimate", "lower", "upper")
+    )
+    known = np.isfinite(estimate).sum(axis=(0, 1))
+    column = max(range(len(ages)), key=lambda index: (known[index], ages[index] == _USUAL_AGE, ages[index]))
+    kind = f"{text.level(risk.attrs['alpha'])} {'band' if simultaneous else record.limits_name}"
+    profile = ", ".join(f"{name} = {text.plain(value)}" for name, value in (record.options.get("at") or {}).items())
+    sentences = []
+    for row, group in enumerate((record.groups or [""])[:_MOST_GROUPS]):
+        parts = []
+        for index, curve in enumerate(record.curves):
+            value, low, high = (values[row, index, column] for values in (estimate, lower, upper))
+            limits = "no limits" if np.isnan(low) else f"{kind} {percent(low)} to {percent(high)}"
+            size = "not estimated" if np.isnan(value) else f"{percent(value)} ({limits})"
+            parts.append(f"{size} {_PEOPLE.get(curve, f'for genotype {curve}')}")
+        among = ", ".join(part for part in (f"{record.by} = {group}" if record.by else "", profile) if part)
+        whose = "carriers'" if "symptomatic" in record.curves else "the"
+        start = f"With {among}, {whose}" if among else whose.capitalize()
+        sentences.append(f"{start} estimated risk by age {ages[column]:g} is {text.joined(parts)}.")
+    more = len(record.groups) - _MOST_GROUPS
+    return sentences + [f"The table has the other {more} of the {len(record.groups)} groups."] * (more > 0)
+
+
+def _how_estimated(record: Record) -> str:
+    options = record.options
+    form = _FORMS.get(options.get("dist", ""), f"{options.get('dist')} distributions")
+    likelihood = (
+        "from the posterior under the likelihood" if record.source == "posterior" else "by maximising the likelihood"
+    )
+    if record.method == "sieve":
+        changed = "" if options.get("form") == "paper" else ", modified to discrete time with a roughness penalty"
+        return f"by sieve maximum likelihood, with a B-spline for the log hazard ratio (Wang et al. 2015){changed}"
+    if record.method == "parametric":
+        return f"as {form}, {likelihood} of each family given its ascertainment (Jonker et al. 2020, equation 1)"
+    if record.method == "two-stage":
+        steps = "" if options["joint"] or record.source == "posterior" else ", in two steps"
+        return f"for two stages of disease, as {form}, {likelihood} given ascertainment{steps} (Jonker et al. 2020)"
+    if record.method == "pedigree":
+        return (
+            f"as {form}, {likelihood} of whole pedigrees, summed over all members' genotypes, for a "
+            f"{options['inheritance']} variant of frequency {options['allele_freq']:g}"
+        )
+    if record.method == "wls" and options["estimator"] != "kaplan-meier":
+        return f"by the method: {record.title}"
+    return _METHODS.get(record.method, f"by the method: {record.title}")
+
+
+def _how_limited(record: Record, has_errors: bool) -> str:
+    if record.source == "posterior":
+        return (
+            f"We report posterior medians and equal-tailed credible intervals, from {record.options['chains']} chains "
+            f"of {record.options['draws']:,} draws by the No-U-Turn sampler in PyMC {record.versions['pymc']}."
+        )
+    if not has_errors:
+        return "No confidence limits were computed."
+    if record.n_boot:
+        return f"Confidence limits come from a {record.describe_errors(has_errors)}."
+    if record.cov_type == "independent":
+        return "Confidence limits treat all people as independent."
+    return "Confidence limits use standard errors clustered by family."
+
+
+def methods_paragraph(record: Record, has_errors: bool) -> str:
+    options, left_out = record.options, record.describe_left_out()
+    where = [f"{name} {' or '.join(values)}" for name, values in record.where.items()]
+    return " ".join(
+        part
+        for part in (
+            f"We analysed {record.describe_people()}" + (f", restricted to {text.joined(where)}." if where else "."),
+            record.left_out and f"We left out: {left_out}.",
+            f"Cumulative risks were estimated {_how_estimated(record)}.",
+            record.by and f"Each value of {record.by} had its own curves.",
+            options.get("formula") and f"The covariates were {options['formula'].strip().lstrip('~').strip()}.",
+            *(note for note in record.notes if note.startswith(("Ascertainment:", "Priors"))),
+            "Death from other causes was treated as censoring, so the estimates are net risks.",
+            _how_limited(record, has_errors),
+            f"The analysis used famrisk {record.versions['famrisk']}.",
+        )
+        if part
+    )
+
+
+def references(paragraph: str) -> list[str]:
+    return [reference for citation, reference in _REFERENCES.items() if citation in paragraph]
+
+
+def assumptions(record: Record) -> list[str]:
+    found = ["Censoring, and any delayed entry, are unrelated to the age at onset."]
+    if record.method == "pedigree":
+        found.append("There is one autosomal locus in Hardy-Weinberg equilibrium, with no error in tests or parentage.")
+    else:
+        found.append("Genotype probabilities are right, and nobody's depends on their own disease.")
+    if "dist" not in record.options:
+        found.append(
+            "Families were not chosen for the disease of anyone analysed. If they were, the risks are too high."
+        )
+        return found
+    found += [
+        f"The curves have the form chosen: {_FORMS.get(record.options['dist'], record.options['dist'])}.",
+        "Families were chosen by the ascertainment rule stated under Methods, and by nothing else related to disease.",
+        "Relatives are alike only through their genotypes and covariates"
+        + (
+            ", though the limits allow for more."
+            if record.cov_type != "independent" and record.source != "parametric"
+            else "."
+        ),
+    ]
+    if "symptomatic" in record.curves:
+        found.append(
+            "The examination is accurate, its age is unrelated to the disease, and non-carriers never fall ill."
+        )
+    return found

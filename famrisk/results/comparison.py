@@ -1,0 +1,151 @@
+"""Several fits side by side: their risks, which of their likelihoods can be compared, and where they disagree."""
+
+import itertools
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from famrisk._errors import DataError, listing
+from famrisk.data.study import labelled
+from famrisk.inference.checkpoints import digest
+from famrisk.inference.fitted import Fitted
+from famrisk.results import text
+from famrisk.results.ages import Ages, checked_ages
+from famrisk.results.results import Results
+from famrisk.results.tables import NUMBERS, aligned, risk_rows
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, repr=False)
+class Comparison:
+    """The outcome of `compare`. Print it for its tables and notes.
+
+    ``risk`` is a risk table over (``fit``, ``curve``, ``age``). ``fits`` has a row for each fit; its ``aic`` may be
+    compared only within an ``aic_group``, and is NaN for a fit that is alone in its own. ``notes`` says where fits
+    disagree, and which methods were left out and why. ``results`` has each fit by name.
+    """
+
+    risk: xr.Dataset
+    fits: pd.DataFrame
+    notes: list[str]
+    results: dict[str, Results]
+    _series: list[str] = field(default_factory=list)
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """``risk`` as rows, with the fits next to each other, and without the curves that a fit does not have."""
+        dimensions = [*self.risk["estimate"].dims[1:], "fit"]
+        rows = risk_rows(self.risk.transpose(*dimensions))
+        has_curve = [
+            curve in self.results[fit]._record.curves for fit, curve in zip(rows["fit"], rows["curve"], strict=True)
+        ]
+        return rows.loc[has_curve, [*dimensions, *NUMBERS]].reset_index(drop=True)
+
+    def __repr__(self) -> str:
+        risks = aligned(self.table.rename(columns={"estimate": "risk"}), self.risk.attrs["alpha"])
+        return text.for_terminal("\n".join([*risks, "", *aligned(self.fits.reset_index()), "", *self.notes]).rstrip())
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw every fit's risks and limits side by side. Returns the axes."""
+        from famrisk.results.figures import draw_side_by_side
+
+        risks = {name: self.risk.sel(fit=name) for name in self.results}
+        return draw_side_by_side(ax, risks, self._series, f"{text.level(self.risk.attrs['alpha'])} limits")
+
+
+def _likelihood_of(results: Results) -> Hashable | None:
+    """Equal for fits whose AIC can be compared."""
+    record, estimates = results._record, results._estimates
+    if not np.isfinite(results.llf):
+        return None
+    if isinstance(estimates, Fitted):
+        return estimates.likelihood.signature()
+    samples = [curves.sample for curves in estimates.strata]
+    rows = np.vstack(
+        [
+            np.column_stack(
+                [each.age, each.onset, each.prob, np.full(len(each), -np.inf) if each.entry is None else each.entry]
+            )
+            for each in samples
+        ]
+    )
+    return record.method, record.options.get("form"), record.options.get("cure_age"), digest(rows[np.lexsort(rows.T)])
+
+
+def _describe_fits(fits: Mapping[str, Results]) -> pd.DataFrame:
+    kinds = [_likelihood_of(results) for results in fits.values()]
+    shared = [kind for kind in dict.fromkeys(kinds) if kind is not None and kinds.count(kind) > 1]
+    rows = [
+        {
+            "method": results._record.method,
+            "people": results.nobs,
+            "converged": results.converged,
+            "aic": results.aic if kind in shared else np.nan,
+            "aic_group": str(shared.index(kind) + 1) if kind in shared else "",
+        }
+        for results, kind in zip(fits.values(), kinds, strict=True)
+    ]
+    return pd.DataFrame(rows, pd.Index(list(fits), name="fit", dtype=object))
+
+
+def _disagreements(risk: xr.Dataset, series: Sequence[str]) -> list[str]:
+    """Fits of the same people err together, so a test that took them as independent would miss most differences."""
+    names, ages, notes = risk["fit"].values, risk["age"].values, []
+    estimate, lower, upper = (
+        risk[name].values.reshape(len(names), -1, len(ages)) for name in ("estimate", "lower", "upper")
+    )
+    outside = (estimate[:, None] < lower[None]) | (estimate[:, None] > upper[None])
+    apart = outside & outside.swapaxes(0, 1)
+    for index, name in enumerate(series):
+        if not (own := apart[:, :, index]).any():
+            continue
+        gaps = np.where(own, estimate[:, None, index] - estimate[None, :, index], -np.inf)
+        high, low, age = np.unravel_index(np.argmax(gaps), gaps.shape)
+        n_pairs = sum(own[pair].any() for pair in itertools.combinations(range(len(names)), 2))
+        notes.append(
+            f"Fits disagree for {name} at {listing(ages[own.any(axis=(0, 1))].tolist())}: in "
+            f"{'one pair' if n_pairs == 1 else f'{n_pairs} pairs'}, each estimate lies outside the other's limits. The "
+            f"largest gap is at {ages[age]:g}, where {names[high]} gives {estimate[high, index, age]:.3f} and "
+            f"{names[low]} {estimate[low, index, age]:.3f}. Check their assumptions before reporting either."
+        )
+    if notes or not np.isfinite(lower).any():
+        return notes or ["The fits have no limits, so nothing says whether they agree. Fit them with resampling."]
+    return ["No two fits with limits differ by more than their uncertainty at these ages."]
+
+
+def _other_differences(fits: Mapping[str, Results]) -> list[str]:
+    records, notes = [results._record for results in fits.values()], []
+    if len({record.nobs for record in records}) > 1:
+        notes.append("The fits do not all analyse the same people.")
+    if any(record.options.get("at") != records[0].options.get("at") for record in records):
+        notes.append("The curves are not all for the same values of covariates.")
+    if posteriors := [name for name, record in zip(fits, records, strict=True) if record.source == "posterior"]:
+        notes.append(f"For {listing(posteriors)}, the limits are credible intervals.")
+    return notes
+
+
+def line_up(fits: Mapping[str, Results], ages: Ages | None, alpha: float, notes: Sequence[str] = ()) -> Comparison:
+    named = {str(name): results for name, results in fits.items()}
+    if not named or len(named) < len(fits) or not all(isinstance(each, Results) for each in named.values()):
+        raise DataError("compare takes a study, or fits under different names, as in {'wls': WLS(study).fit(), ...}.")
+    first, *others = (results._record for results in named.values())
+    if any((record.by, record.groups) != (first.by, first.groups) for record in others):
+        raise DataError("The fits have different strata, so they cannot be lined up. Give them all the same by=.")
+    if first.by == "fit":
+        raise DataError("The column 'fit' has the name of this table's first dimension. Rename it, and fit again.")
+    wanted = np.unique(checked_ages(first.ages if ages is None else ages))
+    curves = list(dict.fromkeys(curve for record in (first, *others) for curve in record.curves))
+    tables = [
+        results.risk(wanted, alpha=alpha).reindex(curve=np.array(curves, dtype=object)) for results in named.values()
+    ]
+    risk = xr.concat(tables, "fit").assign_coords(fit=labelled(("fit",), np.array(list(named), dtype=object)))
+    risk.attrs = {"alpha": alpha}
+    series = [f"{curve} ({first.by} {group})" for group in first.groups for curve in curves] or curves
+    found = _disagreements(risk, series) if others else []
+    return Comparison(risk, _describe_fits(named), [*found, *_other_differences(named), *notes], named, series)

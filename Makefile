@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint schemas validate bench
+.PHONY: demo test lint generated docs notebooks validate bench
 
 demo: $(VENV)/.installed
 	$(BIN)/famrisk fit examples/simulated_kin_cohort.csv
@@ -16,16 +16,24 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-schemas: $(VENV)/.installed
-	$(BIN)/python -m famrisk.data.schemas data_schemas
+generated: $(VENV)/.installed
+	$(BIN)/python -m tools.generate
+
+docs: $(VENV)/.installed-dev
+	$(BIN)/mkdocs build --strict
+
+notebooks: $(VENV)/.installed-dev
+	$(BIN)/python -m tools.notebooks
 
 validate: $(VENV)/.installed
 	$(BIN)/python -m benchmarks.validate_wls
 	$(BIN)/python -m benchmarks.validate_curves
 	$(BIN)/python -m benchmarks.compare_methods
+	$(BIN)/python -m benchmarks.validate_likelihoods
+	$(BIN)/python -m benchmarks.validate_posteriors
 
 bench: $(VENV)/.installed-dev
-	$(BIN)/python -m benchmarks.speed
+	$(BIN)/python -m benchmarks
 
 $(VENV)/.installed: pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "famrisk needs Python 3.11 or later: try make PYTHON=python3.11")'

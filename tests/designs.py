@@ -33,7 +33,7 @@ def clinic_odds_ratio(ages):
 def clinic(
     rng, n_families=400, *, null=False, probabilities="clinic", young=False, curves=(CARRIER, NONCARRIER), **more
 ):
-    written = [f"weibull{curve}" for curve in ((curves[0],) * 2 if null else curves)]
+    written = [f"weibull({shape}, {scale})" for shape, scale in ((curves[0],) * 2 if null else curves)]
     changes = {"n_families": n_families, "curves": written, "young": 0.5 * young, **_PROBABILITIES[probabilities]}
     return preset("clinic", **changes, **more).table(rng)
 

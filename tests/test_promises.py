@@ -12,7 +12,13 @@ import pytest
 import typer
 
 import famrisk as fr
+from famrisk.bayes.checking import CrossCheck
+from famrisk.bayes.predictive import PredictiveCheck
 from famrisk.cli.app import app
+from famrisk.estimators.goodness_of_fit import GoodnessOfFit
+from famrisk.estimators.registry import MODELS
+from famrisk.results.comparison import Comparison
+from famrisk.simulate.planning import Power
 
 SAVED = Path(__file__).with_name("saved")
 FITS = json.loads((SAVED / "format_1/answers.json").read_text())
@@ -35,6 +41,24 @@ def test_a_study_saved_in_format_1_can_be_analysed():
     np.testing.assert_allclose(answers(fr.WLS(study, by="sex").fit()), FITS["wls"], rtol=1e-6, atol=1e-9)
 
 
+def test_every_kind_of_fit_is_saved():
+    assert set(FITS) >= {*MODELS, "posterior"}
+
+
+def test_a_saved_study_keeps_its_ascertainment():
+    model = fr.TwoStage(fr.load(SAVED / "format_1/ascertained-study.nc"), formula="~ long_repeat")
+    np.testing.assert_allclose(answers(model.fit()), FITS["two-stage"], rtol=1e-3, atol=1e-5)
+
+
+def test_saved_fits_keep_their_covariates_and_draws():
+    for name, values in [("parametric", {"sex": "M"}), ("pedigree", {"sex": "M"}), ("two-stage", {"long_repeat": 1})]:
+        results = fr.load(SAVED / f"format_1/{name}.nc")
+        assert not np.allclose(answers(results.at(values)), FITS[name])
+    posterior = fr.load(SAVED / "format_1/posterior.nc")
+    assert posterior.idata.log_likelihood["families"].shape == (2, 50, 10)
+    assert fr.bayes.cross_check(fr.load(SAVED / "format_1/two-stage.nc"), posterior).loglik_difference < 1e-6
+
+
 def public_interface():
     members = {name: getattr(fr, name) for name in fr.__all__}
     members |= {f"Results.{name}": member for name, member in vars(fr.Results).items() if not name.startswith("_")}
@@ -47,6 +71,10 @@ def public_interface():
     for model in (fr.Parametric, fr.TwoStage, fr.PedigreeLikelihood):
         own = sorted(set(dir(model)) - set(dir(fr.WLS)))
         members |= {f"{model.__name__}.{name}": getattr(model, name) for name in own if not name.startswith("_")}
+    outcomes = {"Comparison": Comparison, "CrossCheck": CrossCheck, "GoodnessOfFit": GoodnessOfFit}
+    for kind, outcome in (outcomes | {"Power": Power, "PredictiveCheck": PredictiveCheck}).items():
+        own = sorted({*dir(outcome), *outcome.__annotations__})
+        members |= {f"{kind}.{name}": getattr(outcome, name, None) for name in own if not name.startswith("_")}
     plain = (fr.DataError, fr.FamriskWarning, fr.Results)
     interface = {
         name: list(inspect.signature(member).parameters) if callable(member) and member not in plain else []

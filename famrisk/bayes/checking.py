@@ -75,11 +75,11 @@ class CrossCheck:
         return self.verdict == "agree"
 
     @property
-    def conclusion(self) -> _Conclusion:
+    def _conclusion(self) -> _Conclusion:
         return _Conclusion(self.verdict, self.loglik_difference, _EXPLANATIONS[self.verdict])
 
     def __str__(self) -> str:
-        return f"{text.for_terminal(self.table.to_string(float_format=text.number))}\n\n{self.conclusion}"
+        return f"{text.for_terminal(self.table.to_string(float_format=text.number))}\n\n{self._conclusion}"
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw both fits' risks and intervals side by side. Returns the axes."""

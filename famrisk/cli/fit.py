@@ -141,7 +141,7 @@ def _both_fits(model: Model, why: str, analysis: Analysis, checks: bool) -> list
         check = bayes.cross_check(outcomes[0].results, posterior)
         compared = check.table[["mle", "posterior", "distance", "width_ratio"]].reset_index()
         tables.append(Table("cross_check", "Against the joint maximum (distance in standard errors)", compared))
-        tests.append(check.conclusion)
+        tests.append(check._conclusion)
     return [*outcomes, Outcome(posterior, risk, tables, tests)]
 
 

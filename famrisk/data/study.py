@@ -50,6 +50,11 @@ def labelled(dims: tuple[str, ...], data: Any, attrs: Mapping[str, Any] | None =
     return xr.Variable(dims, data, attrs, fastpath=True)
 
 
+def as_labels(labels: Any) -> Any:
+    """As an array in which text stays Python's own."""
+    return np.array(labels, dtype=object if isinstance(labels[0], str) else None)
+
+
 def check_study(study: object) -> xr.Dataset:
     """Refuse anything that does not have a study's variables, dimensions and types."""
     if not isinstance(study, xr.Dataset):

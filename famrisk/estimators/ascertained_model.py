@@ -5,14 +5,13 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from famrisk._errors import DataError, FamriskWarning, check_choice, check_number, warn
 from famrisk.data.ascertainment import RULE_OPTION, Rules, check_families
 from famrisk.data.findings import column_option
 from famrisk.data.selection import Modelled
-from famrisk.data.study import check_study
+from famrisk.data.study import as_labels, check_study, labelled
 from famrisk.estimators.ascertained import AscertainedOnsets
 from famrisk.estimators.likelihood_model import LikelihoodModel
 from famrisk.estimators.model import Computing
@@ -169,4 +168,6 @@ class AscertainedModel(LikelihoodModel):
             raise DataError(*failures)
         for message in failures:
             warn(message)
-        return xr.concat(list(tables.values()), pd.Index(list(tables), name=name)).reindex({name: list(variants)})
+        blank = xr.full_like(next(iter(tables.values())), np.nan)
+        labels = labelled((name,), as_labels(list(variants)))
+        return xr.concat([tables.get(label, blank) for label in variants], name).assign_coords({name: labels})

@@ -130,6 +130,11 @@ class TwoStage(AscertainedModel):
             "Lower min_age. For an age in the first year of life, write 0.5.",
         )
         self._selection.warnings += self._data_warnings(study, others)
+        if len(examined := cohort.age[~cohort.affected & ~np.isnan(cohort.exam)]):
+            self._notes.append(
+                f"Those without symptoms were examined at ages {examined.min():.3g} to {examined.max():.3g}. Outside "
+                "those, the asymptomatic curve rests on its form alone."
+            )
 
     @property
     def _labels(self) -> list[str]:

@@ -13,7 +13,7 @@ import xarray as xr
 
 from famrisk._errors import DataError, check_choice, warn
 from famrisk.data.levels import Label
-from famrisk.data.study import labelled
+from famrisk.data.study import as_labels, labelled
 from famrisk.inference import equality
 from famrisk.inference.estimates import Estimates
 from famrisk.inference.fitted import Fitted
@@ -92,7 +92,7 @@ class Results:
         record = self._record
         labels: dict[str, Any] = {record.by: record.groups} if by and record.by else {}
         labels |= ({"curve": record.curves} if curve else {}) | {"age": ages}
-        return {name: labelled((name,), _as_array(values)) for name, values in labels.items()}
+        return {name: labelled((name,), as_labels(values)) for name, values in labels.items()}
 
     def _table(self, interval: Interval, ages: Floats, alpha: float, **dimensions: bool) -> xr.Dataset:
         coords = self._coords(ages, **dimensions)
@@ -477,7 +477,3 @@ class Results:
     def to_xarray(self) -> xr.Dataset:
         """The risk table at the reported ages. Its attribute ``fit`` is JSON: options, seed, versions and notes."""
         return self._quiet_risk(None, 0.05).assign_attrs(fit=json.dumps(asdict(self._record)))
-
-
-def _as_array(labels: Any) -> Any:
-    return np.array(labels, dtype=object if isinstance(labels[0], str) else None)

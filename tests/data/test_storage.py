@@ -5,9 +5,8 @@ import xarray as xr
 
 import famrisk as fr
 from famrisk.data import netcdf
-from famrisk.data.schemas import schema_files
 from tests import designs
-from tests.helpers import EXAMPLE, ROOT, refusal, study, table
+from tests.helpers import EXAMPLE, refusal, study, table
 
 
 @pytest.fixture
@@ -73,13 +72,3 @@ def test_a_failed_save_leaves_the_earlier_file(path):
 def test_only_studies_and_results_are_saved(path):
     assert "A study is needed" in refusal(fr.save, table("40"), path)
     assert "folder that exists" in refusal(fr.save, study("40"), path / "deeper.nc")
-
-
-def test_data_schemas_match_the_declaration():
-    on_disk = {file.name: file.read_text(encoding="utf-8") for file in (ROOT / "data_schemas").iterdir()}
-    assert on_disk == schema_files(), "run `make schemas`"
-
-
-def test_the_template_can_be_filled_in(write):
-    filled = schema_files()["template.csv"] + "A,1,F,0,1,45,carrier,\nA,2,M,0,0,70,,0.5\n"
-    assert fr.WLS(fr.read(write(filled))).fit().nobs == 2

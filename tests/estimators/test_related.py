@@ -27,7 +27,7 @@ class Data:
         if late_entry:
             people["entry_age"] = people["age"] * rng.random(400) * 0.5 * (rng.random(400) < 0.3)
         self.study, self.family = fr.from_frame(people), people["family"].values
-        self.arrays = people["age"].values, people["affected"].values, people.filter(like="prob_").values
+        self.arrays = people["age"].values, people["affected"].values == 1, self.study["genotype_prob"].values
         self.entry = people["entry_age"].values if late_entry else None
 
 
@@ -49,8 +49,10 @@ def test_gee_equals_statsmodels(shape, age):
 
 
 def test_a_moment_estimate_over_1_is_capped():
-    """Here statsmodels goes on with a correlation of 1.03."""
-    assert fr.GEE(Data(2, True).study, **AS_PUBLISHED).fit().correlation([0.8]).item() == 0.99
+    """Five large families hold all the onsets, which makes the moment estimate about 3."""
+    people = {"family": [*np.repeat(range(5), 4), *range(5, 65)], "age": [40] * 20 + [60] * 60, "carrier_prob": 1}
+    data = fr.from_frame(pd.DataFrame(people | {"affected": [1] * 20 + [0] * 60}))
+    assert fr.GEE(data, **AS_PUBLISHED).fit().correlation([50]).item() == 0.99
 
 
 def test_the_literal_influence_is_a_derivative():

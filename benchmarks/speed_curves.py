@@ -1,53 +1,25 @@
-"""Time and memory, beside other programs in the same run: ``python -m benchmarks.speed``."""
+"""The nonparametric methods and the readers, beside other programs."""
 
 import itertools
-import multiprocessing
-import random
-import resource
-import subprocess
-import sys
 import tempfile
-import time
-import warnings
-from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 import famrisk as fr
+from benchmarks.measuring import (
+    AGES,
+    FAMILIES_OF_A_MILLION,
+    ROOT,
+    SHARED,
+    best_seconds,
+    in_new_process,
+    peak_megabytes,
+    yardstick,
+)
 from tests import designs
 from tests.reference import xu
-
-SHARED = Path(__file__).parents[2] / "shared"
-AGES = [40, 50, 60, 70, 80]
-FAMILIES_OF_A_MILLION = 222_223
-
-
-def best_seconds(tasks, repeats=15):
-    """The best time of each task after a warm-up. They take turns in random order, so all meet the same load."""
-    times = {name: [] for name in tasks}
-    for _ in range(repeats + 1):
-        for name, task in random.sample(list(tasks.items()), len(tasks)):
-            start = time.perf_counter()
-            task()
-            times[name].append(time.perf_counter() - start)
-    return {name: min(seconds[1:]) for name, seconds in times.items()}
-
-
-def peak_megabytes():
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
-
-
-def quietly(task, *args, **options):
-    with warnings.catch_warnings(action="ignore", category=fr.FamriskWarning):
-        return task(*args, **options)
-
-
-def in_new_process(task, *args, **options):
-    """So that the peak memory is this task's alone."""
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(quietly, task, *args, **options).result()
 
 
 def million(**design):
@@ -97,7 +69,7 @@ def write_pedigrees(path, n_rows):
 
 
 def read_with_probabilities(path):
-    fr.with_genotype_probs(fr.read(Path(__file__).parents[1] / "examples/simulated_pedigrees.csv"), allele_freq=0.1)
+    fr.with_genotype_probs(fr.read(ROOT / "examples/simulated_pedigrees.csv"), allele_freq=0.1)
     before = peak_megabytes()
     seconds = best_seconds({"": lambda: fr.with_genotype_probs(fr.read(path), allele_freq=0.1).sizes}, repeats=2)[""]
     return f"{seconds:.2f} s, {peak_megabytes() - before:.0f} MB over the {before:.0f} MB at start"
@@ -111,17 +83,15 @@ def against_gsse():
         fr.read(SHARED / "data" / name, preset="gsse")
         for name in ("timing_inputs/gsse_n2275.csv", "gsse_simulated.csv")
     )
-    values = np.random.default_rng(0).random(10**7)
-    yardstick = best_seconds({"": lambda: np.sort(values, kind="stable")}, repeats=2)[""]
-    grid = np.arange(1, 366) / 100
+    sort, grid = yardstick(), np.arange(1, 366) / 100
     tasks = {
         "EM-PAVA, 2,275 people": (95.8, 1.61, lambda: fr.EMPAVA(large, grid=grid).fit(n_boot=0)),
         "sieve, 2,275 people": (0.563, 1.62, lambda: fr.Sieve(large, knots=6).fit(n_boot=0)),
         "sieve, 268 people, 100 resamples": (14.8, 1.64, lambda: fr.Sieve(small, knots=6).fit(n_boot=100, seed=1)),
     }
     seconds = best_seconds({name: task for name, (_, _, task) in tasks.items()}, repeats=40)
-    return [f"yardstick {yardstick:.2f} s"] + [
-        f"{name}: {1000 * seconds[name]:.1f} ms, {theirs * yardstick / scale / seconds[name]:,.0f} times faster"
+    return [f"yardstick {sort:.2f} s"] + [
+        f"{name}: {1000 * seconds[name]:.1f} ms, {theirs * sort / scale / seconds[name]:,.0f} times faster"
         for name, (theirs, scale, _) in tasks.items()
     ]
 
@@ -196,10 +166,3 @@ def main():
         print(
             f"  {'whole-year' if whole_years else 'distinct'} ages: {in_new_process(against_kaplan_meier, whole_years)}"
         )
-    command = [sys.executable, "-m", "famrisk", "--help"]
-    seconds = best_seconds({"": lambda: subprocess.run(command, capture_output=True, check=True)})[""]
-    print(f"famrisk --help: {seconds:.2f} s")
-
-
-if __name__ == "__main__":
-    main()

@@ -3,7 +3,8 @@
 import difflib
 import inspect
 import warnings
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from numbers import Real
 
 
@@ -34,6 +35,18 @@ def warn(message: str) -> None:
     while frame is not None and frame.f_globals.get("__name__", "").startswith("famrisk."):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, FamriskWarning, stacklevel=level)
+
+
+@contextmanager
+def held_warnings() -> Iterator[list[str]]:
+    """Hold warnings back. On leaving, even by an error, the list is filled with each distinct message."""
+    messages: list[str] = []
+    with warnings.catch_warnings(record=True) as held:
+        warnings.simplefilter("always", FamriskWarning)
+        try:
+            yield messages
+        finally:
+            messages += dict.fromkeys(str(warning.message) for warning in held)
 
 
 def suggestion(name: object, known: Iterable[str]) -> str:

@@ -1,13 +1,18 @@
-"""The examples in the README and the docs run, and their links lead somewhere."""
+"""The examples in the README and the docs run, their links lead somewhere, and the manual builds."""
 
 import re
 import shlex
 import shutil
+import subprocess
+import sys
 
 import pytest
 
 import famrisk as fr
-from tests.helpers import ROOT, famrisk
+from famrisk.data.incidence import read_incidence
+from famrisk.estimators.registry import MODELS, Entry
+from tests.helpers import EXAMPLE, FSHD, ROOT, SHARED, famrisk, risk_table
+from tools.generate import generated
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")), ROOT / "examples/README.md"]
 
@@ -16,37 +21,90 @@ def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", page.read_text(), re.DOTALL)
 
 
+def commands(page):
+    """Those of its shell blocks, and those on an example in its text."""
+    in_blocks = re.findall(r"^famrisk ([^\n#]+)", "".join(blocks(page, "sh")), re.MULTILINE)
+    return in_blocks + re.findall(r"`famrisk (\w+ examples/[^`]+)`", page.read_text())
+
+
+def name(page):
+    return str(page.relative_to(ROOT))
+
+
 @pytest.fixture(autouse=True)
 def elsewhere(tmp_path, monkeypatch):
-    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    for folder in ("examples", "models"):
+        shutil.copytree(ROOT / folder, tmp_path / folder)
     monkeypatch.chdir(tmp_path)
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name)
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")], ids=name)
 def test_python_examples_end_in_a_fit(page):
     names = {}
     exec("\n".join(blocks(page, "python")), names)
     assert any(isinstance(value, fr.Results) for value in names.values())
 
 
-@pytest.mark.parametrize(
-    "command",
-    sorted({line for page in PAGES for line in re.findall(r"famrisk (\w+ examples/[^`\n#]+)", page.read_text())}),
-)
-def test_commands_succeed(command):
-    assert famrisk(*shlex.split(command)).exit_code == 0
+@pytest.mark.parametrize("page", [page for page in PAGES if commands(page)], ids=name)
+def test_commands_succeed_in_order(page):
+    for command in commands(page):
+        result = famrisk(*shlex.split(command))
+        assert result.exit_code == 0, (command, result.stderr)
 
 
 def test_the_readme_shows_real_output():
-    printed = famrisk("fit", "examples/simulated_pedigrees.csv", "--allele-freq", "0.01", "--ages", "50,70").stdout
-    assert printed.startswith(blocks(ROOT / "README.md", "text")[0])
+    printed = "".join(famrisk(*shlex.split(command)).stdout for command in commands(ROOT / "README.md"))
+    assert [block for block in blocks(ROOT / "README.md", "text") if block not in printed] == []
 
 
-def test_the_sample_table_is_valid(write):
-    assert fr.read(write(blocks(ROOT / "docs/data.md", "csv")[0])).sizes["person"] == 4
+def test_the_sample_files_are_valid(write):
+    people, incidence = blocks(ROOT / "docs/data.md", "csv")
+    assert fr.read(write(people)).sizes["person"] == 4
+    assert read_incidence(write(incidence)).edges.tolist() == [0, 40, 60]
+    model = write(blocks(ROOT / "docs/command-line.md", "toml")[0], "model.toml")
+    assert set(risk_table(FSHD, "--model", model)["age"]) == {30, 50}
 
 
-@pytest.mark.parametrize("page", [*PAGES, ROOT / "CONTRIBUTING.md"], ids=lambda page: page.name)
+@pytest.mark.shared_data
+def test_the_commands_for_users_of_r():
+    files = {"kin.cohort": "kin_data", "gsse": "gsse_simulated", "famevent": "lsfam", "clipp": "clipp_dat_small"}
+    files |= {"penetrance": "penetrance_test_fam2"}
+    found = re.findall(r"`(--preset (\S+) [^`]+)`", (ROOT / "docs/from-r.md").read_text())
+    assert {preset for _, preset in found} == set(files)
+    for flags, preset in found:
+        table = risk_table(
+            SHARED / f"data/{files[preset]}.csv", *shlex.split(flags.replace(" P", " 0.02")), "--boot", 0
+        )
+        assert table["estimate"].notna().any()
+
+
+def test_the_new_estimator_of_the_guide_gets_everything(monkeypatch, tmp_path):
+    (tmp_path / "shares.py").write_text(blocks(ROOT / "CONTRIBUTING.md", "python")[0])
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setitem(MODELS, "shares", Entry("shares", "Shares"))
+    result = famrisk("fit", EXAMPLE, "--method", "shares", "--by", "sex", "--boot", 20, "--out", "results")
+    assert "Test that the carrier curve is the same for sex F and M" in result.stdout
+    assert "by the method: Shares affected" in (tmp_path / "results/report.html").read_text()
+    assert fr.load("results/fit.nc").predict(40, 60, carrier_prob=0.5)["se"].min() > 0
+
+
+@pytest.mark.parametrize("page", [*PAGES, ROOT / "CONTRIBUTING.md", ROOT / "data_schemas/README.md"], ids=name)
 def test_links(page):
     targets = re.findall(r"\]\(([^)#:]+)(?:#[^)]*)?\)", page.read_text())
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_generated_files_follow_the_code():
+    stale = [path for path, content in generated().items() if (ROOT / path).read_text(encoding="utf-8") != content]
+    assert stale == [], "Run `make generated`."
+    assert [name for name in fr.__all__ if f"`fr.{name}`" not in generated()["docs/api.md"]] == ["__version__"]
+
+
+def test_the_manual_builds_with_warnings_as_errors(tmp_path):
+    command = [sys.executable, "-m", "mkdocs", "build", "--strict", "--site-dir", tmp_path / "site"]
+    built = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
+    assert built.returncode == 0, built.stderr
+
+
+def test_the_citation_is_of_this_version():
+    assert f"\nversion: {fr.__version__}\n" in (ROOT / "CITATION.cff").read_text()

@@ -6,7 +6,7 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from famrisk._errors import DataError
+from famrisk._errors import DataError, check_choice
 from famrisk.bayes.equations import CurveParameters, Equations
 from famrisk.bayes.priors import Prior, Priors, default_priors, with_own
 from famrisk.bayes.tensors import FAMILIES, Tensor
@@ -37,6 +37,7 @@ class Layout:
     def __init__(self, model: AscertainedModel) -> None:
         self.likelihood, self.groups = model._likelihood, model._selection.groups
         options, self.curves = self.likelihood.options, model._labels
+        check_choice("For a posterior, dist", options["dist"], FAMILIES)
         self.family, self.n_strata = FAMILIES[options["dist"]], self.likelihood.onset.n_strata
         # The first curves may be the last one with a ratio.
         self.n_tied = len(self.curves) - 1 if options.get("proportional") else 0

@@ -2,13 +2,12 @@
 
 import io
 import sys
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 import typer
 
-from famrisk._errors import DataError, FamriskWarning
+from famrisk._errors import DataError, held_warnings
 
 BAD_INPUT = 2
 
@@ -39,12 +38,9 @@ def reporting() -> Iterator[None]:
 @contextmanager
 def warnings_afterwards() -> Iterator[list[str]]:
     """Hold warnings until the reader has been told what they are about. The list is filled on leaving."""
-    messages: list[str] = []
-    with warnings.catch_warnings(record=True) as held:
-        warnings.simplefilter("always", FamriskWarning)
-        try:
+    try:
+        with held_warnings() as messages:
             yield messages
-        finally:
-            messages += dict.fromkeys(str(warning.message) for warning in held)
-            for message in messages:
-                say(f"Warning: {message}")
+    finally:
+        for message in messages:
+            say(f"Warning: {message}")

@@ -15,12 +15,15 @@ from famrisk.results.profiles import describe_profile
 from famrisk.results.results import Results
 from famrisk.results.tables import NUMBERS
 
+_OTHER_FILES = (".csv", ".tsv", ".txt", ".xlsx", ".html")
+
 
 def _saved_fit(file: Path) -> Results:
     path = file / "fit.nc" if file.is_dir() else file
-    remedy = "predict takes a saved fit. Make one with 'famrisk fit FILE --out FOLDER', and give that folder."
-    if path.suffix.lower() in (".csv", ".tsv", ".txt", ".xlsx") or not isinstance(results := load(path), Results):
-        raise DataError(f"{path.name} holds a study, and {remedy}")
+    if (path.exists() and path.suffix.lower() in _OTHER_FILES) or not isinstance(results := load(path), Results):
+        raise DataError(
+            f"{path.name} is not a saved fit. Make one with 'famrisk fit FILE --out FOLDER', and give that folder."
+        )
     return results
 
 
@@ -42,6 +45,10 @@ def run(
     for message in record.warnings:
         say(f"Warning, from the fit: {message}")
     group = at.pop(record.by, None) if record.by else None
+    if at and not record.options.get("at"):
+        raise DataError(
+            f"The curves do not depend on {next(iter(at))!r}. Leave out --at, or fit again with --by or --formula."
+        )
     with warnings_afterwards() as warnings:
         chosen = record.group_indices(group)
         results = results.at(at) if at else results

@@ -40,7 +40,8 @@ def read_incidence(source: IncidenceTable) -> Incidence:
     try:
         return _read(_as_table(source))
     except DataError as error:
-        raise DataError(*(f"In the incidence table: {problem}" for problem in error.problems)) from None
+        problems = (problem.replace("one row a person", "one row a band of ages") for problem in error.problems)
+        raise DataError(*(f"In the incidence table: {problem}" for problem in problems)) from None
 
 
 def _as_table(source: IncidenceTable) -> Table:

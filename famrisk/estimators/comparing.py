@@ -1,15 +1,13 @@
 """Fit every method that suits a study."""
 
-import warnings
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from famrisk._errors import DataError, FamriskWarning, check_choice, listing, warn
+from famrisk._errors import DataError, check_choice, listing
 from famrisk.data.ascertainment import Rules
 from famrisk.data.study import check_study
 from famrisk.estimators.ascertained_model import AscertainedModel
@@ -20,7 +18,7 @@ from famrisk.estimators.registry import COMPARATORS, MODELS, arguments_of, model
 from famrisk.inference.intervals import check_alpha
 from famrisk.numerics.distributions import DISTRIBUTIONS
 from famrisk.results.ages import Ages
-from famrisk.results.comparison import Comparison, line_up
+from famrisk.results.comparison import Comparison, NamedWarnings, line_up
 from famrisk.results.results import Results
 
 # Only the pedigree likelihood takes these. The other methods have them in their genotype probabilities.
@@ -52,21 +50,12 @@ def _variants(method: str, options: Mapping[str, Any]) -> dict[str, dict[str, An
     return {method: own}
 
 
-@contextmanager
-def _collecting(said: dict[str, list[str]], name: str) -> Iterator[None]:
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", FamriskWarning)
-        yield
-    for message in dict.fromkeys(str(each.message) for each in caught):
-        said[message].append(name)
-
-
 def _fit_all(
     study: xr.Dataset, methods: list[str], asked: bool, options: Mapping[str, Any], how: dict[str, Any]
 ) -> tuple[dict[str, Results], list[str]]:
     """The fits, and sentences on the methods that gave none."""
     fits: dict[str, Results] = {}
-    said: dict[str, list[str]] = defaultdict(list)
+    said = NamedWarnings()
     left_out: dict[str, list[str]] = defaultdict(list)
     for method in methods:
         try:
@@ -78,14 +67,13 @@ def _fit_all(
             continue
         for name, own in variants.items():
             try:
-                with _collecting(said, name):
+                with said.of(name):
                     fits[name] = model_class(method)(study, **own).fit(**how)
             except DataError as error:
                 left_out[str(error)].append(name)
             else:
                 how = how | {"ages": fits[name]._record.ages}
-    for message, names in said.items():
-        warn(message if len(names) == len(fits) else f"{listing(names, 20)}: {message}")
+    said.give(len(fits))
     return fits, [f"Not fitted: {listing(names, 20)}. {reason}" for reason, names in left_out.items()]
 
 

@@ -1,7 +1,6 @@
 """A folder of everything from a fit: the page, tables, figures and the saved fit."""
 
 import os
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -9,7 +8,7 @@ from pathlib import Path
 import pandas as pd
 import xarray as xr
 
-from famrisk._errors import DataError, FamriskWarning, check_flag, warn
+from famrisk._errors import DataError, check_flag, held_warnings, warn
 from famrisk._storage import save
 from famrisk.data.study import Reading, check_study, describe_reading
 from famrisk.report.images import as_images
@@ -60,11 +59,10 @@ def write_report(
         raise DataError("write_report takes a fit, then a folder: famrisk.write_report(model.fit(), 'results').")
     check_flag("force", force)
     check_folder(place := Path(folder).expanduser(), force)
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", FamriskWarning)
+    with held_warnings() as said:
         tests, failures = whole_curve_tests(results)
         outcome = Outcome(results, results.risk(ages, alpha=alpha), further_tables(results, alpha), tests)
-    said = [*dict.fromkeys(str(each.message) for each in caught), *failures]
+    said += failures
     for message in said:
         warn(message)
     write_outcomes(place, [outcome], None if study is None else check_study(study), Context(warnings=said), force)

@@ -10,6 +10,7 @@ from famrisk._errors import DataError, listing
 
 # Lists what famrisk wrote in a folder, so that replacing it never takes a user's own files along.
 _CONTENTS = ".famrisk-output"
+_FILE_ENDINGS = (".html", ".csv", ".xlsx", ".pdf", ".png", ".nc")
 _FORCE = "--force (Python: force=True)"
 
 
@@ -56,6 +57,8 @@ def check_folder(folder: Path, force: bool) -> None:
     """Before the work, so that a long fit does not end in a refusal."""
     if any(place.exists() and not place.is_dir() for place in (folder, *folder.parents)):
         raise DataError(f"Cannot write to {folder}: a file is in the way. Name a folder.")
+    if folder.suffix.lower() in _FILE_ENDINGS and not folder.is_dir():
+        raise DataError(f"{folder} looks like one file, and the output is several. Name a folder, such as 'results'.")
     with _explaining(folder):
         if folder.is_dir() and not force and (found := sorted(f.name for f in folder.iterdir() if f.name[0] != ".")):
             raise DataError(

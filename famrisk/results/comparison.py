@@ -1,7 +1,8 @@
 """Several fits side by side: their risks, which of their likelihoods can be compared, and where they disagree."""
 
 import itertools
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
@@ -9,8 +10,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from famrisk._errors import DataError, listing
-from famrisk.data.study import labelled
+from famrisk._errors import DataError, held_warnings, listing, warn
+from famrisk.data.study import as_labels, labelled
 from famrisk.inference.checkpoints import digest
 from famrisk.inference.fitted import Fitted
 from famrisk.results import text
@@ -57,6 +58,24 @@ class Comparison:
 
         risks = {name: self.risk.sel(fit=name) for name in self.results}
         return draw_side_by_side(ax, risks, self._series, f"{text.level(self.risk.attrs['alpha'])} limits")
+
+
+class NamedWarnings:
+    """Gives each warning once, after the names of the fits that it is about."""
+
+    def __init__(self) -> None:
+        self._names: dict[str, list[str]] = {}
+
+    @contextmanager
+    def of(self, name: str) -> Iterator[None]:
+        with held_warnings() as messages:
+            yield
+        for message in messages:
+            self._names.setdefault(message, []).append(name)
+
+    def give(self, n_fits: int) -> None:
+        for message, names in self._names.items():
+            warn(message if len(names) == n_fits else f"{listing(names, 20)}: {message}")
 
 
 def _likelihood_of(results: Results) -> Hashable | None:
@@ -141,10 +160,12 @@ def line_up(fits: Mapping[str, Results], ages: Ages | None, alpha: float, notes:
         raise DataError("The column 'fit' has the name of this table's first dimension. Rename it, and fit again.")
     wanted = np.unique(checked_ages(first.ages if ages is None else ages))
     curves = list(dict.fromkeys(curve for record in (first, *others) for curve in record.curves))
-    tables = [
-        results.risk(wanted, alpha=alpha).reindex(curve=np.array(curves, dtype=object)) for results in named.values()
-    ]
-    risk = xr.concat(tables, "fit").assign_coords(fit=labelled(("fit",), np.array(list(named), dtype=object)))
+    tables, said = [], NamedWarnings()
+    for name, results in named.items():
+        with said.of(name):
+            tables.append(results.risk(wanted, alpha=alpha).reindex(curve=as_labels(curves)))
+    said.give(len(named))
+    risk = xr.concat(tables, "fit").assign_coords(fit=labelled(("fit",), as_labels(list(named))))
     risk.attrs = {"alpha": alpha}
     series = [f"{curve} ({first.by} {group})" for group in first.groups for curve in curves] or curves
     found = _disagreements(risk, series) if others else []

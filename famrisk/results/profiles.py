@@ -32,7 +32,7 @@ def moved(record: Record, estimates: Estimates, values: Mapping[str, Any]) -> tu
     if not isinstance(estimates, Fitted) or not before:
         raise DataError(
             "at needs a Parametric, TwoStage or PedigreeLikelihood fit with covariates. "
-            "For the sieve, give at= to the model."
+            "For the sieve, fit again with --at (Python: give at= to the model)."
         )
     if not isinstance(values, Mapping) or not set(values) <= set(before):
         raise DataError(f"at must map the fit's covariates ({listing(list(before))}) to values, not {values!r}.")

@@ -144,6 +144,7 @@ def test_curves_labelled_by_ids_are_refused(tmp_path, clinic_table):
 def test_earlier_output_is_replaced_only_when_asked(tmp_path):
     written(tmp_path, EXAMPLE, "--method", "parametric")
     (tmp_path / "my notes.txt").write_text("mine")
+    assert "Name a folder" in famrisk("fit", *QUICK, "--out", tmp_path / "mine.html").stderr
     before = contents(tmp_path)
     refused = famrisk("fit", *QUICK, "--out", tmp_path)
     assert (refused.exit_code, "--force" in refused.stderr, "Read" in refused.stderr) == (2, True, False)

@@ -5,6 +5,7 @@ import json
 
 import numpy as np
 import pandas as pd
+import pytest
 from numpy.testing import assert_allclose
 
 import famrisk as fr
@@ -89,6 +90,15 @@ def test_fits_with_other_curves_and_odd_names(clinic):
         ["noncarrier", "_a$b$"],
     ]
     assert [label.get_text() for label in found.plot().get_legend().get_texts()][-2:] == ["_a$b$", "<b>"]
+
+
+def test_a_warning_names_its_fits(clinic):
+    with pytest.warns(fr.FamriskWarning) as caught:
+        fr.compare(clinic, methods=["wls", "gee", "parametric"], ages=[60, 120])
+    assert {str(each.message).split(": Past the end")[0] for each in caught} == {
+        "wls, gee",
+        "parametric weibull, parametric gamma",
+    }
 
 
 def test_refusals(clinic):

@@ -157,9 +157,10 @@ def test_the_command_picks_a_group_and_explains_mistakes(tmp_path):
     assert set(pd.read_csv(io.StringIO(printed))["sex"]) == {"M"}
     for args, message in [
         ((PEDIGREES, *person), "famrisk fit FILE --out"),
-        ((tmp_path / "study.nc", *person), "holds a study"),
+        ((tmp_path / "study.nc", *person), "is not a saved fit"),
         ((saved, "--genotype", "carrier"), "--age 45"),
         ((saved, *person, "--at", "sex=X"), "The fit has: F, M"),
+        ((saved, *person, "--at", "dose=2"), "do not depend on 'dose'"),
         ((saved, *person, "--predictive-values"), "not one person"),
     ]:
         result = famrisk("predict", *args)

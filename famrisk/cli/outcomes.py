@@ -1,0 +1,89 @@
+"""The tables, tests and further fits that ``famrisk fit`` shows with a fit."""
+
+from typing import Any
+
+import pandas as pd
+
+from famrisk._errors import NoEstimateError, warn
+from famrisk.cli.analysis import Analysis
+from famrisk.cli.console import say
+from famrisk.estimators.ascertained_model import AscertainedModel
+from famrisk.estimators.model import Model
+from famrisk.estimators.parametric import Parametric
+from famrisk.inference.fitted import Fitted
+from famrisk.results.results import Results
+from famrisk.results.tables import Outcome, Table, as_rows, further_tables, whole_curve_tests
+
+
+def outcome_of(model: Model, results: Results, analysis: Analysis, checks: bool) -> Outcome:
+    risk = results.risk(**analysis.limits)
+    tables = further_tables(results, risk.attrs["alpha"]) + _other_fits(model, results, risk.attrs["alpha"], checks)
+    found, failures = whole_curve_tests(results)
+    tests: list[Any] = [*found]
+    for failure in failures:
+        say(failure)
+    if checks and isinstance(model, Parametric):
+        tests.append(model.goodness_of_fit(seed=results._record.seed, n_jobs=analysis.fit.get("n_jobs", 1)))
+    return Outcome(results, risk, tables, tests)
+
+
+def both_fits(model: Model, why: str, analysis: Analysis, checks: bool) -> list[Outcome]:
+    """The fit, if it has a finite estimate; then the posterior, with its checks."""
+    from famrisk import bayes
+
+    bayes.model.Layout(bayes.model.bayesian(model)).priors(analysis.priors)
+    outcomes, shared = [], {name: analysis.fit[name] for name in ("ages", "seed", "n_jobs") if name in analysis.fit}
+    try:
+        results = model.fit(**analysis.fit)
+    except NoEstimateError as error:
+        warn(f"There is no maximum-likelihood fit to check the posterior against. {error}")
+    else:
+        describe_fit(results, why)
+        outcomes.append(outcome_of(model, results, analysis, checks))
+        shared["ages"] = results._record.ages
+    say("Sampling the posterior. The first time, compiling its code can take a minute.")
+    posterior = bayes.sample(model, priors=analysis.priors, **shared, **analysis.bayes)
+    describe_fit(posterior, "its posterior")
+    risk = posterior.risk(**analysis.limits)
+    tables, tests = further_tables(posterior, risk.attrs["alpha"]), []
+    predictive = bayes.posterior_predictive(posterior).table.rename(columns={"lower": "2.5%", "upper": "97.5%"})
+    tables.append(
+        Table("predictive_check", "The study among those simulated from the posterior", predictive.reset_index())
+    )
+    if outcomes:
+        check = bayes.cross_check(outcomes[0].results, posterior)
+        compared = check.table[["mle", "posterior", "distance", "width_ratio"]].reset_index()
+        tables.append(Table("cross_check", "Against the joint maximum (distance in standard errors)", compared))
+        tests.append(check._conclusion)
+    return [*outcomes, Outcome(posterior, risk, tables, tests)]
+
+
+def _other_fits(model: Model, results: Results, alpha: float, checks: bool) -> list[Table]:
+    """The same people under the other distribution, without the correction, and with relatives absent."""
+    if not isinstance(model, AscertainedModel) or not isinstance(results._estimates, Fitted):
+        return []
+    ages, corrected = results._record.ages, results._estimates.likelihood.cohort.needed.any()
+    aic = model.compare_distributions(ages)["aic"].to_series()
+    tables = [Table("distributions", "Distributions (the lowest AIC fits best)", pd.DataFrame(aic).reset_index())]
+    if corrected:
+        risks = model.compare_correction(ages, alpha=alpha)["estimate"]
+        tables.append(Table("correction", "Risks with and without the correction for ascertainment", as_rows(risks)))
+    if checks and model._lacks_last_ages(results._estimates.likelihood.with_options(absent=0.5)).any():
+        say("No sensitivity analysis: it needs 'last_age' for the affected too.")
+    elif checks:
+        risks = model.sensitivity(ages, alpha=alpha)["estimate"]
+        risks["absent"] = [f"{share:.0%} absent" for share in risks["absent"].values]
+        tables.append(
+            Table("sensitivity", "Risks if some relatives without symptoms did not take part", as_rows(risks))
+        )
+    return tables
+
+
+def describe_fit(results: Results, why: str) -> None:
+    record = results._record
+    say(f"Left out: {record.describe_left_out()}")
+    say(f"Analysed: {record.describe_people()}")
+    say(f"Method: {record.method}, {why}\n  {record.title}")
+    say(f"  Standard errors: {record.describe_errors(results._estimates.has_errors)}")
+    for note in record.notes:
+        say(f"  {note}")

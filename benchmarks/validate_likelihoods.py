@@ -99,9 +99,7 @@ def tests_of_fit(count):
         )
 
 
-def main(count):
-    pedigrees(count)
-    two_stages(count)
+def parametric(count):
     for ages, whole_years in (("exact ages", False), ("ages rounded up", True)):
         design = partial(designs.clinic, whole_years=whole_years)
         report_risks(f"Parametric, clinic, {ages}", count, design, designs.clinic_truth, model=fr.Parametric)
@@ -109,4 +107,5 @@ def main(count):
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if len(sys.argv) > 1 else 1000)
+    for part in (parametric, pedigrees, two_stages):
+        part(int(sys.argv[1]) if len(sys.argv) > 1 else 1000)

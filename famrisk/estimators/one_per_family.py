@@ -143,6 +143,11 @@ class _Draws(RelatedCurves):
                 f"Each draw holds only {count} people, one a family: too few for reliable risks, and the limits are "
                 "too narrow. Use GEE or CWLS, which use everyone at once."
             )
+        if self.options["shrinkage"] < 1 and not self.options["covariance_boot"]:
+            found.append(
+                "Weights from the draws' own influence favour those with low risks, which biases the estimate when "
+                "the draws are many. Use shrinkage=1, or the paper's covariance_boot=500."
+            )
         return found
 
 
@@ -212,8 +217,8 @@ class BLRE(_DrawingModel):
         How far to shrink the draws' estimated covariance towards the exchangeable one that their design implies,
         from 0 to 1. At 1, BLRE is the mean of the draws, which is the best combination of exchangeable estimates.
     covariance_boot
-        With 0, the covariance comes from the families' influence. The paper has ``shrinkage=0`` and a bootstrap of
-        500 resamples.
+        The resamples behind that estimate. The paper has ``shrinkage=0`` and 500. With 0 it comes from the families'
+        influence, which is quicker, but biased when the draws are many.
 
     Examples
     --------

@@ -28,7 +28,7 @@ Measured = Iterator[tuple[str, str, tuple[float, float, float, float]]]
 
 _PUBLISHED: dict[str, Any] = {"min_group_size": 1, "drop_ended_groups": False, "constraint": "none"}
 _MA_WANG_TIMES = (0.975, 1.95, 2.925)
-_PERMUTATIONS, _RESAMPLES = 199, 100
+_PERMUTATIONS, _RESAMPLES = 199, 50
 
 
 @dataclass(frozen=True)
@@ -100,15 +100,16 @@ def _wang(design: Design, study: xr.Dataset, rng: np.random.Generator) -> Measur
         for index, curve in enumerate(design.curves)
         for level in (0.25, 0.5, 0.75)
     }
-    # Without a penalty, the published likelihood often has no finite maximum.
-    sieve = Sieve(study, form="paper", penalty=2).fit(n_boot=_RESAMPLES, seed=_seed(rng), progress=False)
+    # Without any penalty, the published likelihood often has no finite maximum.
+    sieve = Sieve(study, form="paper", penalty=0.005).fit(n_boot=_RESAMPLES, seed=_seed(rng), progress=False)
     yield from _risks("Sieve", sieve, design, points)
     yield from _risks("EM-PAVA", EMPAVA(study).fit(n_boot=0, seed=0), design, points)
 
 
 def _xu(time: float, draws: int, design: Design, study: xr.Dataset, rng: np.random.Generator) -> Measured:
     points = {f"F{curve + 1}({time:g})": (curve, time) for curve in range(len(design.curves))}
-    drawn: dict[str, Any] = _PUBLISHED | {"draws": draws, "balanced": False, "shrinkage": 0}
+    # The draws are exchangeable, so the default weights are those that the paper's bootstrap tends to.
+    drawn: dict[str, Any] = _PUBLISHED | {"draws": draws, "balanced": False}
     seed = _seed(rng)
     yield from _risks("MW", WLS(study, **_PUBLISHED).fit(cov_type="independent", seed=0), design, points)
     yield from _risks("CWLS", CWLS(study, **_PUBLISHED).fit(seed=0), design, points)

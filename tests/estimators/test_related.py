@@ -184,3 +184,11 @@ def test_relatives_who_are_copies_do_not_break_the_correlation(clinic_table):
     expected = fr.WLS(fr.from_frame(twins)).fit().risk([60])
     for model in MODELS:
         xr.testing.assert_allclose(model(fr.from_frame(twins)).fit().risk([60]), expected, atol=2e-4)
+
+
+def test_weights_from_the_draws_own_influence_warn():
+    def said(**options):
+        return str(fr.BLRE(Data(1).study, draws=3, **options).fit(seed=1).summary())
+
+    assert "favour" in said(shrinkage=0)
+    assert "favour" not in said() + said(shrinkage=0, covariance_boot=10)

@@ -7,7 +7,7 @@ from functools import partial
 
 from benchmarks.measuring import ROOT, best_seconds, command, in_new_process, peak_megabytes
 
-LONG_JOB = "power", "pedigrees", "--families", 100, "--studies", 1000
+LONG_JOB = "power", "pedigrees", "--families", 100, "--studies", 600
 
 
 def report():

@@ -71,6 +71,7 @@ def _entry(name: str, member: Any, called: bool = True) -> list[str]:
     """A numpy-style docstring as Markdown, without its examples."""
     text = (inspect.getdoc(member) or "").replace("``", "`").split("\nExamples\n---")[0].strip()
     text, _, parameters = text.partition("\nParameters\n----------\n")
+    parameters = re.sub(r"^(Returns|Raises)\n-+\n", lambda section: f"{section[1].lower()} ", parameters, flags=re.M)
     items = [
         f"- `{names}`: {' '.join(meaning.split())}"
         for names, meaning in re.findall(r"^(\S.*)\n((?: .*\n?)+)", parameters, re.M)

@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from famrisk._errors import NoEstimateError, warn
+from famrisk._errors import NoEstimateError, listing, warn
 from famrisk.cli.analysis import Analysis
 from famrisk.cli.console import say
 from famrisk.estimators.ascertained_model import AscertainedModel
@@ -13,6 +13,8 @@ from famrisk.estimators.parametric import Parametric
 from famrisk.inference.fitted import Fitted
 from famrisk.results.results import Results
 from famrisk.results.tables import Outcome, Table, as_rows, further_tables, whole_curve_tests
+
+_SURPRISING = 0.01
 
 
 def outcome_of(model: Model, results: Results, analysis: Analysis, checks: bool) -> Outcome:
@@ -47,6 +49,11 @@ def both_fits(model: Model, why: str, analysis: Analysis, checks: bool) -> list[
     risk = posterior.risk(**analysis.limits)
     tables, tests = further_tables(posterior, risk.attrs["alpha"]), []
     predictive = bayes.posterior_predictive(posterior).table.rename(columns={"lower": "2.5%", "upper": "97.5%"})
+    if unlike := predictive.index[predictive["pvalue"] < _SURPRISING].tolist():
+        warn(
+            f"Studies simulated from the posterior are unlike this one in: {listing(unlike)} (p < {_SURPRISING}). The "
+            "model may lack a covariate, or relatives may be more alike than it allows."
+        )
     tables.append(
         Table("predictive_check", "The study among those simulated from the posterior", predictive.reset_index())
     )
@@ -55,6 +62,8 @@ def both_fits(model: Model, why: str, analysis: Analysis, checks: bool) -> list[
         compared = check.table[["mle", "posterior", "distance", "width_ratio"]].reset_index()
         tables.append(Table("cross_check", "Against the joint maximum (distance in standard errors)", compared))
         tests.append(check._conclusion)
+        if not check.passed:
+            warn(f"The posterior differs from the maximum-likelihood fit. The verdict is: {check.verdict}.")
     return [*outcomes, Outcome(posterior, risk, tables, tests)]
 
 

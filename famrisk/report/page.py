@@ -52,6 +52,8 @@ def _risk_table(outcome: Outcome, simultaneous: bool) -> dict[str, Any]:
 def _section(outcome: Outcome, figure: bytes, simultaneous: bool) -> dict[str, Any]:
     record, alpha = outcome.results._record, outcome.risk.attrs["alpha"]
     paragraph = wording.methods_paragraph(record, outcome.results._estimates.has_errors)
+    # The notes have the priors, rounded.
+    options = {name: value for name, value in record.options.items() if value is not None and name != "priors"}
     return {
         "name": outcome.name.capitalize(),
         "record": record,
@@ -63,7 +65,7 @@ def _section(outcome: Outcome, figure: bytes, simultaneous: bool) -> dict[str, A
         "tables": [_table(table.title, as_cells(table.frame, alpha)) for table in outcome.tables],
         "paragraph": paragraph,
         "references": wording.references(paragraph),
-        "options": text.as_json({name: value for name, value in record.options.items() if value is not None}),
+        "options": text.as_json(options),
     }
 
 

@@ -38,7 +38,7 @@ def test_ids_with_meaningful_decimals_are_left_alone(read):
 @pytest.mark.parametrize(
     ("rows", "message"),
     [
-        ("A 007 0 0 M; A kid 7 9 F", r"only in case or leading zeros: row 3 \(7\)"),
+        ("A 007 0 0 M; A kid 7 9 F", r"only in case or leading zeros: row 3 \('7'\)"),
         ("A Mum 0 0 F; A kid 8 mum F", "A mother has no row"),
         ("A 1 0 0 F; a 2 0 0 F", "'A', 'a' differ only in case"),
     ],

@@ -65,7 +65,7 @@ def posterior(formula, chains):
     start = time.perf_counter()
     results = fr.bayes.sample(model, chains=chains, seed=1, progress=False)
     seconds = time.perf_counter() - start
-    size = re.search(r"sample size ([\d,]*\d)", " ".join(results._record.notes))[1]
+    size = re.search(r"sample size ([\d,]*\d)", " ".join(map(str, results._record.notes)))[1]
     sampling = results.idata.posterior.attrs["sampling_time"]
     return f"effective sample size {size} in {seconds:.1f} s ({sampling:.1f} s sampling), {peak_megabytes():.0f} MB"
 

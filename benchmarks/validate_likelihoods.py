@@ -21,7 +21,7 @@ def outcome(fit, ages, truth, curve=slice(None)):
     except fr.DataError:
         return np.full(2 * truth.size + 2, np.nan)
     estimate, _, lower, upper = results.risk(ages).to_dataarray().values[:, curve]
-    said = " ".join(results._record.warnings)
+    said = " ".join(map(str, results._record.warnings))
     flags = "No finite" not in said, "more loaded" in said
     return np.array([*(estimate - truth).ravel(), *((lower <= truth) & (truth <= upper)).ravel(), *flags])
 

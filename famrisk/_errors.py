@@ -7,18 +7,19 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from numbers import Real
 
+from famrisk._messages import Message, Part, Text, joined
+
 
 class DataError(ValueError):
     """Input that famrisk cannot use. ``problems`` lists each fault, with its remedy."""
 
-    def __init__(self, *problems: str) -> None:
-        super().__init__(*problems)
-        self.problems = problems
+    def __init__(self, *problems: Text) -> None:
+        self._messages = tuple(map(Message, problems))
+        self.problems = tuple(message.shown() for message in self._messages)
+        super().__init__(*self.problems)
 
     def __str__(self) -> str:
-        if len(self.problems) == 1:
-            return self.problems[0]
-        return "\n".join([f"{len(self.problems)} problems:", *(f"- {text}" for text in self.problems)])
+        return message_of(self).shown()
 
 
 class NoEstimateError(DataError):
@@ -29,24 +30,36 @@ class FamriskWarning(UserWarning):
     """Something that may change how a result should be read."""
 
 
-def warn(message: str) -> None:
+def problems_of(error: DataError) -> tuple[Message, ...]:
+    return error._messages
+
+
+def message_of(raised: Exception) -> Message:
+    """What an error or a warning says, with its ids and remedies still apart from its words."""
+    first, *others = getattr(raised, "_messages", None) or [Message(*map(str, raised.args))]
+    return joined("\n- ", [f"{len(others) + 1} problems:", first, *others]) if others else first
+
+
+def warn(*parts: Part) -> None:
     """Warn at the user's line, however deep in famrisk the cause lies."""
     frame, level = inspect.currentframe(), 1
     while frame is not None and frame.f_globals.get("__name__", "").startswith("famrisk."):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, FamriskWarning, stacklevel=level)
+    warning = FamriskWarning((message := Message(*parts)).shown())
+    vars(warning)["_messages"] = (message,)
+    warnings.warn(warning, stacklevel=level)
 
 
 @contextmanager
-def held_warnings() -> Iterator[list[str]]:
+def held_warnings() -> Iterator[list[Message]]:
     """Hold warnings back. On leaving, even by an error, the list is filled with each distinct message."""
-    messages: list[str] = []
+    messages: list[Message] = []
     with warnings.catch_warnings(record=True) as held:
         warnings.simplefilter("always", FamriskWarning)
         try:
             yield messages
         finally:
-            messages += dict.fromkeys(str(warning.message) for warning in held)
+            messages += dict.fromkeys(message_of(each.message) for each in held if isinstance(each.message, Warning))
 
 
 def suggestion(name: object, known: Iterable[str]) -> str:

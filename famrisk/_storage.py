@@ -1,7 +1,6 @@
 """Save and load studies and results."""
 
 import os
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from famrisk._errors import DataError
+from famrisk._messages import messages_as_json, with_messages
 from famrisk.data import netcdf
 from famrisk.data.cohort import Cohort
 from famrisk.data.sample import Sample
@@ -51,7 +51,7 @@ def save(study_or_results: xr.Dataset | Results, path: str | os.PathLike[str]) -
     # The table is for other programs; loading does not need it.
     groups = {"risk": study_or_results.to_xarray().drop_attrs()}
     groups |= _fitted_groups(estimates) if isinstance(estimates, Fitted) else _curves_groups(estimates)
-    netcdf.write(file, groups, {"holds": "results", "record": asdict(record)})
+    netcdf.write(file, groups, {"holds": "results", "record": messages_as_json(vars(record))})
 
 
 def _curves_groups(estimates: Estimates) -> dict[str, xr.Dataset]:
@@ -95,7 +95,7 @@ def load(path: str | os.PathLike[str]) -> Any:
     groups, settings = netcdf.read(file)
     if settings["holds"] == "study":
         return check_study(groups["study"])
-    record = Record(**settings["record"])
+    record = Record(**with_messages(settings["record"]))
     if record.method not in MODELS:
         raise DataError(f"{file.name} holds a {record.method!r} fit, from a newer famrisk. Upgrade famrisk to open it.")
     model = model_class(record.method)

@@ -1,4 +1,6 @@
 import io
+import re
+import shlex
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -15,6 +17,7 @@ from famrisk.numerics.maximise import jacobian
 ROOT = Path(__file__).parents[1]
 SHARED = ROOT.parent / "shared"
 EXAMPLE, FSHD, PEDIGREES = (ROOT / f"examples/simulated_{name}.csv" for name in ("kin_cohort", "fshd", "pedigrees"))
+CASES = ROOT / "tests/cases"
 ODD_NAMES = ["<script>", "=SUM(A1)", "a_b$%"]
 
 
@@ -93,3 +96,11 @@ def assert_is_the_maximum(literal, results, names=None):
     for name in params.index if names is None else names:
         step = 1e-4 * (params.index == name)
         assert abs(literal(params + step) - literal(params - step)) / 2e-4 < 2e-3
+
+
+def offered_flags(said):
+    """The words of every remedy in what a command said, as a user would paste them into a shell."""
+    word = r"""(?:'[^']*'|"[^"]*"|[^\s'"])+?"""
+    found = re.findall(rf"(?<!\S)(--[a-z-]+)(?: (?!--)({word}))?(?=[.,;]?(?:\s|$))", said)
+    switches = ("--force", "--include-probands", "--skip-inconsistent")
+    return [each for flag, value in found for each in ([flag] if flag in switches else [flag, *shlex.split(value)])]

@@ -58,7 +58,7 @@ def test_the_readme_shows_real_output():
 
 
 def test_the_sample_files_are_valid(write):
-    people, incidence = blocks(ROOT / "docs/data.md", "csv")
+    people, incidence = (blocks(ROOT / f"docs/{page}.md", "csv")[0] for page in ("data", "files"))
     assert fr.read(write(people)).sizes["person"] == 4
     assert read_incidence(write(incidence)).edges.tolist() == [0, 40, 60]
     model = write(blocks(ROOT / "docs/command-line.md", "toml")[0], "model.toml")

@@ -20,6 +20,7 @@ from pymc.blocking import DictToArrayBijection, RaveledVars
 from pymc.step_methods.hmc.quadpotential import QuadPotentialFullAdapt
 
 from famrisk._errors import DataError, counted, listing, warn
+from famrisk._messages import Message
 from famrisk.bayes.model import WITH_PRIORS, Layout, bayesian, build
 from famrisk.bayes.priors import Priors
 from famrisk.bayes.versions import groups_of
@@ -103,17 +104,17 @@ def sample(
         warn(problem)
     record, ranges = results._record, {prior.names[0]: prior.range for prior in chosen}
     described = listing([f"{name} {low:.3g} to {high:.3g}" for name, (low, high) in ranges.items()], 12)
+    notes = [
+        "Estimates are posterior medians, and limits are equal-tailed credible intervals.",
+        f"Priors are log-normal, with 95% ranges: {described}.",
+        summary,
+    ]
     record = replace(
         record,
         title=own._posterior_title,
         options=record.options | {"priors": ranges, "draws": int(draws), "tune": int(tune), "chains": int(chains)},
-        notes=[
-            *record.notes,
-            "Estimates are posterior medians, and limits are equal-tailed credible intervals.",
-            f"Priors are log-normal, with 95% ranges: {described}.",
-            summary,
-        ],
-        warnings=record.warnings + problems,
+        notes=[*record.notes, *map(Message, notes)],
+        warnings=[*record.warnings, *map(Message, problems)],
         versions=record.versions | {name: version(name) for name in ("pymc", "arviz", "pytensor")},
     )
     return Results(record, results._estimates)

@@ -6,6 +6,7 @@ from typing import Any
 import typer
 
 from famrisk._errors import counted
+from famrisk._messages import Message, Text, joined
 from famrisk.cli.console import BAD_INPUT, for_command_line, say
 from famrisk.data.checking import check_analysis, overview
 from famrisk.data.findings import every_row
@@ -18,14 +19,18 @@ def run(file: Path, reading: dict[str, Any]) -> None:
         study, findings = examine(file, **reading)
         n_notes = len(findings.notes)
         check_analysis(study, findings)
-    say("\n".join([*describe_reading(study), *findings.notes[n_notes:], ""]))
+    say(joined("\n", [*describe_reading(study), *findings.notes[n_notes:], ""]))
 
     glance = overview(study)
     width = max(map(len, glance))
-    lines = [f"{name:<{width}}  {text}" for name, text in glance.items()]
-    lines += ["", *(f"Error: {text}" for text in findings.errors), *(f"Warning: {text}" for text in findings.warnings)]
+    lines: list[Text] = [f"{name:<{width}}  {text}" for name, text in glance.items()]
+    lines += [
+        "",
+        *(Message("Error: ", text) for text in findings.errors),
+        *(Message("Warning: ", text) for text in findings.warnings),
+    ]
     lines.append(f"{counted(len(findings.errors), 'error')}, {counted(len(findings.warnings), 'warning')}")
-    typer.echo(for_command_line("\n".join(lines)))
+    typer.echo(for_command_line(joined("\n", lines)))
     if findings.errors:
         say(f"{file.name} cannot be analysed until its errors are mended.")
         raise typer.Exit(BAD_INPUT)

@@ -6,6 +6,7 @@ from pathlib import Path
 import typer
 
 from famrisk._errors import DataError, check_choice
+from famrisk._messages import Message
 from famrisk.cli.analysis import Analysis
 from famrisk.cli.console import for_command_line, say, warnings_afterwards
 from famrisk.cli.output import FORMATS, as_records
@@ -34,10 +35,15 @@ def run(
         genetics = {name: value for name, value in analysis.genetics.items() if name != "given"}
         found = compare(study, methods=methods or None, options=analysis.model | genetics, **how)
     say(NET_RISK + "\n")
-    notes = list(map(text.without_python_forms, found.notes))
+    notes = [note.shown(None) for note in found._notes]
     if output_format == "json":
         tables = {"risk": as_records(found.table), "fits": as_records(found.fits.reset_index())}
-        document = {"alpha": found.risk.attrs["alpha"], **tables, "notes": notes, "warnings": warnings}
+        document = {
+            "alpha": found.risk.attrs["alpha"],
+            **tables,
+            "notes": notes,
+            "warnings": [each.shown() for each in warnings],
+        }
         typer.echo(json.dumps(document, indent=2, allow_nan=False))
     elif output_format == "csv":
         typer.echo(text.as_csv(risk_rows(found.risk)), nl=False)
@@ -45,18 +51,17 @@ def run(
     else:
         typer.echo(for_command_line(str(found)))
     if out:
-        _write(found, [*notes, *map(text.without_python_forms, warnings)], out, force)
+        _write(found, [*found._notes, *warnings], out, force)
 
 
-def _write(found: Comparison, notes: list[str], out: Path, force: bool) -> None:
+def _write(found: Comparison, notes: list[Message], out: Path, force: bool) -> None:
     from famrisk.report.folder import table_files
     from famrisk.report.images import as_images, use_no_screen
-    from famrisk.report.privacy import without_ids
 
     use_no_screen()
     tables = {"comparison": found.table, "fits": found.fits.reset_index()}
     with warnings_afterwards():
-        contents = table_files(tables, [NET_RISK, *map(without_ids, notes)]) | as_images(
+        contents = table_files(tables, [NET_RISK, *(note.without_ids().shown(None) for note in notes)]) | as_images(
             "comparison", found.plot().figure
         )
     with output_folder(out, force) as scratch:

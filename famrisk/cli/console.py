@@ -7,19 +7,20 @@ from contextlib import contextmanager
 
 import typer
 
-from famrisk._errors import DataError, held_warnings
+from famrisk._errors import DataError, held_warnings, message_of
+from famrisk._messages import Message, Part
 
 BAD_INPUT = 2
 
 
-def for_command_line(message: str) -> str:
+def for_command_line(*parts: Part) -> str:
     from famrisk.results.text import for_terminal, without_python_forms
 
-    return for_terminal(without_python_forms(message))
+    return for_terminal(without_python_forms(Message(*parts).shown(None)))
 
 
-def say(message: str) -> None:
-    typer.echo(for_command_line(message), err=True)
+def say(*parts: Part) -> None:
+    typer.echo(for_command_line(*parts), err=True)
 
 
 @contextmanager
@@ -31,16 +32,16 @@ def reporting() -> Iterator[None]:
     try:
         yield
     except DataError as error:
-        say(f"Error: {error}")
+        say("Error: ", message_of(error))
         raise typer.Exit(BAD_INPUT) from None
 
 
 @contextmanager
-def warnings_afterwards() -> Iterator[list[str]]:
+def warnings_afterwards() -> Iterator[list[Message]]:
     """Hold warnings until the reader has been told what they are about. The list is filled on leaving."""
     try:
         with held_warnings() as messages:
             yield messages
     finally:
         for message in messages:
-            say(f"Warning: {message}")
+            say("Warning: ", message)

@@ -95,4 +95,4 @@ def describe_fit(results: Results, why: str) -> None:
     say(f"Method: {record.method}, {why}\n  {record.title}")
     say(f"  Standard errors: {record.describe_errors(results._estimates.has_errors)}")
     for note in record.notes:
-        say(f"  {note}")
+        say("  ", note)

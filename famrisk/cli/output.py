@@ -2,11 +2,12 @@
 
 import json
 from collections.abc import Sequence
-from dataclasses import asdict, fields
+from dataclasses import fields
 from typing import Any
 
 import pandas as pd
 
+from famrisk._messages import Message
 from famrisk.results import text
 from famrisk.results.tables import Outcome, aligned, risk_rows
 
@@ -22,7 +23,7 @@ def formatted(frame: pd.DataFrame, output_format: str, alpha: float = 0.05) -> s
     return text.as_csv(frame) if output_format == "csv" else text.for_terminal("\n".join(aligned(frame, alpha)) + "\n")
 
 
-def _as_table(outcomes: Sequence[Outcome], warnings: list[str]) -> str:
+def _as_table(outcomes: Sequence[Outcome], warnings: list[Message]) -> str:
     lines: list[str] = []
     for outcome in outcomes:
         alpha = outcome.risk.attrs["alpha"]
@@ -38,14 +39,14 @@ def _as_table(outcomes: Sequence[Outcome], warnings: list[str]) -> str:
     return text.for_terminal("\n".join(lines).lstrip("\n") + "\n")
 
 
-def _as_csv(outcomes: Sequence[Outcome], warnings: list[str]) -> str:
+def _as_csv(outcomes: Sequence[Outcome], warnings: list[Message]) -> str:
     if outcomes[-1].name != "posterior":
         return text.as_csv(risk_rows(outcomes[0].risk))
     return text.as_csv(pd.concat([risk_rows(outcome.risk).assign(fit=outcome.name) for outcome in outcomes]))
 
 
 def _document(outcome: Outcome) -> dict[str, Any]:
-    return asdict(outcome.results._record) | {
+    return outcome.results._record.as_document() | {
         "alpha": outcome.risk.attrs["alpha"],
         "risk": as_records(risk_rows(outcome.risk)),
         **{table.name: as_records(table.frame) for table in outcome.tables},
@@ -55,9 +56,13 @@ def _document(outcome: Outcome) -> dict[str, Any]:
     }
 
 
-def _as_json(outcomes: Sequence[Outcome], warnings: list[str]) -> str:
+def _as_json(outcomes: Sequence[Outcome], warnings: list[Message]) -> str:
     first, *others = outcomes
-    document = _document(first) | {"warnings": warnings} | {other.name: _document(other) for other in others}
+    document = (
+        _document(first)
+        | {"warnings": [message.shown() for message in warnings]}
+        | {other.name: _document(other) for other in others}
+    )
     return json.dumps(document, indent=2, allow_nan=False) + "\n"
 
 

@@ -43,7 +43,7 @@ def run(
     for name, values in record.where.items():
         say(f"  Restricted to {name} {' or '.join(values)}.")
     for message in record.warnings:
-        say(f"Warning, from the fit: {message}")
+        say("Warning, from the fit: ", message)
     group = at.pop(record.by, None) if record.by else None
     if at and not record.options.get("at"):
         raise DataError(
@@ -74,7 +74,7 @@ def run(
         document = {"alpha": table.attrs["alpha"], "note": RESEARCH_ONLY, "person": person, "at": profile}
         document |= {
             "risk" if person else "predictive_values": as_records(rows),
-            "warnings": record.warnings + warnings,
+            "warnings": [message.shown() for message in record.warnings + warnings],
         }
         typer.echo(json.dumps(document, indent=2, allow_nan=False))
     elif output_format == "csv":

@@ -5,6 +5,7 @@ from pathlib import Path
 import xarray as xr
 
 from famrisk._errors import DataError
+from famrisk._messages import joined
 from famrisk.cli.analysis import Analysis
 from famrisk.cli.console import say
 from famrisk.data.ascertainment import with_ascertainment
@@ -22,7 +23,7 @@ def read_study(file: Path, analysis: Analysis) -> xr.Dataset:
         flag = next(iter(analysis.genetics)).replace("_", "-")
         raise DataError(f"--{flag} needs --allele-freq, the variant's frequency.")
     study = read(file, **analysis.reading)
-    say("\n".join(describe_reading(study)))
+    say(joined("\n", describe_reading(study)))
     return with_ascertainment(study, **analysis.ascertainment) if analysis.ascertainment else study
 
 

@@ -17,6 +17,7 @@ class Declarations:
     max_age: float | None = None
     ages_optional: bool = False  # the format need not hold ages, so lacking them is no error
     loose_last_age: bool = False  # the format's last age may be out of date
+    one_a_family: str | None = None  # the heading of a column that marks one person in each family, if not 'proband'
 
     @classmethod
     def checked(

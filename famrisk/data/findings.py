@@ -8,7 +8,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from famrisk._errors import DataError, listing
+from famrisk._errors import DataError
+from famrisk._messages import Message, Part, Text, listed
 from famrisk.numerics.arrays import Bools, Ints
 
 _ROWS_SHOWN = ContextVar("rows_shown", default=25)
@@ -33,28 +34,31 @@ class Findings:
     """Errors stop the analysis, warnings may change its meaning, and notes say what was done."""
 
     rows: Ints = field(default_factory=lambda: np.empty(0, dtype=np.int64))
-    errors: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
+    errors: list[Text] = field(default_factory=list)
+    warnings: list[Text] = field(default_factory=list)
+    notes: list[Text] = field(default_factory=list)
     source: str = ""  # the file that the rows are in, unless it is the main one
     faulty: list[Ints] = field(default_factory=list)  # the people in each error that names rows
     broken_families: list[int] = field(default_factory=list)  # those with an error in their pedigree
 
-    def where(self, chosen: Bools | Ints, detail: Callable[[int], str] | None = None) -> str:
+    def where(self, chosen: Bools | Ints, detail: Callable[[int], Part] | None = None) -> Message:
         """The rows of the chosen people, as "rows 3 (-9), 8 (-1)"."""
         positions = np.flatnonzero(chosen) if chosen.dtype == bool else chosen
-        shown = [f"{self.rows[i]} ({detail(i)})" if detail else str(self.rows[i]) for i in positions[: rows_shown()]]
-        rows = f"{'row' if len(positions) == 1 else 'rows'} {listing(shown, rows_shown(), len(positions))}"
-        return f"{rows} of {self.source}" if self.source else rows
+        shown: list[Text] = [
+            Message(f"{self.rows[i]} (", detail(i), ")") if detail else str(self.rows[i])
+            for i in positions[: rows_shown()]
+        ]
+        rows = listed(shown, rows_shown(), len(positions))
+        return Message("row " if len(positions) == 1 else "rows ", rows, self.source and f" of {self.source}")
 
-    def error(self, chosen: Bools, fault: str, remedy: str, detail: Callable[[int], str] | None = None) -> None:
+    def error(self, chosen: Bools, fault: Text, remedy: Text, detail: Callable[[int], Part] | None = None) -> None:
         if chosen.any():
             self.faulty.append(np.flatnonzero(chosen))
-            self.errors.append(f"{fault}: {self.where(chosen, detail)}. {remedy}")
+            self.errors.append(Message(fault, ": ", self.where(chosen, detail), ". ", remedy))
 
-    def warning(self, chosen: Bools, fault: str, outcome: str, detail: Callable[[int], str] | None = None) -> None:
+    def warning(self, chosen: Bools, fault: Text, outcome: Text, detail: Callable[[int], Part] | None = None) -> None:
         if chosen.any():
-            self.warnings.append(f"{fault}: {self.where(chosen, detail)}. {outcome}")
+            self.warnings.append(Message(fault, ": ", self.where(chosen, detail), ". ", outcome))
 
     def about(self, origin: tuple[str, Ints] | None) -> "Findings":
         """The same findings, with rows numbered as in the file that a column was joined from."""

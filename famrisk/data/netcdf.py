@@ -21,7 +21,7 @@ from famrisk._errors import DataError
 from famrisk._version import __version__
 from famrisk.data.study import labelled
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _VERSION, _HEADER = "famrisk_format", "famrisk"
 _SAFE_NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,100}")
 

@@ -9,6 +9,8 @@ import pandas as pd
 import xarray as xr
 
 from famrisk._errors import DataError, warn
+from famrisk._messages import Message
+from famrisk._remedies import Remedy
 from famrisk.data.assemble import assemble
 from famrisk.data.declarations import Declarations
 from famrisk.data.findings import Findings
@@ -134,9 +136,8 @@ def from_frame(
 def _assembled(table: Table, source: str, told: Declarations, preset: str | None) -> tuple[xr.Dataset, Findings]:
     study, findings = assemble(table, source, told)
     if findings.errors and preset is None and not told.columns and (likely := likely_preset(table)):
-        findings.errors[-1] += (
-            f"\nThe headings look like those of {likely}. If so, use --preset {likely} (Python: preset={likely!r})."
-        )
+        offer = Message(f"\nThe headings look like those of {likely}. If so, use ", Remedy(preset=likely), ".")
+        findings.errors[-1] = Message(findings.errors[-1], offer)
     return study, findings
 
 

@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from famrisk._errors import DataError, listing, people
+from famrisk._messages import Text
 from famrisk.data.findings import Findings, column_option
 from famrisk.data.inheritance import has_links, probands_of
 from famrisk.data.levels import Label, levels_of, matching, variable_named
@@ -33,7 +34,7 @@ class Selection:
     groups: list[Label]  # the values of `by`; empty without it
     stratum: Ints | None
     left_out: dict[str, int]
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Text] = field(default_factory=list)
 
     def strata(self) -> list[Sample]:
         if self.stratum is None:

@@ -2,13 +2,15 @@
 
 import json
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from famrisk._errors import DataError, counted, listing
+from famrisk._messages import Id, Message, Text, messages_as_json, with_messages
+from famrisk._remedies import ID_COLUMNS
 from famrisk.data.variables import STUDY
 
 _KINDS = {"text": "OUT", "float64": "fiub", "int64": "iu", "bool": "b"}
@@ -23,19 +25,19 @@ class Reading:
     format: str = ""
     columns: dict[str, str] = field(default_factory=dict)  # our name, and how it was read
     covariates: list[str] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    notes: list[Text] = field(default_factory=list)
+    warnings: list[Text] = field(default_factory=list)
     genotype_source: str = ""  # given, tests, pedigree or relations
     # These two are replaced whenever the probabilities are worked out again.
-    genotype_notes: list[str] = field(default_factory=list)
-    genotype_warnings: list[str] = field(default_factory=list)
+    genotype_notes: list[Text] = field(default_factory=list)
+    genotype_warnings: list[Text] = field(default_factory=list)
 
     @classmethod
     def of(cls, study: xr.Dataset) -> "Reading":
-        return cls(**json.loads(study.attrs.get(_RECORD, "{}")))
+        return cls(**with_messages(json.loads(study.attrs.get(_RECORD, "{}"))))
 
     def as_attrs(self) -> dict[str, str]:
-        return {_RECORD: json.dumps(asdict(self))}
+        return {_RECORD: json.dumps(messages_as_json(vars(self)))}
 
 
 def declared(name: str, values: Any) -> xr.Variable:
@@ -82,16 +84,23 @@ def check_study(study: object) -> xr.Dataset:
     return study
 
 
-def describe_reading(study: xr.Dataset) -> list[str]:
+def describe_reading(study: xr.Dataset) -> list[Message]:
     """Lines that say how each column was read, and what was done to the table."""
     reading = Reading.of(study)
     rows = study.sizes["person"] - (int(study["placeholder"].sum()) if "placeholder" in study else 0)
-    lines = [
+    lines: list[Text] = [
         f"Read {reading.source} ({reading.format}): {counted(rows, 'row')}, "
         f"{counted(study.sizes['family'], 'family', 'families')}"
     ]
     width = max(map(len, reading.columns), default=0)
-    lines += [f"  {name:<{width}}  {how}" for name, how in reading.columns.items()]
+    for name, how in reading.columns.items():
+        heading, colon, codes = how.partition(": ")
+        lines.append(
+            Message(
+                f"  {name:<{width}}  {heading}{colon}",
+                Id(codes, quoted=False) if codes and name in ID_COLUMNS else codes,
+            )
+        )
     if reading.covariates:
         lines.append(f"  Other columns, kept: {listing(reading.covariates, 20)}")
-    return lines + [f"  {note}" for note in reading.notes]
+    return [*map(Message, lines), *(Message("  ", note) for note in reading.notes)]

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from famrisk._errors import DataError
+from famrisk._messages import Text
 from famrisk.data import limits
 from famrisk.numerics.arrays import Bools, Floats, Ints, Texts
 
@@ -85,9 +86,9 @@ class Table:
     columns: list[Cells]
     rows: Ints  # the number that the user knows each row by
     format: str
-    notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
-    errors: list[str] = field(default_factory=list)
+    notes: list[Text] = field(default_factory=list)
+    warnings: list[Text] = field(default_factory=list)
+    errors: list[Text] = field(default_factory=list)
 
     def without_blanks(self) -> "Table":
         """Drop rows that are empty, and columns that are empty and have no heading."""

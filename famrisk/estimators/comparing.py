@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from famrisk._errors import DataError, check_choice, listing
+from famrisk._errors import DataError, check_choice, listing, message_of
+from famrisk._messages import Message
 from famrisk.data.ascertainment import Rules
 from famrisk.data.study import check_study
 from famrisk.estimators.ascertained_model import AscertainedModel
@@ -52,29 +53,29 @@ def _variants(method: str, options: Mapping[str, Any]) -> dict[str, dict[str, An
 
 def _fit_all(
     study: xr.Dataset, methods: list[str], asked: bool, options: Mapping[str, Any], how: dict[str, Any]
-) -> tuple[dict[str, Results], list[str]]:
+) -> tuple[dict[str, Results], list[Message]]:
     """The fits, and sentences on the methods that gave none."""
     fits: dict[str, Results] = {}
     said = NamedWarnings()
-    left_out: dict[str, list[str]] = defaultdict(list)
+    left_out: dict[Message, list[str]] = defaultdict(list)
     for method in methods:
         try:
             if not asked and (reason := _why_unsuited(method, study)):
                 raise DataError(reason)
             variants = _variants(method, options)
         except DataError as error:
-            left_out[str(error)].append(method)
+            left_out[message_of(error)].append(method)
             continue
         for name, own in variants.items():
             try:
                 with said.of(name):
                     fits[name] = model_class(method)(study, **own).fit(**how)
             except DataError as error:
-                left_out[str(error)].append(name)
+                left_out[message_of(error)].append(name)
             else:
                 how = how | {"ages": fits[name]._record.ages}
     said.give(len(fits))
-    return fits, [f"Not fitted: {listing(names, 20)}. {reason}" for reason, names in left_out.items()]
+    return fits, [Message(f"Not fitted: {listing(names, 20)}. ", reason) for reason, names in left_out.items()]
 
 
 def compare(

@@ -3,6 +3,7 @@
 import numpy as np
 
 from famrisk._errors import DataError, listing
+from famrisk._messages import Text
 from famrisk.data.selection import Selection
 from famrisk.inference.estimates import Estimates
 from famrisk.results.record import Record
@@ -46,13 +47,13 @@ def _prefixes(record: Record) -> list[str]:
     return [f"{record.by} {group}: " for group in record.groups] or [""]
 
 
-def notes(record: Record, estimates: Estimates) -> list[str]:
+def notes(record: Record, estimates: Estimates) -> list[Text]:
     strata = zip(_prefixes(record), estimates.strata, strict=True)
     return [prefix + note for prefix, curves in strata for note in curves.notes(record.curves)]
 
 
-def warnings(record: Record, estimates: Estimates, asked_cov_type: str) -> list[str]:
-    found = []
+def warnings(record: Record, estimates: Estimates, asked_cov_type: str) -> list[Text]:
+    found: list[Text] = []
     for prefix, curves in zip(_prefixes(record), estimates.strata, strict=True):
         own = curves.warnings(record.curves)
         if not curves.sample.onset.any():
@@ -65,8 +66,8 @@ def warnings(record: Record, estimates: Estimates, asked_cov_type: str) -> list[
     return found + limit_warnings(record, estimates, asked_cov_type)
 
 
-def limit_warnings(record: Record, estimates: Estimates, asked_cov_type: str) -> list[str]:
-    found = []
+def limit_warnings(record: Record, estimates: Estimates, asked_cov_type: str) -> list[Text]:
+    found: list[Text] = []
     names, estimated = np.array(record.series_names, dtype=object), np.isfinite(estimates.end)
     if not estimated.all():
         found.append(

@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from famrisk._errors import DataError, NoEstimateError, listing
+from famrisk._messages import Text
 from famrisk.data.ascertainment import Rules, check_met
 from famrisk.data.cohort import make_cohort
 from famrisk.data.findings import Findings
@@ -151,11 +152,11 @@ class LikelihoodModel(Model):
     def _own_warnings(self, fitted: Fitted) -> list[str]:
         return []
 
-    def _diagnose(self, record: Record, estimates: Estimates, cov_type: str) -> tuple[list[str], list[str]]:
+    def _diagnose(self, record: Record, estimates: Estimates, cov_type: str) -> tuple[list[Text], list[Text]]:
         assert isinstance(estimates, Fitted)
         likelihood, unbounded = estimates.likelihood, estimates.solution.unbounded
-        notes: list[str] = []
-        warnings = self._own_warnings(estimates)
+        notes: list[Text] = []
+        warnings: list[Text] = [*self._own_warnings(estimates)]
         if estimates.is_posterior:
             return notes, warnings
         if unbounded.any():

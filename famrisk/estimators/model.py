@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from famrisk._errors import DataError, check_choice, check_flag, listing, warn
+from famrisk._messages import Message, Text
 from famrisk.data.levels import wanted_values
 from famrisk.data.selection import Modelled, select
 from famrisk.data.study import Reading, check_study
@@ -99,7 +100,7 @@ class Model:
         )
         self._design = design = terms.design(study, self._selection.chosen, at) if terms and needs else None
         self._covariates = design.terms if design else []
-        self._notes: list[str] = []
+        self._notes: list[Text] = []
         if design:
             options["at"] = design.profile
             self._selection.sample.covariates.update(zip(design.terms, (design.values - design.origin).T, strict=True))
@@ -186,7 +187,7 @@ class Model:
         n_boot = (0 if estimates.has_errors else DEFAULT_RESAMPLES) if how.n_boot is None else how.n_boot
         return estimates.resampled(n_boot, **how.running) if n_boot else estimates, n_boot
 
-    def _diagnose(self, record: Record, estimates: Estimates, cov_type: str) -> tuple[list[str], list[str]]:
+    def _diagnose(self, record: Record, estimates: Estimates, cov_type: str) -> tuple[list[Text], list[Text]]:
         """The fit's notes and warnings."""
         return diagnostics.notes(record, estimates), diagnostics.warnings(record, estimates, cov_type)
 
@@ -222,4 +223,6 @@ class Model:
         profile = [describe_profile(self._options["at"])] if self._options.get("at") else []
         notes = [*self._reading.genotype_notes, *profile, *self._notes, *notes]
         warnings = [*self._reading.warnings, *self._reading.genotype_warnings, *warnings]
-        return Results(replace(record, notes=notes, warnings=warnings), estimates)
+        return Results(
+            replace(record, notes=list(map(Message, notes)), warnings=list(map(Message, warnings))), estimates
+        )

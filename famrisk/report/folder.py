@@ -9,11 +9,12 @@ import pandas as pd
 import xarray as xr
 
 from famrisk._errors import DataError, check_flag, held_warnings, warn
+from famrisk._messages import Message
 from famrisk._storage import save
-from famrisk.data.study import Reading, check_study, describe_reading
+from famrisk.data.study import check_study, describe_reading
 from famrisk.report.images import as_images
 from famrisk.report.page import Context, as_page
-from famrisk.report.privacy import anonymous, anonymous_command, without_ids
+from famrisk.report.privacy import anonymous, anonymous_command
 from famrisk.report.workbook import as_workbook
 from famrisk.report.writing import check_folder, output_folder
 from famrisk.results import text
@@ -62,7 +63,7 @@ def write_report(
     with held_warnings() as said:
         tests, failures = whole_curve_tests(results)
         outcome = Outcome(results, results.risk(ages, alpha=alpha), further_tables(results, alpha), tests)
-    said += failures
+    said += map(Message, failures)
     for message in said:
         warn(message)
     write_outcomes(place, [outcome], None if study is None else check_study(study), Context(warnings=said), force)
@@ -73,12 +74,10 @@ def write_outcomes(
     folder: Path, outcomes: Sequence[Outcome], study: xr.Dataset | None, context: Context, force: bool
 ) -> None:
     """The first outcome's files have plain names; a posterior that follows it has its own before them."""
-    columns = [] if study is None else Reading.of(study).covariates
     outcomes = [
-        replace(each, results=Results(anonymous(each.results._record, columns), each.results._estimates))
-        for each in outcomes
+        replace(each, results=Results(anonymous(each.results._record), each.results._estimates)) for each in outcomes
     ]
-    context = _without_ids(context, outcomes, study, columns)
+    context = _without_ids(context, outcomes, study)
     prefixes = ["", *(f"{outcome.name}_" for outcome in outcomes[1:])]
     contents: dict[str, bytes] = {}
     sheets: dict[str, pd.DataFrame] = {}
@@ -91,7 +90,11 @@ def write_outcomes(
     figures = {outcome.name: contents[f"{prefix}risk.png"] for prefix, outcome in zip(prefixes, outcomes, strict=True)}
     contents[PAGE] = as_page(outcomes, figures, context).encode(errors="backslashreplace")
     limits = [f"{text.level(each.risk.attrs['alpha'])} {each.results._record.limits_name}" for each in outcomes]
-    notes = [NET_RISK, f"lower and upper: {'; for the posterior, '.join(limits)}.", *context.warnings]
+    notes = [
+        NET_RISK,
+        f"lower and upper: {'; for the posterior, '.join(limits)}.",
+        *map(context.shown, context.warnings),
+    ]
     with output_folder(folder, force) as scratch:
         for name, content in (contents | table_files(sheets, notes)).items():
             (scratch / name).write_bytes(content)
@@ -105,19 +108,11 @@ def table_files(sheets: Mapping[str, pd.DataFrame], notes: Sequence[str]) -> dic
     return {f"{name}.csv": text.as_csv(frame).encode() for name, frame in sheets.items()} | {"tables.xlsx": workbook}
 
 
-def _without_ids(
-    context: Context, outcomes: Sequence[Outcome], study: xr.Dataset | None, columns: list[str]
-) -> Context:
-    reading = []
-    if study is not None:
-        own = Reading.of(study)
-        notes = [without_ids(note, columns) for note in own.notes]
-        reading = describe_reading(study.assign_attrs(replace(own, notes=notes).as_attrs()))
+def _without_ids(context: Context, outcomes: Sequence[Outcome], study: xr.Dataset | None) -> Context:
     said = [*(warning for each in outcomes for warning in each.results._record.warnings), *context.warnings]
-    shown = text.without_python_forms if context.command else str
     return replace(
         context,
-        reading=reading,
-        warnings=list(dict.fromkeys(shown(without_ids(message, columns)) for message in said)),
+        reading=[] if study is None else describe_reading(study),
+        warnings=list(dict.fromkeys(message.without_ids() for message in said)),
         command=anonymous_command(context.command),
     )

@@ -10,6 +10,7 @@ from typing import Any
 import jinja2
 import pandas as pd
 
+from famrisk._messages import Message
 from famrisk.report import wording
 from famrisk.results import text
 from famrisk.results.record import NET_RISK
@@ -18,14 +19,18 @@ from famrisk.results.tables import Outcome, as_cells
 
 @dataclass(frozen=True)
 class Context:
-    """What a report says besides its fits. None of it may hold an id."""
+    """What a report says besides its fits."""
 
-    reading: list[str] = field(default_factory=list)  # how the file was read
-    warnings: list[str] = field(default_factory=list)
+    reading: list[Message] = field(default_factory=list)  # how the file was read
+    warnings: list[Message] = field(default_factory=list)
     command: list[str] = field(default_factory=list)
     checksums: dict[str, str] = field(default_factory=dict)  # by file name
     why: str = ""  # this method
     simultaneous: bool = False
+
+    def shown(self, message: Message) -> str:
+        """Without its ids. A command's report gives remedies as flags alone."""
+        return message.without_ids().shown(None if self.command else "Python")
 
 
 def _table(title: str, columns: list[tuple[str, list[str], bool]]) -> dict[str, Any]:
@@ -86,9 +91,11 @@ def as_page(outcomes: Sequence[Outcome], figures: Mapping[str, bytes], context: 
         first=records[0],
         versions=records[-1].versions,
         context=context,
+        reading=list(map(context.shown, context.reading)),
+        warnings=list(map(context.shown, context.warnings)),
         command=shlex.join(context.command),
         net_risk=NET_RISK,
         assumptions=wording.assumptions(records[-1]),
-        notes=list(dict.fromkeys(note for record in records for note in record.notes)),
+        notes=list(dict.fromkeys(context.shown(note) for record in records for note in record.notes)),
         references=sorted({reference for section in sections for reference in section["references"]}),
     )

@@ -1,35 +1,16 @@
-"""Keep family and person ids out of what is passed on.
-
-Messages quote every id as Python does. So whatever they quote is removed, unless it is known to be something else;
-that holds for a saved fit too, whose ids are not at hand.
-"""
+"""Keep family and person ids out of what is passed on."""
 
 import re
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 from famrisk._errors import DataError
-from famrisk.data.variables import RESERVED
+from famrisk._remedies import ID_COLUMNS, REMOVED
 from famrisk.results.record import Record
-
-REMOVED = "[removed]"
-_ID_COLUMNS = frozenset({"family", "family_index", "id", "father", "mother", "mz_twin"})
-_QUOTED = re.compile(r"""(?<!\w)(?:'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")(?!\w)""")
-# The values of options, as in "constraint='monotone'".
-_OPTION = re.compile(r"\w=$")
 
 
 def _holds_ids(column: str) -> bool:
-    return column.strip().casefold() in _ID_COLUMNS
-
-
-def without_ids(message: str, columns: Collection[str] = ()) -> str:
-    harmless = {repr(name) for name in (*RESERVED, *columns)}
-
-    def kept(match: re.Match[str]) -> str:
-        return match[0] if match[0] in harmless or _OPTION.search(message[: match.start()][-2:]) else REMOVED
-
-    return _QUOTED.sub(kept, message)
+    return column.strip().casefold() in ID_COLUMNS
 
 
 def check_no_ids(by: object, covariates: Collection[str]) -> None:
@@ -46,14 +27,14 @@ def _reason_without_ids(reason: str) -> str:
     return column + is_not + REMOVED if is_not and _holds_ids(column) else reason
 
 
-def anonymous(record: Record, columns: Collection[str] = ()) -> Record:
+def anonymous(record: Record) -> Record:
     check_no_ids(record.by, record.options.get("at") or ())
     return replace(
         record,
         where={name: [REMOVED] if _holds_ids(name) else values for name, values in record.where.items()},
         left_out={_reason_without_ids(reason): count for reason, count in record.left_out.items()},
-        notes=[without_ids(note, columns) for note in record.notes],
-        warnings=[without_ids(warning, columns) for warning in record.warnings],
+        notes=[note.without_ids() for note in record.notes],
+        warnings=[warning.without_ids() for warning in record.warnings],
     )
 
 

@@ -145,7 +145,7 @@ def methods_paragraph(record: Record, has_errors: bool) -> str:
             f"Cumulative risks were estimated {_how_estimated(record)}.",
             record.by and f"Each value of {record.by} had its own curves.",
             options.get("formula") and f"The covariates were {options['formula'].strip().lstrip('~').strip()}.",
-            *(note for note in record.notes if note.startswith(("Ascertainment:", "Priors"))),
+            *(note for note in map(str, record.notes) if note.startswith(("Ascertainment:", "Priors"))),
             "Death from other causes was treated as censoring, so the estimates are net risks.",
             _how_limited(record, has_errors),
             f"The analysis used famrisk {record.versions['famrisk']}.",

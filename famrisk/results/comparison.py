@@ -11,6 +11,7 @@ import pandas as pd
 import xarray as xr
 
 from famrisk._errors import DataError, held_warnings, listing, warn
+from famrisk._messages import Message, Text
 from famrisk.data.study import as_labels, labelled
 from famrisk.inference.checkpoints import digest
 from famrisk.inference.fitted import Fitted
@@ -34,9 +35,13 @@ class Comparison:
 
     risk: xr.Dataset
     fits: pd.DataFrame
-    notes: list[str]
+    _notes: list[Message]
     results: dict[str, Results]
     _series: list[str] = field(default_factory=list)
+
+    @property
+    def notes(self) -> list[str]:
+        return [note.shown() for note in self._notes]
 
     @property
     def table(self) -> pd.DataFrame:
@@ -64,7 +69,7 @@ class NamedWarnings:
     """Gives each warning once, after the names of the fits that it is about."""
 
     def __init__(self) -> None:
-        self._names: dict[str, list[str]] = {}
+        self._names: dict[Message, list[str]] = {}
 
     @contextmanager
     def of(self, name: str) -> Iterator[None]:
@@ -75,7 +80,7 @@ class NamedWarnings:
 
     def give(self, n_fits: int) -> None:
         for message, names in self._names.items():
-            warn(message if len(names) == n_fits else f"{listing(names, 20)}: {message}")
+            warn("" if len(names) == n_fits else f"{listing(names, 20)}: ", message)
 
 
 def _likelihood_of(results: Results) -> Hashable | None:
@@ -149,7 +154,7 @@ def _other_differences(fits: Mapping[str, Results]) -> list[str]:
     return notes
 
 
-def line_up(fits: Mapping[str, Results], ages: Ages | None, alpha: float, notes: Sequence[str] = ()) -> Comparison:
+def line_up(fits: Mapping[str, Results], ages: Ages | None, alpha: float, notes: Sequence[Text] = ()) -> Comparison:
     named = {str(name): results for name, results in fits.items()}
     if not named or len(named) < len(fits) or not all(isinstance(each, Results) for each in named.values()):
         raise DataError("compare takes a study, or fits under different names, as in {'wls': WLS(study).fit(), ...}.")
@@ -169,4 +174,6 @@ def line_up(fits: Mapping[str, Results], ages: Ages | None, alpha: float, notes:
     risk.attrs = {"alpha": alpha}
     series = [f"{curve} ({first.by} {group})" for group in first.groups for curve in curves] or curves
     found = _disagreements(risk, series) if others else []
-    return Comparison(risk, _describe_fits(named), [*found, *_other_differences(named), *notes], named, series)
+    return Comparison(
+        risk, _describe_fits(named), list(map(Message, [*found, *_other_differences(named), *notes])), named, series
+    )

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from famrisk._errors import DataError, check_choice, listing, warn
+from famrisk._messages import Message
 from famrisk.data.incidence import SEXES
 from famrisk.data.table import as_text
 from famrisk.data.values import meaning_of
@@ -53,5 +54,7 @@ def moved(record: Record, estimates: Estimates, values: Mapping[str, Any]) -> tu
     if record.options.get("incidence_by_sex") and "sex" in at:
         profile = replace(profile, sex=sex_row(at["sex"]))
         at["sex"] = SEXES[profile.sex]
-    notes = [describe_profile(at) if note == describe_profile(before) else note for note in record.notes]
+    notes = [
+        Message(describe_profile(at)) if note == Message(describe_profile(before)) else note for note in record.notes
+    ]
     return replace(record, options=record.options | {"at": at}, notes=notes), estimates.with_profile(profile)

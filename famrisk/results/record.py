@@ -1,4 +1,4 @@
-"""What a fit remembers besides its numbers. All of it is plain JSON, so it is saved as it stands."""
+"""What a fit remembers besides its numbers. Apart from its messages, all of it is plain JSON."""
 
 from dataclasses import dataclass
 from functools import cache
@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from famrisk._errors import DataError, counted, listing, suggestion
+from famrisk._messages import Language, Message
 from famrisk._version import __version__
 from famrisk.data.levels import Label
 from famrisk.data.table import as_text
@@ -35,10 +36,15 @@ class Record:
     n_onsets: int
     n_families: int
     left_out: dict[str, int]
-    notes: list[str]
-    warnings: list[str]
+    notes: list[Message]
+    warnings: list[Message]
     versions: dict[str, str]
     source: str = ""  # of the limits, as in Estimates; empty in the earliest saved fits
+
+    def as_document(self, language: Language = "Python") -> dict[str, Any]:
+        """For users' programs to read: its messages are text."""
+        said = {"notes": self.notes, "warnings": self.warnings}
+        return vars(self) | {name: [message.shown(language) for message in own] for name, own in said.items()}
 
     @property
     def limits_name(self) -> str:

@@ -3,7 +3,7 @@
 import json
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import asdict, replace
+from dataclasses import replace
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, NoReturn
 
@@ -476,4 +476,4 @@ class Results:
 
     def to_xarray(self) -> xr.Dataset:
         """The risk table at the reported ages. Its attribute ``fit`` is JSON: options, seed, versions and notes."""
-        return self._quiet_risk(None, 0.05).assign_attrs(fit=json.dumps(asdict(self._record)))
+        return self._quiet_risk(None, 0.05).assign_attrs(fit=json.dumps(self._record.as_document()))

@@ -12,6 +12,7 @@ from statsmodels.iolib.summary import Summary
 from statsmodels.iolib.table import SimpleTable
 from statsmodels.iolib.tableformatting import fmt_params
 
+from famrisk._messages import Message
 from famrisk.inference.estimates import Estimates
 from famrisk.inference.fitted import Fitted
 from famrisk.results import text
@@ -34,10 +35,11 @@ def _simple_table(table: _Rows) -> SimpleTable:
 class FitSummary(Summary):  # type: ignore[misc]
     """statsmodels does not escape cells, and ours hold users' labels; so each format is written here."""
 
-    def __init__(self, title: str, facts: _Rows, tables: list[_Rows], notes: list[str]) -> None:
-        """Each of the ``tables`` starts with its header."""
+    def __init__(self, title: str, facts: _Rows, tables: list[_Rows], notes: list[Message]) -> None:
+        """Each of the ``tables`` starts with its header. Only the text, which is for the screen, names ids."""
         super().__init__()
-        self._title, self._facts, self._numbers, self._notes = title, facts, tables, notes
+        self._title, self._facts, self._numbers = title, facts, tables
+        self._notes = [note.without_ids().shown() for note in notes]
         plain: dict[str, Any] = fmt_params | {
             "data_aligns": "lrlr",
             "colwidths": [18, 19, 21, 17],
@@ -47,7 +49,9 @@ class FitSummary(Summary):  # type: ignore[misc]
             SimpleTable([[a, b, "  " + c, d] for a, b, c, d in facts], title=title, txt_fmt=plain),
             *map(_simple_table, tables),
         ]
-        wrapped = (textwrap.fill(f"[{n}] {note}", _WIDTH, subsequent_indent="    ") for n, note in enumerate(notes, 1))
+        wrapped = (
+            textwrap.fill(f"[{n}] {note.shown()}", _WIDTH, subsequent_indent="    ") for n, note in enumerate(notes, 1)
+        )
         self.extra_txt = "\n".join(["Notes:", *wrapped])
 
     def as_text(self) -> str:
@@ -139,9 +143,5 @@ def summarise(record: Record, estimates: Estimates, table: xr.Dataset, alpha: fl
         tables.append([["", "coef", *header[3:]], *numbers])
     left_out = [f"Left out: {record.describe_left_out()}."] if record.left_out else []
     past = ["NA marks an age past a curve's follow-up."] if risks["estimate"].isna().any() else []
-    return FitSummary(
-        record.title,
-        facts,
-        tables,
-        [NET_RISK, *left_out, *past, *describe_effects(record, estimates, alpha), *record.notes, *record.warnings],
-    )
+    notes = map(Message, [NET_RISK, *left_out, *past, *describe_effects(record, estimates, alpha)])
+    return FitSummary(record.title, facts, tables, [*notes, *record.notes, *record.warnings])

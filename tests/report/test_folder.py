@@ -13,8 +13,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 import famrisk as fr
+from famrisk._messages import Message
 from famrisk.estimators.registry import MODELS
-from famrisk.report.privacy import anonymous_command, without_ids
+from famrisk.report.privacy import anonymous_command
 from famrisk.report.wording import percent
 from tests import designs
 from tests.helpers import EXAMPLE, ODD_NAMES, ROOT, famrisk, odd_groups, refusal
@@ -118,7 +119,7 @@ def test_what_is_removed_and_what_is_kept():
     message = (
         "In family \"d'Arc\" it breaks Mendel's rules ('7' is carrier). Add 'last_age', or use constraint='monotone'."
     )
-    assert without_ids(message) == message.replace('"d\'Arc"', "[removed]").replace("'7'", "[removed]")
+    assert str(Message.from_json(message)) == message.replace('"d\'Arc"', "[removed]").replace("'7'", "[removed]")
     typed = [
         "--where",
         "Family=A",

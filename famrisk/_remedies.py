@@ -8,7 +8,8 @@ from typing import Any
 
 # The table of a model file that holds each option. Any other is a model's own, under [model].
 _TABLES = {
-    "reading": "columns codes preset age_table disease gene marker variant_allele sheet encoding decimal max_age",
+    "reading": "columns codes preset age_table disease gene marker variant_allele sheet encoding decimal max_age "
+    "per_family",
     "genetics": "allele_freq inheritance given skip_inconsistent",
     "ascertainment": "rule min_affected onset_before",
     "model": "by where include_probands dist formula at incidence",

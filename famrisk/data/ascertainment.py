@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from famrisk._errors import DataError, check_choice, counted, listing
-from famrisk.data.findings import column_option
+from famrisk._errors import DataError, check_choice, counted
+from famrisk._messages import Id, Message, Text, listed, listed_ids
+from famrisk._remedies import Remedy
 from famrisk.data.inheritance import probands_of
 from famrisk.data.levels import variable_named
 from famrisk.data.study import check_study, declared
@@ -138,8 +139,11 @@ def check_met(study: xr.Dataset, rules: Rules) -> None:
         study,
         np.isin(rules.rule, _NEED_A_PROBAND) & (_per_family(study, probands_of(study)) == 0),
         "The ascertainment rule needs a proband, and there is none",
-        f"Mark the person through whom the family was found in a column 'proband', as with "
-        f"{column_option('proband', 'HEADING')}; or declare another rule for such families.",
+        Message(
+            "Mark the person through whom the family was found in a column 'proband', as with ",
+            Remedy(columns={"proband": "HEADING"}),
+            "; or declare another rule for such families.",
+        ),
     )
     cases = _per_family(study, rules.cases(study))
     check_families(
@@ -154,12 +158,13 @@ def check_met(study: xr.Dataset, rules: Rules) -> None:
     )
 
 
-def check_families(study: xr.Dataset, faulty: Bools, fault: str, remedy: str, details: list[str] | None = None) -> None:
+def check_families(
+    study: xr.Dataset, faulty: Bools, fault: Text, remedy: Text, details: list[str] | None = None
+) -> None:
     if len(found := np.flatnonzero(faulty)):
-        names = [f"{study['family'].values[i]!r}{details[i] if details else ''}" for i in found[:10]]
-        raise DataError(
-            f"{fault} in {'family' if len(found) == 1 else 'families'} {listing(names, 10, len(found))}. {remedy}"
-        )
+        names = [Message(Id(study["family"].values[i]), details[i] if details else "") for i in found[:10]]
+        where = " in family " if len(found) == 1 else " in families "
+        raise DataError(Message(fault, where, listed(names, 10, len(found)), ". ", remedy))
 
 
 def _per_family(study: xr.Dataset, chosen: Bools) -> Ints:
@@ -179,7 +184,9 @@ def _by_family(study: xr.Dataset, option: str, given: Any, is_column: bool) -> A
     if isinstance(given, Mapping):
         by_name = {as_text(name): value for name, value in given.items()}
         if strangers := sorted(by_name.keys() - set(names)):
-            raise DataError(f"{option} names families that the study lacks: {listing(strangers)}. Check their ids.")
+            raise DataError(
+                Message(f"{option} names families that the study lacks: ", listed_ids(strangers), ". Check their ids.")
+            )
         absent = np.array([name not in by_name for name in names])
         check_families(study, absent, f"{option} has no value", "Give one for every family.")
         return np.array([by_name[name] for name in names], dtype=object)

@@ -15,7 +15,7 @@ _KEYS: dict[str, dict[str, Any]] = {
     "reading": {
         **dict.fromkeys(("columns", "codes"), dict),
         **dict.fromkeys(("preset", "age_table", "disease", "gene", "variant_allele", "sheet", "encoding"), str),
-        **{"marker": (int, str), "decimal": str, "max_age": _NUMBER},
+        **{"marker": (int, str), "decimal": str, "max_age": _NUMBER, "per_family": list},
     },
     "genetics": {"allele_freq": _NUMBER, "inheritance": str, "given": str, "skip_inconsistent": bool},
     "ascertainment": {"rule": (str, dict), "min_affected": _PER_FAMILY, "onset_before": _PER_FAMILY},
@@ -82,6 +82,8 @@ def read_analysis(path: Path) -> Analysis:
         raise DataError(f"{path.name} is not TOML in UTF-8: {error}. Compare it with those in models/.") from None
 
     settings.pop("description", None)
+    if isinstance(reading := settings.get("reading"), dict) and isinstance(reading.get("per_family"), str):
+        reading["per_family"] = [reading["per_family"]]
     for name, table in settings.items():
         if home := [known for known, keys in _KEYS.items() if name in keys]:
             raise DataError(f"In {path.name}, {name} belongs under [{home[0]}]. Move it there.")

@@ -32,6 +32,14 @@ Code = Annotated[
         "What a code means, as in sex:1=M; age:999= marks it missing. Repeatable.",
     ),
 ]
+PerFamily = Annotated[
+    list[str] | None,
+    _option(
+        "--per-family",
+        "COLUMN",
+        "Give every member of a family the one value that its members have in this column. Repeatable.",
+    ),
+]
 Preset = Annotated[
     str | None,
     _option(

@@ -29,6 +29,7 @@ def _put(target: dict[str, Any], flag: str, name: str, value: Any) -> None:
 def reading_flags(
     column: opt.Column = None,
     code: opt.Code = None,
+    per_family: opt.PerFamily = None,
     preset: opt.Preset = None,
     age_table: opt.AgeTable = None,
     disease: opt.Disease = None,
@@ -42,6 +43,8 @@ def reading_flags(
 ) -> dict[str, Any]:
     """The keyword arguments of ``read``."""
     given = dict(locals())
+    if not per_family:
+        del given["per_family"]
     return _parse_declarations(given.pop("column"), given.pop("code")) | given
 
 

@@ -7,6 +7,8 @@ import numpy as np
 import xarray as xr
 
 from famrisk._errors import DataError, check_choice, check_flag, counted, listing, warn
+from famrisk._messages import Message
+from famrisk._remedies import Remedy
 from famrisk.data.findings import Findings, column_option
 from famrisk.data.inheritance import (
     Inferred,
@@ -18,7 +20,7 @@ from famrisk.data.inheritance import (
 )
 from famrisk.data.relations import through_relations
 from famrisk.data.study import Reading, check_study, declared
-from famrisk.data.variables import CODOMINANT, DOMINANT, RECESSIVE
+from famrisk.data.variables import CODOMINANT, DOMINANT, RECESSIVE, TESTS_MARK_RISK
 from famrisk.numerics.arrays import Bools
 
 # Each mode's labels, and the numbers of copies that each label covers.
@@ -91,6 +93,7 @@ def worked_out(
             f"heading with {column_option('proband', 'HEADING')}."
         )
 
+    study = _with_tests_under(inheritance, study)
     inferred = infer_genotypes(study, float(allele_freq), given, _EXPLAINED_FAMILIES)
     findings, reading = Findings(study["source_row"].values), Reading.of(study)
     if conflicts := describe_conflicts(study, inferred, findings):
@@ -99,6 +102,15 @@ def worked_out(
         findings.warnings += [f"{conflict} Left out, as asked." for conflict in conflicts]
     if reading.genotype_source == "given":
         findings.warnings.append("The table's own genotype probabilities were replaced with those from its tests.")
+    if inheritance == "dominant" and (text_of(study, "test_result") == "other").any():
+        findings.warnings.append(
+            Message(
+                "The test result 'other' means one copy or none, so it does not tell carriers from non-carriers. If "
+                "the disease is recessive, use ",
+                Remedy(inheritance="recessive"),
+                ".",
+            )
+        )
     if warn_of_testing:
         findings.warnings += tied_testing(study)
     findings.warnings += uninformed_families(study, inferred.uninformed)
@@ -122,6 +134,16 @@ def worked_out(
         .assign(genotype_prob=declared("genotype_prob", prob), inconsistent=declared("inconsistent", inconsistent))
         .assign_attrs(reading.as_attrs())
     )
+
+
+def _with_tests_under(inheritance: str, study: xr.Dataset) -> xr.Dataset:
+    """Settle tests that say only whether someone has a genotype at risk, as FamEvent's ``mgene`` does."""
+    if "test_result" not in study or Message(TESTS_MARK_RISK) not in Reading.of(study).notes:
+        return study
+    tests = study["test_result"].values.copy()
+    for either, label in enumerate(RECESSIVE if inheritance == "recessive" else DOMINANT):
+        tests[(tests == DOMINANT[either]) | (tests == RECESSIVE[either])] = label
+    return study.assign(test_result=declared("test_result", tests))
 
 
 def uses_relations(study: xr.Dataset) -> bool:

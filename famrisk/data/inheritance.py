@@ -19,6 +19,7 @@ _COPIES = {
     "carrier": (0, 1, 1),
     "heterozygous": (0, 1, 0),
     "homozygous": (0, 0, 1),
+    "other": (1, 1, 0),
 }
 
 

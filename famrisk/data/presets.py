@@ -9,6 +9,7 @@ from famrisk.data.declarations import Declarations
 from famrisk.data.headings import normal
 from famrisk.data.table import Cells, Table
 from famrisk.data.values import key
+from famrisk.data.variables import TESTS_MARK_RISK
 
 Meanings = Mapping[str, str]
 # Some packages' codes depend on the column's heading, or on which values occur.
@@ -47,6 +48,7 @@ def _kinship2_affected(heading: str, values: set[str]) -> Meanings:
 
 _ZERO_IS_FEMALE = {"0": "F", "1": "M"}
 _CARRIER_OR_NOT = {"0": "noncarrier", "1": "carrier"}
+_MAJORGENE = {"1": "homozygous", "2": "heterozygous", "3": "noncarrier"}
 _FAMEVENT_RELATIONS = {
     "self": (1,),
     "sibling": (2,),
@@ -88,11 +90,7 @@ PRESETS = {
         },
         {
             "sex": _ZERO_IS_FEMALE,
-            "genotype": lambda heading, _: (
-                {"1": "homozygous", "2": "heterozygous", "3": "noncarrier"}
-                if heading == "majorgene"
-                else _CARRIER_OR_NOT
-            ),
+            "genotype": lambda heading, _: _MAJORGENE if heading == "majorgene" else _CARRIER_OR_NOT,
             "relation": {str(code): name for name, codes in _FAMEVENT_RELATIONS.items() for code in codes},
         },
         weights="weight",
@@ -171,6 +169,23 @@ def likely_preset(table: Table) -> str | None:
     return best if foreign(best) >= 2 else None
 
 
+def _mgene_codes(by_heading: Mapping[str, Cells], told: Declarations, table: Table) -> Meanings:
+    """FamEvent's ``mgene`` is 1 for a genotype at risk. Simulated heterozygotes show which genotypes those are."""
+    declared = told.codes.get("genotype", {})
+    if any(key(code) in _CARRIER_OR_NOT for code in declared):
+        return declared
+    of_heterozygotes = set()
+    if {"mgene", "majorgene"} <= by_heading.keys():
+        pairs = set(zip(by_heading["majorgene"].texts(), by_heading["mgene"].texts(), strict=True))
+        of_heterozygotes = {key(mgene) for major, mgene in pairs if key(major) == "2"} & {"0", "1"}
+    if of_heterozygotes == {"0"}:
+        table.notes.append("Heterozygotes in 'majorgene' have 'mgene' 0, so 'mgene' 1 is homozygous.")
+        return {"0": "other", "1": "homozygous", **declared}
+    if not of_heterozygotes:
+        table.notes.append(TESTS_MARK_RISK)
+    return declared
+
+
 def apply_preset(name: str, table: Table, told: Declarations) -> Declarations:
     """Add what the preset says to what the user said, which comes first."""
     preset = PRESETS[name]
@@ -184,6 +199,8 @@ def apply_preset(name: str, table: Table, told: Declarations) -> Declarations:
             values = {key(text) for text in cells.distinct[0]}
             meanings = coding(normal(cells.heading), values) if callable(coding) else coding
             codes[ours] = {**meanings, **told.codes.get(ours, {})}
+    if name == "famevent" and normal(columns.get("genotype") or "") == "mgene":
+        codes["genotype"] = {**codes.get("genotype", {}), **_mgene_codes(by_heading, told, table)}
     table.format += f", preset {name}"
     if preset.weights in by_heading and len(by_heading[preset.weights].distinct[0]) > 1:
         table.warnings.append(

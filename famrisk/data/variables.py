@@ -43,6 +43,7 @@ _GENOTYPES = {
     "carrier": ("positive", "pos"),
     "heterozygous": ("het", "heterozygote"),
     "homozygous": ("hom", "homozygote"),
+    "other": ("not homozygous",),  # no copy or one, as a study of a recessive disease may report it
     "": ("untested", "not tested", "untyped"),
 }
 _RELATIONS = {
@@ -183,6 +184,11 @@ RESERVED = frozenset({*COLUMNS, *STUDY})
 DOMINANT = ("carrier", "noncarrier")
 RECESSIVE = ("homozygous", "other")
 CODOMINANT = ("homozygous", "heterozygous", "noncarrier")
+# A study with this note has tests whose meaning is settled only by the mode of inheritance.
+TESTS_MARK_RISK = (
+    "The tests mark the genotypes at risk: 1 is a carrier and 0 is not, but under recessive inheritance 1 is "
+    "homozygous and 0 has one copy or none."
+)
 
 
 def column_named(name: str) -> Variable | None:

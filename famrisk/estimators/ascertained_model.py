@@ -7,12 +7,15 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from famrisk._errors import DataError, FamriskWarning, check_choice, check_number, warn
-from famrisk.data.ascertainment import RULE_OPTION, Rules, check_families
-from famrisk.data.findings import column_option
+from famrisk._errors import DataError, FamriskWarning, check_choice, check_number, message_of, warn
+from famrisk._messages import Message, Text
+from famrisk._remedies import Remedy
+from famrisk.data.ascertainment import Rules, check_families
+from famrisk.data.inheritance import has_links
 from famrisk.data.selection import Modelled
 from famrisk.data.study import as_labels, check_study, labelled
 from famrisk.estimators.ascertained import AscertainedOnsets
+from famrisk.estimators.genotype_labels import find_noncarriers, noncarrier_prob
 from famrisk.estimators.likelihood_model import LikelihoodModel
 from famrisk.estimators.model import Computing
 from famrisk.inference.likelihood import Likelihood
@@ -21,6 +24,8 @@ from famrisk.numerics.distributions import DISTRIBUTIONS
 from famrisk.results.ages import Ages, checked_ages
 
 _MOST_EXAM_POINTS = 20_000_000
+_OWN_AGES = Message(" Use ", Remedy(exam_ages="own"), ".")
+DECLARE_CASES = Remedy("with_ascertainment", min_affected=...)
 
 
 def shared_options(
@@ -46,19 +51,25 @@ def _checked_share(absent: object) -> float:
     return share
 
 
+def _last_ages(study: xr.Dataset) -> Floats:
+    ages = np.where(study["affected"].values == 0, study["age"].values, np.nan)
+    return np.fmax(ages, study["last_age"].values) if "last_age" in study else ages
+
+
 def _exam_ages(study: xr.Dataset, source: str | list[float]) -> Floats:
     """The sample behind the paper's G."""
     if not isinstance(source, str):
         return np.array(source)
-    ages = np.where(study["affected"].values == 0, study["age"].values, np.nan)
-    ages = np.fmax(ages, study["last_age"].values) if "last_age" in study else ages
-    if source == "noncarriers":
-        ages = ages[study["genotype_prob"].values[:, -1] == 1] if "genotype_prob" in study else ages[:0]
+    ages = _last_ages(study)[noncarrier_prob(study) == 1] if source == "noncarriers" else _last_ages(study)
     if np.isnan(ages).all():
         raise DataError(
             f"exam_ages={source!r} needs their ages in 'last_age', and there are none. Give a list of ages."
         )
     return np.sort(ages[~np.isnan(ages)])
+
+
+def _has_ages_of_noncarriers(study: xr.Dataset) -> bool:
+    return find_noncarriers(study) is not None and not np.isnan(_last_ages(study)[noncarrier_prob(study) == 1]).all()
 
 
 class AscertainedModel(LikelihoodModel):
@@ -69,15 +80,24 @@ class AscertainedModel(LikelihoodModel):
         self, study: xr.Dataset, title: str, options: dict[str, Any], unusable: Mapping[str, Bools], **choice: Any
     ) -> None:
         rules = Rules.of(check_study(study))
+        self._options = options
+        lead = "The pedigree likelihood is exact, given parent links, the allele frequency and a table of incidence"
+        by_pedigree = "" if self._likelihood_class.has_stages else self._instead("pedigree", lead, incidence="FILE")
         check_families(
             study,
             rules.rule == "retrospective",
             "Only PedigreeLikelihood can use the retrospective rule, which is declared",
-            f"Use --method pedigree, or declare how many cases a family needed with {RULE_OPTION.format('affected')}.",
+            Message(
+                "If every family needed a known number of cases, declare that with ",
+                Remedy("with_ascertainment", rule="affected", min_affected=...),
+                ".",
+                by_pedigree,
+            ),
         )
         extras = {} if options["exam_ages"] == "own" else {"exam_ages": _exam_ages(study, options["exam_ages"])}
         modelled = Modelled(~rules.of_people(study, "proband"), unusable)
         self._prepare(study, title, options, rules, modelled, extras=extras, **choice)
+        self._may_use_noncarriers = _has_ages_of_noncarriers(study) and not self._likelihood.cohort.entry.any()
         self._check_exam_ages(self._likelihood)
         cohort = self._likelihood.cohort
         if extras:
@@ -90,8 +110,11 @@ class AscertainedModel(LikelihoodModel):
             self._notes.append(f"{options['absent']:.0%} of relatives without symptoms are taken to be absent.")
         if (rules.rule == "affected").any() and cohort.needed.any() and not self._selection.sample.genotypes_known:
             self._selection.warnings.append(
-                "The correction for ascertainment takes relatives' uncertain genotypes as independent, which is only "
-                "approximate. With parent links, PedigreeLikelihood is exact."
+                Message(
+                    "The correction for ascertainment takes relatives' uncertain genotypes as independent, which is "
+                    "only approximate.",
+                    by_pedigree if has_links(study) else "",
+                )
             )
 
     @staticmethod
@@ -103,16 +126,21 @@ class AscertainedModel(LikelihoodModel):
     def _check_exam_ages(self, likelihood: Likelihood) -> None:
         cohort = likelihood.cohort
         if (exam_ages := cohort.extras.get("exam_ages")) is None:
+            others = Message("; or use other people's ages with ", Remedy(exam_ages="noncarriers"))
             self._refuse(
                 self._lacks_last_ages(likelihood),
                 "Allowing for selection needs the age that each case had reached, and 'last_age' is missing",
-                f"Add it, or name its heading with {column_option('last_age', 'HEADING')}; or use other people's ages "
-                "with --option exam_ages=noncarriers (Python: exam_ages='noncarriers').",
+                Message(
+                    "Add it, or name its heading with ",
+                    Remedy(columns={"last_age": "HEADING"}),
+                    others if self._may_use_noncarriers else "",
+                    ".",
+                ),
             )
         elif cohort.entry.any():
-            raise DataError("Delayed entry needs each member's own examination age. Use exam_ages='own'.")
+            raise DataError(Message("Delayed entry needs each member's own examination age.", _OWN_AGES))
         elif len(distinct_rows([*cohort.covariates.T, *cohort.prob.T])[0]) * len(set(exam_ages)) > _MOST_EXAM_POINTS:
-            raise DataError("There are too many examination ages for so many kinds of people. Use exam_ages='own'.")
+            raise DataError(Message("There are too many examination ages for so many kinds of people.", _OWN_AGES))
 
     def compare_distributions(self, ages: Ages | None = None, *, alpha: float = 0.05) -> xr.Dataset:
         """The risk table under each distribution, over ``dist``, with its ``aic``. The lowest AIC fits best."""
@@ -127,9 +155,7 @@ class AscertainedModel(LikelihoodModel):
     def compare_correction(self, ages: Ages | None = None, *, alpha: float = 0.05) -> xr.Dataset:
         """The risk table with and without the correction for ascertainment, over ``fit``."""
         if not self._likelihood.cohort.needed.any():
-            raise DataError(
-                "No rule is corrected for here. Declare one with --min-affected (Python: with_ascertainment)."
-            )
+            raise DataError(Message("No rule is corrected for here. Declare one with ", DECLARE_CASES, "."))
         variants = {"corrected": self._likelihood, "uncorrected": self._likelihood.uncorrected()}
         return self._side_by_side("fit", variants, ages, alpha)
 
@@ -151,12 +177,13 @@ class AscertainedModel(LikelihoodModel):
     ) -> xr.Dataset:
         if name == self._by:
             raise DataError(f"The column {name!r} has the name of this table's first dimension. Rename it.")
-        how, tables, failures = Computing.checked(ages, self._cov_types, seed=0), {}, []
+        how, tables = Computing.checked(ages, self._cov_types, seed=0), {}
+        failures: list[Text] = []
         for label, likelihood in variants.items():
             try:
                 fitted = self._fitted(likelihood, how)
             except DataError as error:
-                failures.append(f"{name} {label}: {error}")
+                failures.append(Message(f"{name} {label}: ", message_of(error)))
                 continue
             with warnings.catch_warnings(action="ignore", category=FamriskWarning):
                 results = self._results(fitted, 0, how)

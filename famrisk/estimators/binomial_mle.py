@@ -9,6 +9,7 @@ import xarray as xr
 from famrisk._errors import warn
 from famrisk.estimators.grouped_curves import GroupedCurves, grouping_options
 from famrisk.estimators.model import Model
+from famrisk.estimators.registry import use_method
 from famrisk.numerics.arrays import Floats
 from famrisk.numerics.mixtures import binomial_fit
 
@@ -19,7 +20,11 @@ class _Binomial(GroupedCurves):
         size = self.kaplan_meier.size[:, None] * self.in_use(ages)
         risk, converged = binomial_fit(self.shares, size, self.group_risk(ages))
         if not converged.all():
-            warn(f"The binomial likelihood did not converge from age {ages[~converged].min():g}. Use WLS there.")
+            warn(
+                f"The binomial likelihood did not converge from age {ages[~converged].min():g}. There, use ",
+                use_method("wls"),
+                ".",
+            )
         return np.where(converged, risk, np.nan)
 
     def group_weight(self, ages: Floats) -> Floats:

@@ -6,6 +6,8 @@ import numpy as np
 from scipy.sparse import coo_array
 
 from famrisk._errors import DataError
+from famrisk._messages import Message
+from famrisk.estimators.registry import use_method
 from famrisk.estimators.related import RelatedCurves, RelatedModel
 from famrisk.numerics.arrays import Floats
 from famrisk.numerics.pseudo_values import pair_correlation
@@ -18,7 +20,11 @@ class _Correlated(RelatedCurves):
     def _related_pairs(self) -> Floats:
         """For each two groups, the ordered pairs of relatives with one in each."""
         if self.groups.count > _MOST_GROUPS:
-            raise DataError(f"CWLS takes at most {_MOST_GROUPS:,} groups. Raise min_group_size, or use GEE.")
+            raise DataError(
+                Message(
+                    f"CWLS takes at most {_MOST_GROUPS:,} groups. Raise min_group_size, or use ", use_method("gee"), "."
+                )
+            )
         members = coo_array((np.ones(len(self.sample)), (self.sample.family, self.cells.group))).tocsr()
         return (members.T @ members).toarray() - np.diag(self.kaplan_meier.size)
 

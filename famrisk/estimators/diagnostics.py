@@ -3,9 +3,11 @@
 import numpy as np
 
 from famrisk._errors import DataError, listing
-from famrisk._messages import Text
+from famrisk._messages import Message, Text
+from famrisk._remedies import Remedy
 from famrisk.data.selection import Selection
 from famrisk.inference.estimates import Estimates
+from famrisk.inference.resampling import DEFAULT_RESAMPLES
 from famrisk.results.record import Record
 
 _FEW_FAMILIES = 15
@@ -26,6 +28,8 @@ def _refuse_strata(faulty: list[bool], selection: Selection, by: str | None) -> 
     if not any(faulty):
         return
     problems = []
+    others = [group for group, is_faulty in zip(selection.groups, faulty, strict=False) if not is_faulty]
+    leave_out = Message(", or analyse the others with ", Remedy(where={by: others})) if by and others else ""
     for is_faulty, sample, group in zip(faulty, selection.strata(), selection.groups or [""], strict=True):
         if is_faulty:
             prob = sample.prob
@@ -35,10 +39,13 @@ def _refuse_strata(faulty: list[bool], selection: Selection, by: str | None) -> 
                 if np.ptp(prob, axis=0).max() < 1e-5
                 else f"the genotype probabilities vary too little for {prob.shape[1]} genotypes"
             )
-            remedy = f", or leave that {by} out with --where (Python: where=)" if by else ""
             problems.append(
-                f"The curves cannot be told apart{f' for {by} {group}' if by else ''}: {cause}. Add people with "
-                f"other probabilities, such as tested relatives or relatives of non-carriers{remedy}."
+                Message(
+                    f"The curves cannot be told apart{f' for {by} {group}' if by else ''}: {cause}. Add people with "
+                    "other probabilities, such as tested relatives or relatives of non-carriers",
+                    leave_out,
+                    ".",
+                )
             )
     raise DataError(*problems)
 
@@ -52,7 +59,7 @@ def notes(record: Record, estimates: Estimates) -> list[Text]:
     return [prefix + note for prefix, curves in strata for note in curves.notes(record.curves)]
 
 
-def warnings(record: Record, estimates: Estimates, asked_cov_type: str) -> list[Text]:
+def warnings(record: Record, estimates: Estimates, if_not_converged: Text) -> list[Text]:
     found: list[Text] = []
     for prefix, curves in zip(_prefixes(record), estimates.strata, strict=True):
         own = curves.warnings(record.curves)
@@ -61,9 +68,9 @@ def warnings(record: Record, estimates: Estimates, asked_cov_type: str) -> list[
                 "No onsets: every risk is 0, and only the upper limits say anything. Check how 'affected' is coded."
             )
         if not curves.converged:
-            own.append("The fit did not converge, so its estimates may be wrong. Try WLS, which needs no iteration.")
-        found += [prefix + message for message in own]
-    return found + limit_warnings(record, estimates, asked_cov_type)
+            own.append(Message("The fit did not converge, so its estimates may be wrong.", if_not_converged))
+        found += [Message(prefix, message) for message in own]
+    return found
 
 
 def limit_warnings(record: Record, estimates: Estimates, asked_cov_type: str) -> list[Text]:
@@ -79,13 +86,16 @@ def limit_warnings(record: Record, estimates: Estimates, asked_cov_type: str) ->
         )
     if not estimates.has_errors:
         found.append(
-            "This estimator has no formula for standard errors. Ask for a bootstrap with --boot (Python: n_boot=)."
+            Message(
+                "This estimator has no formula for standard errors. Ask for a bootstrap with ",
+                Remedy(n_boot=DEFAULT_RESAMPLES),
+                ".",
+            )
         )
     if (single := np.isnan(estimates.df) & estimated).any():
-        found.append(
-            f"No limits for {listing(names[single].tolist())}: it rests on one family. To treat relatives as "
-            "independent, use --cov-type independent (Python: cov_type='independent')."
-        )
+        fault = f"No limits for {listing(names[single].tolist())}: it rests on one family."
+        remedy = Message(" To treat relatives as independent, use ", Remedy(cov_type="independent"), ".")
+        found.append(Message(fault, "" if estimates.strata[0].needs_families else remedy))
     if (few := estimates.df < _FEW_FAMILIES - 1).any() and record.n_families < record.nobs:
         found.append(
             f"Limits are rough for {listing(names[few].tolist())}: in effect, fewer than {_FEW_FAMILIES} "

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from famrisk._messages import Text
 from famrisk.data.sample import Sample
 from famrisk.estimators.grouping import form_groups, trusted_until
 from famrisk.inference.curves import Curves, Options, State
@@ -71,8 +72,9 @@ class FollowedCurves(Curves):
     def effective_size(self, ages: Floats) -> Floats:
         return self.shares.T @ (self.kaplan_meier.peto_size()[self.cells.at(ages)] * self.in_use(ages))
 
-    def warnings(self, labels: Sequence[str]) -> list[str]:
-        found, curves = [], self.kaplan_meier
+    def warnings(self, labels: Sequence[str]) -> list[Text]:
+        found: list[Text] = []
+        curves = self.kaplan_meier
         if self.sample.entry is not None and (first := self.sample.entry.min()) > 0:
             found.append(f"Nobody is followed before age {first:g}: the risks are for those free of disease then.")
         onsets = np.add.reduceat(curves.onsets, self.cells.first[:-1])

@@ -7,6 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from famrisk._errors import check_choice, check_flag, counted
+from famrisk._messages import Text
 from famrisk.estimators.followed_curves import FollowedCurves
 from famrisk.inference.running import check_count
 from famrisk.numerics.arrays import Floats, Ints, block_bounds, thin
@@ -113,7 +114,7 @@ class GroupedCurves(FollowedCurves):
                     where = f"age {first:g}" if first == last else f"some ages from {first:g} to {last:g}"
                     yield f"The raw {label} curve is {side} at {where}, and {outcome}."
 
-    def warnings(self, labels: Sequence[str]) -> list[str]:
+    def warnings(self, labels: Sequence[str]) -> list[Text]:
         """With delayed entry, a group's curve misses whatever happens while nobody in it is followed."""
         found, curves = super().warnings(labels), self.kaplan_meier
         if self.sample.entry is None:

@@ -1,6 +1,6 @@
 """What the parametric models share: their people, their maximum, its uncertainty, and what can go wrong with it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, ClassVar
 
@@ -8,7 +8,8 @@ import numpy as np
 import xarray as xr
 
 from famrisk._errors import DataError, NoEstimateError, listing
-from famrisk._messages import Text
+from famrisk._messages import Message, Text, joined
+from famrisk._remedies import Remedy
 from famrisk.data.ascertainment import Rules, check_met
 from famrisk.data.cohort import make_cohort
 from famrisk.data.findings import Findings
@@ -20,11 +21,13 @@ from famrisk.inference.estimates import Estimates
 from famrisk.inference.fitted import Fitted, Profile, Solution, resampled
 from famrisk.inference.likelihood import Likelihood
 from famrisk.inference.sandwich import FEW_FAMILIES, uncertainty
-from famrisk.numerics.arrays import Bools, Ints
+from famrisk.numerics.arrays import Bools, Floats, Ints
 from famrisk.numerics.onset import Scaling
 from famrisk.numerics.outcomes import ONSET
 from famrisk.results.coefficients import parameter_names
 from famrisk.results.record import Record
+
+_NO_RESAMPLES = Message(" Use ", Remedy(n_boot=0), ".")
 
 
 class LikelihoodModel(Model):
@@ -57,11 +60,7 @@ class LikelihoodModel(Model):
         self._rows = study["source_row"].values[cohort.position]
         first_members = cohort.position[cohort.family_start[:-1]]
         self._family_positions = study["family_index"].values[first_members]
-        self._refuse(
-            cohort.affected & (cohort.age <= options["min_age"]),
-            f"Onsets come at or before age {options['min_age']:g}, where the curves begin",
-            "Lower min_age. For an onset in the first year of life, write 0.5.",
-        )
+        self._refuse_before_min_age(cohort.affected, cohort.age, "Onsets come")
 
         options["terms"] = self._covariates
         times = cohort.age[cohort.age > options["min_age"]] - options["min_age"]
@@ -77,11 +76,22 @@ class LikelihoodModel(Model):
         if undated := int(np.count_nonzero(cohort.affected & (cohort.status != ONSET))):
             self._notes.append(f"Onsets at an unknown age ({undated:,}) count as onsets at some age up to 'last_age'.")
 
-    def _refuse(self, faulty: Bools, fault: str, remedy: str) -> None:
+    def _refuse(self, faulty: Bools, fault: str, remedy: Text) -> None:
         """Raise an error that names the rows, if any of the cohort are faulty."""
         findings = Findings(np.sort(self._rows[faulty]))
         findings.error(faulty[faulty], fault, remedy)
         findings.raise_errors()
+
+    def _refuse_before_min_age(self, ill: Bools, age: Floats, what: str) -> None:
+        faulty = ill & (age <= self._options["min_age"])
+        remedies: list[Text] = ["For the first year of life, write 0.5."] if (age[faulty] == 0).any() else []
+        if self._options["min_age"] > 0:
+            remedies.insert(0, Message("Lower min_age, as with ", Remedy(min_age=0), "."))
+        self._refuse(
+            faulty,
+            f"{what} at or before age {self._options['min_age']:g}, where the curves begin",
+            joined(" ", remedies),
+        )
 
     def _data(self) -> list[Any]:
         return [*self._likelihood.cohort.arrays().values(), *self._likelihood.cohort.extras.values()]
@@ -101,11 +111,16 @@ class LikelihoodModel(Model):
             source = self._options["bootstrap"]
             if source == "family" and not clustered:
                 raise DataError(
-                    "This bootstrap redraws whole families, so it needs several, and cov_type='family'. Use n_boot=0."
+                    Message(
+                        "This bootstrap redraws whole families, so it needs several, and cov_type='family'.",
+                        _NO_RESAMPLES,
+                    )
                 )
             draws = resampled(likelihood, found.point, source, how.n_boot, **how.running)
             if np.isnan(draws[:, 0]).mean() >= 0.5:
-                raise DataError("Most resamples have no estimate: the study is too small to resample. Use n_boot=0.")
+                raise DataError(
+                    Message("Most resamples have no estimate: the study is too small to resample.", _NO_RESAMPLES)
+                )
             solution = replace(solution, draws=draws)
         return Fitted(likelihood, solution, self._profile, clustered, source)
 
@@ -129,27 +144,35 @@ class LikelihoodModel(Model):
                 if not unbounded[own & onset.is_smooth].any() and not unbounded[own].all():
                     return
         names = self._names(likelihood, unbounded & is_effect if (unbounded & is_effect).any() else unbounded)
-        raise NoEstimateError(f"No finite estimate for {listing(names)}: {self._why_unbounded(likelihood, unbounded)}")
+        raise NoEstimateError(
+            Message(f"No finite estimate for {listing(names)}: ", self._why_unbounded(likelihood, unbounded))
+        )
 
-    def _why_unbounded(self, likelihood: Likelihood, unbounded: Bools) -> str:
+    def _why_unbounded(self, likelihood: Likelihood, unbounded: Bools) -> Text:
         """The likely cause, and its remedy."""
         cohort, onset = likelihood.cohort, likelihood.onset
         if any(onset.parameters[i % len(onset.parameters)].covariate >= 0 for i in np.flatnonzero(unbounded)):
             return "a category of the formula has no onsets, or nothing else. Merge it with another, or drop the term."
         if len(np.unique(cohort.age[cohort.status == ONSET])) < 2:
-            return "fewer than two different ages at onset are known. Add families, or use a nonparametric method."
+            return "fewer than two different ages at onset are known. Add families."
         cases = np.bincount(cohort.family, cohort.affected)[cohort.family]
         if cohort.needed.any() and np.mean(cases <= cohort.needed) > 0.5:
             return (
                 "the families have hardly more cases than their ascertainment rule requires, which a risk as near 0 as "
                 "you like explains best. Add families, or give priors with famrisk.bayes."
             )
-        return (
-            "too few onsets inform it. Leave out a genotype that has none with --where genotype=carrier (Python: "
-            "where=), or use fewer parameters, as with proportional=True or wider bands."
-        )
+        if len(self._options.get("bands", ())):
+            return "too few onsets inform it. Use wider bands."
+        can_share = self._options.get("proportional") is False and all(curve.matrix.any() for curve in onset.curves)
+        if can_share and len(onset.curves) > 1:
+            return Message(
+                "too few onsets inform it. If the genotypes' curves may share their shape, use ",
+                Remedy(proportional=True),
+                ".",
+            )
+        return "too few onsets inform it. Add families."
 
-    def _own_warnings(self, fitted: Fitted) -> list[str]:
+    def _own_warnings(self, fitted: Fitted) -> Sequence[Text]:
         return []
 
     def _diagnose(self, record: Record, estimates: Estimates, cov_type: str) -> tuple[list[Text], list[Text]]:
@@ -161,8 +184,11 @@ class LikelihoodModel(Model):
             return notes, warnings
         if unbounded.any():
             warnings.append(
-                f"No finite estimate for {listing(self._names(likelihood, unbounded))}, so ignore the values that "
-                f"rest on it, whose limits run from 0 to 1: {self._why_unbounded(likelihood, unbounded)}"
+                Message(
+                    f"No finite estimate for {listing(self._names(likelihood, unbounded))}, so ignore the values that "
+                    "rest on it, whose limits run from 0 to 1: ",
+                    self._why_unbounded(likelihood, unbounded),
+                )
             )
         if not estimates.converged:
             warnings.append("The fit did not converge, so its estimates may be wrong. Try fewer parameters.")

@@ -1,5 +1,6 @@
 """What all models share: who is analysed, strata, standard errors, and the making of `Results`."""
 
+import inspect
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar
@@ -9,11 +10,12 @@ import xarray as xr
 
 from famrisk._errors import DataError, check_choice, check_flag, listing, warn
 from famrisk._messages import Message, Text
+from famrisk._remedies import Remedy
 from famrisk.data.levels import wanted_values
 from famrisk.data.selection import Modelled, select
 from famrisk.data.study import Reading, check_study
 from famrisk.estimators import diagnostics
-from famrisk.estimators.registry import method_name
+from famrisk.estimators.registry import arguments_of, method_name, use_method
 from famrisk.inference.checkpoints import Checkpoint, Folder, digest
 from famrisk.inference.estimates import Estimates
 from famrisk.inference.resampling import DEFAULT_RESAMPLES
@@ -23,6 +25,8 @@ from famrisk.results.ages import Ages, checked_ages, round_ages
 from famrisk.results.profiles import describe_profile
 from famrisk.results.record import Record, current_versions
 from famrisk.results.results import Results
+
+_CHANGE_THE_QUESTION = {"formula", "cure_age", "absent"}
 
 
 @dataclass(frozen=True)
@@ -94,7 +98,11 @@ class Model:
         if modelled and isinstance(at, Mapping):
             at = {name: value for name, value in at.items() if name in needs or name not in modelled.own_values}
         if at and not needs:
-            raise DataError("at= gives values to the covariates of a formula, but there is none. Add formula=.")
+            raise DataError(
+                Message(
+                    "at gives values to the covariates of a formula, but there is none. Add ", Remedy(formula=...), "."
+                )
+            )
         self._selection = select(
             study, by=by, where=self._where, include_probands=include_probands, needs=needs, modelled=modelled
         )
@@ -111,9 +119,24 @@ class Model:
                 )
         self._reading = Reading.of(study)
         if self._selection.sample.entry is not None and not takes_entry:
-            raise DataError(
-                f"{title} cannot use delayed entry ('entry_age'). Sieve can, and so can WLS with its default estimator."
-            )
+            lead = "For two genotypes Sieve can, and so can WLS with its default estimator"
+            own = Message(f" {lead}: ", Remedy(estimator="kaplan-meier"), ".")
+            remedy = own if "estimator" in options else self._instead("wls", lead)
+            raise DataError(Message(f"{title} cannot use delayed entry ('entry_age').", remedy))
+
+    @property
+    def _chosen_options(self) -> list[str]:
+        """The model's own options that are not at their defaults."""
+        arguments, options = inspect.signature(type(self)).parameters, self._options
+        return [name for name in arguments if name in options and options[name] not in (arguments[name].default, [])]
+
+    def _instead(self, method: str, lead: str = "Use WLS", **settings: Any) -> Message:
+        """A sentence that offers another method; or nothing, if that could not answer the same question."""
+        lacking = [name for name in self._chosen_options if name not in arguments_of(method)]
+        if set(lacking) & _CHANGE_THE_QUESTION:
+            return Message()
+        without = f", and leave out {listing(lacking)}" if lacking else ""
+        return Message(f" {lead}: ", use_method(method, **settings), without, ".")
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: {self._title}; {len(self._selection.sample):,} people>"
@@ -189,7 +212,8 @@ class Model:
 
     def _diagnose(self, record: Record, estimates: Estimates, cov_type: str) -> tuple[list[Text], list[Text]]:
         """The fit's notes and warnings."""
-        return diagnostics.notes(record, estimates), diagnostics.warnings(record, estimates, cov_type)
+        warnings = diagnostics.warnings(record, estimates, self._instead("wls", "Try WLS, which needs no iteration"))
+        return diagnostics.notes(record, estimates), warnings + diagnostics.limit_warnings(record, estimates, cov_type)
 
     def _results(self, estimates: Estimates, n_boot: int, how: Computing) -> Results:
         selection, sample = self._selection, self._selection.sample

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from famrisk._errors import DataError
+from famrisk._messages import Text
 from famrisk.data.sample import Sample
 from famrisk.estimators.grouped_curves import GroupedCurves, grouping_options
 from famrisk.estimators.model import Model
@@ -45,7 +46,7 @@ class _TypeTwo(StepCurves):
         )
         return Steps(records.ages, 1 - survival, converged, llf=llf, n_parameters=survival.size)
 
-    def warnings(self, labels: Sequence[str]) -> list[str]:
+    def warnings(self, labels: Sequence[str]) -> list[Text]:
         return [
             *super().warnings(labels),
             "The type II NPMLE is inconsistent: with uncertain genotypes, its bias does not shrink as a study grows. "

@@ -9,8 +9,11 @@ import numpy as np
 import xarray as xr
 
 from famrisk._errors import DataError, check_flag
+from famrisk._messages import Message, Text
+from famrisk._remedies import Remedy
 from famrisk.data.sample import Sample
 from famrisk.estimators.grouped_curves import GroupedCurves
+from famrisk.estimators.registry import use_method
 from famrisk.estimators.related import RelatedCurves, RelatedModel
 from famrisk.inference.curves import Options, State
 from famrisk.inference.estimates import Estimates
@@ -23,6 +26,7 @@ from famrisk.numerics.mixtures import gram
 _MOST_DRAWS = 500
 _RELIABLE_FAMILIES = 100
 _COVARIANCE_AGES = 100
+_PAPERS_RESAMPLES = 500
 
 
 def _draw_members(sample: Sample, options: Options, rng: np.random.Generator) -> Ints:
@@ -136,17 +140,28 @@ class _Draws(RelatedCurves):
         )
         return [draws, *self.clipping_notes(labels)]
 
-    def warnings(self, labels: Sequence[str]) -> list[str]:
+    def warnings(self, labels: Sequence[str]) -> list[Text]:
         found, count = super().warnings(labels), self.sample.n_families
         if count < min(_RELIABLE_FAMILIES, len(self.sample)):
             found.append(
-                f"Each draw holds only {count} people, one a family: too few for reliable risks, and the limits are "
-                "too narrow. Use GEE or CWLS, which use everyone at once."
+                Message(
+                    f"Each draw holds only {count} people, one a family: too few for reliable risks, and the limits "
+                    "are too narrow. Use GEE, which uses everyone at once and has no options for draws: ",
+                    use_method("gee"),
+                    ".",
+                )
             )
         if self.options["shrinkage"] < 1 and not self.options["covariance_boot"]:
+            resamples = max(_PAPERS_RESAMPLES, len(self.draws) * len(self.end) + 1)
             found.append(
-                "Weights from the draws' own influence favour those with low risks, which biases the estimate when "
-                "the draws are many. Use shrinkage=1, or the paper's covariance_boot=500."
+                Message(
+                    "Weights from the draws' own influence favour those with low risks, which biases the estimate when "
+                    "the draws are many. Use ",
+                    Remedy(shrinkage=1),
+                    ", or as in the paper ",
+                    Remedy(covariance_boot=resamples),
+                    ".",
+                )
             )
         return found
 
@@ -175,24 +190,31 @@ class _DrawingModel(RelatedModel):
         check_flag("balanced", balanced)
         check_count("covariance_boot", covariance_boot, 0)
         if draws > _MOST_DRAWS:
-            raise DataError(f"draws can be at most {_MOST_DRAWS}. Beyond a few tens they gain nothing; use GEE.")
+            raise DataError(f"draws can be at most {_MOST_DRAWS}. Beyond a few tens they gain nothing.")
         if not isinstance(shrinkage, Real) or not 0 <= float(shrinkage) <= 1:
             raise DataError(f"shrinkage must be a number from 0 to 1, not {shrinkage!r}.")
+        self._further_options = {
+            "draws": int(draws),
+            "shrinkage": float(shrinkage),
+            "covariance_boot": int(covariance_boot),
+            "balanced": bool(balanced),
+            "equations": self._equations,
+        }
         repairs: dict[str, Any] = {"min_group_size": min_group_size, "drop_ended_groups": drop_ended_groups}
         super().__init__(study, by=by, where=where, include_probands=include_probands, constraint=constraint, **repairs)
         needed = 2 if shrinkage == 1 else draws * len(self._selection.genotypes) + 1
-        self._check_families(needed, "Use fewer draws, the default shrinkage, or WLS.")
+        self._check_families(needed, Message(" Use fewer draws, or ", Remedy(shrinkage=1), "."))
         if 0 < covariance_boot < needed:
             raise DataError(f"covariance_boot must be 0, or at least {needed} to estimate the covariance of the draws.")
-        self._options |= {"draws": int(draws), "shrinkage": float(shrinkage), "covariance_boot": int(covariance_boot)}
-        self._options |= {"balanced": bool(balanced), "equations": self._equations}
 
     def _check_fit(self, estimates: Estimates, cov_type: str) -> None:
         for curves in estimates.strata:
             if isinstance(curves, _Draws) and (np.isinf(curves.end) & np.isfinite(curves.end_of_everyone)).any():
                 raise DataError(
-                    "There are too few families: some draws of one member a family cannot tell the curves apart. "
-                    "Use WLS or GEE, which use everyone at once."
+                    Message(
+                        "There are too few families: some draws of one member a family cannot tell the curves apart.",
+                        self._instead("wls", "Use WLS or GEE, which use everyone at once"),
+                    )
                 )
         super()._check_fit(estimates, cov_type)
 

@@ -1,6 +1,6 @@
 """Risk from the joint likelihood of whole pedigrees."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -9,11 +9,13 @@ import pandas as pd
 import xarray as xr
 
 from famrisk._errors import DataError, check_choice, check_flag, check_number, listing
-from famrisk.data.ascertainment import RULE_OPTION, RULES, Rules
-from famrisk.data.findings import column_option
+from famrisk._messages import Message, Text
+from famrisk._remedies import Remedy
+from famrisk.data.ascertainment import RULES, Rules
 from famrisk.data.genotype_probs import MODES, worked_out
 from famrisk.data.incidence import SEXES, Incidence, IncidenceTable, read_incidence
 from famrisk.data.inheritance import first_twins, parents_of, probands_of, tests_of, text_of
+from famrisk.data.levels import levels_of, matching
 from famrisk.data.selection import Modelled
 from famrisk.data.study import check_study
 from famrisk.estimators.likelihood_model import LikelihoodModel
@@ -21,6 +23,7 @@ from famrisk.estimators.loading import loading_warning
 from famrisk.estimators.pedigree_terms import Pedigrees, WholePedigrees
 from famrisk.estimators.redrawing import risks_at
 from famrisk.inference.fitted import Fitted
+from famrisk.numerics.arrays import Bools
 from famrisk.numerics.distributions import DISTRIBUTIONS
 from famrisk.numerics.outcomes import ONSET
 from famrisk.results.ages import checked_ages
@@ -28,7 +31,7 @@ from famrisk.results.profiles import sex_row
 from famrisk.results.results import Results
 
 _BANDED = {"piecewise": "piecewise-constant hazards", "hazard-ratio": "hazard ratios over the population's incidence"}
-_INCIDENCE_OPTION = "--incidence FILE (Python: incidence=)"
+_GIVE_INCIDENCE = Message(" Give its table with ", Remedy(incidence="FILE"), ".")
 _MOST_BANDS = 30
 
 
@@ -36,7 +39,7 @@ def _checked_dist(dist: str | None, has_incidence: bool, has_bands: bool) -> str
     dist = dist or ("hazard-ratio" if has_incidence else "piecewise" if has_bands else "weibull")
     check_choice("dist", dist, [*DISTRIBUTIONS, *_BANDED])
     if dist == "hazard-ratio" and not has_incidence:
-        raise DataError(f"Hazard ratios are over a population's incidence. Give its table with {_INCIDENCE_OPTION}.")
+        raise DataError(Message("Hazard ratios are over a population's incidence.", _GIVE_INCIDENCE))
     if has_bands and dist not in _BANDED:
         raise DataError(f"bands is for dist='piecewise' or 'hazard-ratio', not {dist!r}. Leave one of them out.")
     return dist
@@ -70,9 +73,11 @@ def _rules_for(study: xr.Dataset, has_incidence: bool) -> Rules:
     rule[by_count] = "retrospective"
     if (rule == "retrospective").any() and not has_incidence:
         raise DataError(
-            "Families chosen for their cases need the retrospective likelihood. It learns only hazard ratios, so it "
-            f"needs the non-carriers' incidence from outside: give a table with {_INCIDENCE_OPTION}. If the tested "
-            "members will do, Parametric corrects for a number of cases without one."
+            Message(
+                "Families chosen for their cases need the retrospective likelihood. It learns only hazard ratios, so "
+                "it needs the non-carriers' incidence from outside.",
+                _GIVE_INCIDENCE,
+            )
         )
     return Rules(rule, np.where(by_count, 0, rules.min_affected), np.where(by_count, np.inf, rules.onset_before))
 
@@ -139,8 +144,11 @@ class PedigreeLikelihood(LikelihoodModel):
         dist, min_age = _checked_dist(dist, incidence is not None, bands is not None), check_number("min_age", min_age)
         if "father" not in check_study(study):
             raise DataError(
-                "The pedigree likelihood needs parent links ('id', 'father', 'mother'). Name their headings as with "
-                f"{column_option('father', 'HEADING')}; or without them, use Parametric."
+                Message(
+                    "The pedigree likelihood needs parent links ('id', 'father', 'mother'). Name their headings with ",
+                    Remedy(columns={"father": "HEADING", "mother": "HEADING"}),
+                    ".",
+                )
             )
         rules = _rules_for(study, incidence is not None)
         study = worked_out(study, allele_freq, inheritance, "tests", skip_inconsistent, warn_of_testing=False)
@@ -155,8 +163,12 @@ class PedigreeLikelihood(LikelihoodModel):
         )
         if pedigrees.allowed.all():
             raise DataError(
-                "Nobody has a test result, so nothing ties the disease to a variant. Add a column 'genotype', or name "
-                f"its heading with {column_option('genotype', 'HEADING')}."
+                Message(
+                    "Nobody has a test result, so nothing ties the disease to a variant. Add a column 'genotype', or "
+                    "name its heading with ",
+                    Remedy(columns={"genotype": "HEADING"}),
+                    ".",
+                )
             )
         table = None if incidence is None else read_incidence(incidence)
         by_sex = table is not None and len(table.rates) > 1
@@ -209,15 +221,19 @@ class PedigreeLikelihood(LikelihoodModel):
         self._refuse(
             (cohort.counts_until > 0) & np.isnan(cohort.last_age),
             "The rule 'affected-proband' needs the age that each proband had reached, and 'last_age' is missing",
-            f"Add it, or use {RULE_OPTION.format('proband')}.",
+            Message("Add it, or in place of that rule use ", Remedy("with_ascertainment", rule="proband"), "."),
         )
 
     def _use_incidence(self, table: Incidence, at: Mapping[str, Any]) -> None:
         cohort, onset, min_age = self._likelihood.cohort, self._likelihood.onset, self._options["min_age"]
         if len(lacking := np.intersect1d(cohort.sex, np.flatnonzero(np.isnan(table.rates[:, 0])))):
+            other = Message(", or analyse the other with ", Remedy(where={"sex": SEXES[1 - lacking[0]]}))
             raise DataError(
-                f"The incidence table has no rows for sex {SEXES[lacking[0]]}. Add them, or analyse the other with "
-                f"--where sex={SEXES[1 - lacking[0]]} (Python: where=)."
+                Message(
+                    f"The incidence table has no rows for sex {SEXES[lacking[0]]}. Add them",
+                    other if len(set(cohort.sex)) > 1 else "",
+                    ".",
+                )
             )
         if table.edges[0] > min_age or table.end < cohort.age.max():
             raise DataError(
@@ -243,8 +259,9 @@ class PedigreeLikelihood(LikelihoodModel):
             self._profile = replace(self._profile, sex=row)
             self._options["at"] = self._options.get("at", {}) | {"sex": SEXES[row]}
 
-    def _data_warnings(self, study: xr.Dataset, rules: Rules) -> list[str]:
-        found, pedigrees = [], self._likelihood.pedigrees
+    def _data_warnings(self, study: xr.Dataset, rules: Rules) -> list[Text]:
+        found: list[Text] = []
+        pedigrees = self._likelihood.pedigrees
         if "ascertainment" not in study and not pedigrees.proband.any():
             found.append(
                 "Nobody is a proband, so the families count as a random sample of the population. If they were found "
@@ -256,9 +273,13 @@ class PedigreeLikelihood(LikelihoodModel):
             and "sex" in self._options.get("at", {})
             and "sex" not in self._profile.columns
         ):
+            formula = f"{self._options['formula']} + sex" if self._options["formula"] else "~ sex"
             found.append(
-                "The incidence differs by sex, but the carriers' curve is one for both. Add --by sex, or "
-                "--formula '~ sex' (Python: by= or formula=)."
+                Message(
+                    "The incidence differs by sex, but the carriers' curve is one for both. Use ",
+                    Remedy(formula=formula),
+                    ".",
+                )
             )
         untested = pedigrees.proband & pedigrees.allowed.all(axis=1) & ~rules.of_people(study, "none")
         if untested.any():
@@ -269,12 +290,32 @@ class PedigreeLikelihood(LikelihoodModel):
         unused = (study["affected"].values == 1) & ~self._selection.chosen & rules.of_people(study, "retrospective")
         if unused.any():
             found.append(
-                f"Cases were left out ({int(unused.sum()):,}). If they helped to select their families, the "
-                "retrospective likelihood is biased: give their 'last_age', and use by= in place of where=."
+                Message(
+                    f"Cases were left out ({int(unused.sum()):,}). If they helped to select their families, the "
+                    "retrospective likelihood is biased.",
+                    self._how_to_keep(study, unused),
+                )
             )
         return found
 
-    def _own_warnings(self, fitted: Fitted) -> list[str]:
+    def _how_to_keep(self, study: xr.Dataset, cases: Bools) -> Message:
+        """A sentence for each reason why these were left out."""
+        unwanted = {name: cases & ~matching(study, name, wanted) for name, wanted in self._where.items()}
+        excluding = [name for name, people in unwanted.items() if people.any()]
+        advice: list[Text] = []
+        if len(excluding) == 1 and self._by is None:
+            advice.append(Message(f" Do not restrict {excluding[0]}, but use ", Remedy(by=excluding[0]), "."))
+        elif excluding:
+            advice.append(f" Do not restrict {listing(excluding)}.")
+        ages = np.fmax(study["age"].values, study["last_age"].values) if "last_age" in study else study["age"].values
+        unknown = {"last_age": np.isnan(ages)}
+        for name in [*filter(None, [self._by]), *self._profile.columns, *["sex"] * self._options["incidence_by_sex"]]:
+            unknown[str(name)] = levels_of(study, str(name), "by")[0] < 0
+        if lacking := [repr(name) for name, people in unknown.items() if (people & cases).any()]:
+            advice.append(f" Give their {listing(lacking)}.")
+        return Message(*advice)
+
+    def _own_warnings(self, fitted: Fitted) -> Sequence[Text]:
         return loading_warning(self._likelihood, fitted.solution.parameters)
 
     def carrier_probs(self, results: Results) -> pd.DataFrame:

@@ -6,6 +6,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from famrisk._errors import DataError, check_choice
+from famrisk._remedies import Remedy
 
 if TYPE_CHECKING:
     from famrisk.estimators.model import Model
@@ -49,9 +50,13 @@ def arguments_of(method: str) -> set[str]:
     return set(inspect.signature(model_class(method)).parameters) - {"study"}
 
 
+def use_method(method: str, **options: Any) -> Remedy:
+    return Remedy(MODELS[method].class_name, method=method, **options)
+
+
 def check_options(method: str, options: Mapping[str, Any]) -> None:
     known = arguments_of(method)
     for name in options.keys() - known:
         if takers := [other for other in MODELS if name in arguments_of(other)]:
-            raise DataError(f"--method {method} has no option {name!r}. These have: {', '.join(takers)}.")
-        check_choice(f"An option of --method {method}", name, sorted(known))
+            raise DataError(f"The method {method} has no option {name!r}. These have: {', '.join(takers)}.")
+        check_choice(f"An option of the method {method}", name, sorted(known))

@@ -3,12 +3,14 @@
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from functools import cached_property
+from types import MappingProxyType
 from typing import Any, ClassVar, Self
 
 import numpy as np
 import xarray as xr
 
 from famrisk._errors import DataError, counted
+from famrisk._messages import Message, Text
 from famrisk.estimators.grouped_curves import GroupedCurves, grouping_options
 from famrisk.estimators.model import Model
 from famrisk.inference.estimates import Estimates
@@ -23,6 +25,7 @@ class RelatedCurves(GroupedCurves):
     """Each age costs a pass over the people here, so its solution is kept."""
 
     scanned_ages = 40
+    needs_families = True
 
     @cached_property
     def _solved(self) -> dict[int, tuple[Any, ...]]:
@@ -49,13 +52,14 @@ class RelatedCurves(GroupedCurves):
     def reweighted(self, counts: Ints) -> Self:
         return self.refit(self.sample.repeated(counts))
 
-    def warnings(self, labels: Sequence[str]) -> list[str]:
+    def warnings(self, labels: Sequence[str]) -> list[Text]:
         unrelated = "Nobody analysed has a relative here, so this method gives the same as WLS. Use WLS."
         return [*super().warnings(labels), *[unrelated] * (self.sample.n_families == len(self.sample))]
 
 
 class RelatedModel(Model):
     _name: ClassVar[str]
+    _further_options: Mapping[str, Any] = MappingProxyType({})  # a subclass's own
 
     def __init__(
         self,
@@ -68,22 +72,30 @@ class RelatedModel(Model):
         drop_ended_groups: bool = True,
         constraint: str = "clip",
     ) -> None:
-        options = grouping_options(min_group_size, drop_ended_groups, constraint)
+        options = grouping_options(min_group_size, drop_ended_groups, constraint) | dict(self._further_options)
         super().__init__(study, self._name, options, by=by, where=where, include_probands=include_probands)
         self._check_families(FEWEST_FAMILIES)
 
-    def _check_families(self, fewest: int, remedy: str = "Use WLS.") -> None:
+    def _check_families(self, fewest: int, remedy: Text = "") -> None:
         for sample, group in zip(self._selection.strata(), self._selection.groups or [""], strict=True):
             if sample.n_families < min(fewest, len(sample)):
                 families = counted(sample.n_families, "family", "families") + (
                     f" for {self._by} {group}" if self._by else ""
                 )
                 raise DataError(
-                    f"With {families}, there are too few to estimate how relatives resemble each other: "
-                    f"{type(self).__name__} needs {fewest}. {remedy}"
+                    Message(
+                        f"With {families}, there are too few to estimate how relatives resemble each other: "
+                        f"{type(self).__name__} needs {fewest}.",
+                        remedy or self._instead("wls"),
+                    )
                 )
 
     def _check_fit(self, estimates: Estimates, cov_type: str) -> None:
         if cov_type != "family":
-            raise DataError(f"{type(self).__name__} models relatives, so cov_type must be 'family'. Otherwise use WLS.")
+            raise DataError(
+                Message(
+                    f"{type(self).__name__} models relatives, so cov_type must be 'family'.",
+                    self._instead("wls", "Otherwise use WLS"),
+                )
+            )
         super()._check_fit(estimates, cov_type)

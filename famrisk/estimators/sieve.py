@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from famrisk._errors import DataError, check_choice, check_number, counted, listing
+from famrisk._messages import Message, Text
 from famrisk.data.findings import Findings
 from famrisk.data.sample import Sample
 from famrisk.estimators.model import Model
@@ -98,7 +99,7 @@ class _Sieve(StepCurves):
             f"the penalty is {self.options['penalty']:g}."
         ]
 
-    def warnings(self, labels: Sequence[str]) -> list[str]:
+    def warnings(self, labels: Sequence[str]) -> list[Text]:
         found, knots = super().warnings(labels), self.options["knots"]
         if isinstance(knots, list) and (unused := np.setdiff1d(knots, self.splines.knots[1:-1])).size:
             found.append(
@@ -211,11 +212,18 @@ class Sieve(Model):
             study, title, options, by=by, where=where, include_probands=include_probands, formula=formula, at=at
         )
         if len(genotypes := self._selection.genotypes) > 2:
+            lead = "Use EMPAVA or WLS" if self._selection.sample.entry is None else "Use WLS"
+            remedy = self._instead("wls", lead) or self._instead("parametric", "Use Parametric")
             raise DataError(
-                f"The sieve compares two genotypes, and the study has {listing(genotypes)}. Use EMPAVA or WLS."
+                Message(f"The sieve compares two genotypes, and the study has {listing(genotypes)}.", remedy)
             )
         if cure_age is not None:
             self._check_cure_age(study, cure_age)
+
+    @property
+    def _chosen_options(self) -> list[str]:
+        is_usual = self._options["penalty"] == _DEFAULT_PENALTY[self._options["form"]]
+        return [name for name in super()._chosen_options if name != "penalty" or not is_usual]
 
     def _check_cure_age(self, study: xr.Dataset, cure_age: float) -> None:
         sample = self._selection.sample

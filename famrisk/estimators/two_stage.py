@@ -8,11 +8,14 @@ import numpy as np
 import xarray as xr
 
 from famrisk._errors import DataError, NoEstimateError, check_flag, people
-from famrisk.data.findings import Findings, column_option
+from famrisk._messages import Message, Text
+from famrisk._remedies import Remedy
+from famrisk.data.findings import Findings
 from famrisk.data.inheritance import probands_of
 from famrisk.data.study import Reading, check_study, declared
 from famrisk.data.variables import DOMINANT
-from famrisk.estimators.ascertained_model import AscertainedModel, shared_options
+from famrisk.estimators.ascertained_model import DECLARE_CASES, AscertainedModel, shared_options
+from famrisk.estimators.genotype_labels import noncarrier_prob
 from famrisk.estimators.stages import ORDER_TOLERANCE, STAGES, SYMPTOMATIC, TwoStages
 from famrisk.inference.fitted import Fitted
 from famrisk.inference.likelihood import Likelihood
@@ -20,11 +23,16 @@ from famrisk.numerics.arrays import Bools
 from famrisk.numerics.distributions import DISTRIBUTIONS
 
 
-def _check_examinations(study: xr.Dataset) -> None:
+def _check_examinations(study: xr.Dataset, for_symptoms_alone: Message) -> None:
     if "exam_positive" not in study:
         raise DataError(
-            "The two-stage model needs each examination's result. Add a column 'exam_positive', or name its heading "
-            f"with {column_option('exam_positive', 'HEADING')}. For symptoms alone, use Parametric."
+            Message(
+                "The two-stage model needs each examination's result. Add a column 'exam_positive', or name its "
+                "heading with ",
+                Remedy(columns={"exam_positive": "HEADING"}),
+                ".",
+                for_symptoms_alone,
+            )
         )
     findings, exam, affected = (
         Findings(study["source_row"].values),
@@ -47,8 +55,7 @@ def _check_examinations(study: xr.Dataset) -> None:
 
 def _carriers_and_others(study: xr.Dataset) -> xr.Dataset:
     """The study with two genotypes. The untested stay unknown, whether or not the pedigree could tell more."""
-    known = "genotype_prob" in study and study.sizes["genotype"] > 1
-    others = study["genotype_prob"].values[:, -1] if known else np.zeros(study.sizes["person"])
+    others = noncarrier_prob(study)
     return (
         study.drop_dims("genotype", errors="ignore")
         .assign_coords(genotype=declared("genotype", DOMINANT))
@@ -107,7 +114,9 @@ class TwoStage(AscertainedModel):
     ) -> None:
         check_flag("joint", joint)
         options = shared_options(dist, formula, min_age, exam_ages, absent, bootstrap) | {"joint": bool(joint)}
-        _check_examinations(check_study(study))
+        self._options = options
+        self._for_symptoms_alone = self._instead("parametric", "For symptoms alone, use Parametric")
+        _check_examinations(check_study(study), self._for_symptoms_alone)
         carriers = _carriers_and_others(study)
         others = carriers["genotype_prob"].values[:, 0] == 0
         self._posterior_title = f"Two stages of {DISTRIBUTIONS[dist].title} onset, posterior (Jonker et al. 2020)"
@@ -124,11 +133,7 @@ class TwoStage(AscertainedModel):
             at=at,
         )
         cohort = self._likelihood.cohort
-        self._refuse(
-            (cohort.exam == 1) & (cohort.age <= options["min_age"]),
-            f"Examinations are positive at or before age {options['min_age']:g}, where the curves begin",
-            "Lower min_age. For an age in the first year of life, write 0.5.",
-        )
+        self._refuse_before_min_age(cohort.exam == 1, cohort.age, "Examinations are positive")
         self._selection.warnings += self._data_warnings(study, others)
         if len(examined := cohort.age[~cohort.affected & ~np.isnan(cohort.exam)]):
             self._notes.append(
@@ -140,8 +145,9 @@ class TwoStage(AscertainedModel):
     def _labels(self) -> list[str]:
         return STAGES
 
-    def _data_warnings(self, study: xr.Dataset, others: Bools) -> list[str]:
-        found, cohort = [], self._likelihood.cohort
+    def _data_warnings(self, study: xr.Dataset, others: Bools) -> list[Text]:
+        found: list[Text] = []
+        cohort = self._likelihood.cohort
         if "genotype_prob" not in study:
             found.append("The study has no source of genotype, so everyone counts as a carrier.")
         if ill := int((others & ((study["affected"].values == 1) | (study["exam_positive"].values == 1))).sum()):
@@ -151,9 +157,12 @@ class TwoStage(AscertainedModel):
         if "ascertainment" not in study:
             extent = "only the probands are" if probands_of(study).any() else "nothing is"
             found.append(
-                f"No ascertainment is declared, so {extent} "
-                "allowed for. If families were chosen for their cases, the risks are too high. Declare the rule with "
-                "--min-affected N (Python: famrisk.with_ascertainment(study, min_affected=N))."
+                Message(
+                    f"No ascertainment is declared, so {extent} allowed for. If families were chosen for their cases, "
+                    "the risks are too high. Declare how many cases a family needed with ",
+                    DECLARE_CASES,
+                    ".",
+                )
             )
         return found
 
@@ -161,14 +170,17 @@ class TwoStage(AscertainedModel):
         super()._check_estimable(likelihood)
         if not (likelihood.cohort.exam == 0).any():
             raise NoEstimateError(
-                "No finite estimate of the asymptomatic stage: no examination was negative, so it may begin at any "
-                "earlier age. Add younger carriers; or for symptoms alone, use Parametric."
+                Message(
+                    "No finite estimate of the asymptomatic stage: no examination was negative, so it may begin at any "
+                    "earlier age. Add younger carriers.",
+                    self._for_symptoms_alone,
+                )
             )
 
     def _essential(self, likelihood: Likelihood) -> list[int]:
         return [SYMPTOMATIC]
 
-    def _why_unbounded(self, likelihood: Likelihood, unbounded: Bools) -> str:
+    def _why_unbounded(self, likelihood: Likelihood, unbounded: Bools) -> Text:
         if unbounded[likelihood.onset.used_by(SYMPTOMATIC)].any():
             return super()._why_unbounded(likelihood, unbounded)
         return (
@@ -176,15 +188,18 @@ class TwoStage(AscertainedModel):
             "not rise with age, or a category has only one kind. Add carriers, or give priors with famrisk.bayes."
         )
 
-    def _own_warnings(self, fitted: Fitted) -> list[str]:
+    def _own_warnings(self, fitted: Fitted) -> list[Text]:
         likelihood = self._likelihood
         lead = likelihood.lead(likelihood.examined_points)(fitted.solution.parameters).value
         if fitted.is_posterior or lead.min() > -0.99 * ORDER_TOLERANCE:
             return []
         if not (likelihood.cohort.exam[~likelihood.cohort.affected] == 1).any():
             return [
-                "No examination found the disease in someone without symptoms, so the stages cannot be told apart, and "
-                "the asymptomatic curve rests on the symptomatic one. For symptoms alone, use Parametric."
+                Message(
+                    "No examination found the disease in someone without symptoms, so the stages cannot be told apart, "
+                    "and the asymptomatic curve rests on the symptomatic one.",
+                    self._for_symptoms_alone,
+                )
             ]
         age = likelihood.examined_points.age[lead.argmin()]
         return [

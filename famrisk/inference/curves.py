@@ -6,6 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from famrisk._messages import Text
 from famrisk.data.sample import Sample
 from famrisk.numerics.arrays import Floats, Ints, block_bounds
 
@@ -25,6 +26,7 @@ class Curves(ABC):
     llf = float("nan")
     n_parameters = float("nan")
     has_influence = False
+    needs_families = False  # if so, people cannot be treated as independent
     # Estimates besides the curves, which the bootstrap follows too. Any covariates' log hazard ratios come last.
     coefficients: Floats = np.empty(0)
 
@@ -81,5 +83,5 @@ class Curves(ABC):
         """What the fit did that a methods section should say."""
         return []
 
-    def warnings(self, labels: Sequence[str]) -> list[str]:
+    def warnings(self, labels: Sequence[str]) -> list[Text]:
         return []

@@ -4,9 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from famrisk._errors import DataError
+from famrisk._messages import Message
 from famrisk.data.levels import Label
 from famrisk.inference.equality import Hypothesis
-from famrisk.results.record import Record
+from famrisk.results.record import FIT_STRATA, Record
 from famrisk.results.text import joined
 
 Curves = Sequence[str] | None
@@ -27,7 +28,7 @@ def contrast(record: Record, curves: Curves, groups: Groups, curve: str | None, 
     if between_groups:
         if record.by is None:
             reason = "one curve and no groups" if len(record.curves) == 1 else "no groups"
-            raise DataError(f"The fit has {reason} to compare. Give the model by= to fit and compare strata.")
+            raise DataError(Message(f"The fit has {reason} to compare.", FIT_STRATA))
         index = record.curve_indices(curve)[0]
         chosen = _checked(record.group_indices(groups), "groups", pair, groups is None)
         series = record.series(chosen, [index]).T

@@ -8,7 +8,10 @@ import numpy as np
 import pandas as pd
 
 from famrisk._errors import DataError, listing
+from famrisk._messages import Message, Text
+from famrisk._remedies import Remedy
 from famrisk.inference.estimates import Estimates
+from famrisk.inference.resampling import DEFAULT_RESAMPLES
 from famrisk.numerics.arrays import Floats
 from famrisk.results.quantities import Quantities
 from famrisk.results.record import Record
@@ -17,7 +20,7 @@ from famrisk.results.record import Record
 class Parameters(ABC):
     names: list[str]
     _estimates: Estimates
-    _more = ""  # how to get other parameters
+    _more: Text = ""  # how to get other parameters
 
     @abstractmethod
     def values(self) -> Floats: ...
@@ -41,14 +44,24 @@ class Parameters(ABC):
     def test(self, name: str, hypothesis: Any, **options: Any) -> Any:
         """Run one of statsmodels' tests."""
         if not self._estimates.has_errors:
-            raise DataError("This test needs standard errors, and the fit has none. Fit with n_boot=500.")
+            raise DataError(
+                Message(
+                    "This test needs standard errors, and the fit has none. Fit with ",
+                    Remedy(n_boot=DEFAULT_RESAMPLES),
+                    ".",
+                )
+            )
         test = getattr(self._as_statsmodels(), name)
         try:
             return test(hypothesis, **options)
         except Exception as error:  # statsmodels lets its formula parser's own errors through
             reason = (str(error).splitlines() or [type(error).__name__])[0].rstrip(".")
             raise DataError(
-                f"Cannot test that hypothesis: {reason}. The parameters are {listing(self.names, 30)}{self._more}."
+                Message(
+                    f"Cannot test that hypothesis: {reason}. The parameters are {listing(self.names, 30)}",
+                    self._more,
+                    ".",
+                )
             ) from error
 
     def _as_statsmodels(self) -> Any:
@@ -66,7 +79,7 @@ class Parameters(ABC):
 class RiskParameters(Parameters):
     """A risk with no estimate is no parameter: its NaN would spread through every test."""
 
-    _more = "; for other ages, fit with ages="
+    _more = Message("; for other ages, fit with ", Remedy(ages=...))
 
     def __init__(self, record: Record, estimates: Estimates) -> None:
         self._estimates, self._ages = estimates, np.array(record.ages)

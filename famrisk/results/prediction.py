@@ -7,6 +7,8 @@ import numpy as np
 import xarray as xr
 
 from famrisk._errors import DataError, listing, suggestion
+from famrisk._messages import Message
+from famrisk._remedies import Remedy
 from famrisk.data.study import labelled
 from famrisk.data.table import as_text
 from famrisk.data.values import meaning_of
@@ -21,13 +23,15 @@ RESEARCH_ONLY = (
     "These are research estimates of net risk: the risk if nobody died of anything else first. They have not been "
     "validated for clinical decisions, and apply only to people like those in the study."
 )
-_MAPPING = "--genotype NAME=P for each (Python: a mapping as genotype=)"
+_MAPPING = Message(", or give each one's probability as with ", Remedy(genotype={"NAME": "P"}), ".")
 _SUM_TOLERANCE = 1e-6
 
 
 def later_ages(record: Record, age: float) -> Floats:
     if not (later := [own for own in record.ages if own > age]):
-        raise DataError(f"None of the fit's ages comes after {age:g}. Give later ones with --until (Python: until=).")
+        raise DataError(
+            Message(f"None of the fit's ages comes after {age:g}. Give later ones with ", Remedy(until=...), ".")
+        )
     return np.array(later)
 
 
@@ -46,8 +50,11 @@ def _curve_for(result: object, curves: list[str]) -> str:
     wider |= {"heterozygous": "other", "noncarrier": "other"} if tuple(curves) == RECESSIVE else {}
     if (curve := meant if meant in curves else wider.get(meant)) is None:
         raise DataError(
-            f"The fit has no one curve for the genotype {typed!r}.{suggestion(typed, curves)} It has: "
-            f"{listing(curves)}. Name one, or give their probabilities with {_MAPPING}."
+            Message(
+                f"The fit has no one curve for the genotype {typed!r}.{suggestion(typed, curves)} It has: "
+                f"{listing(curves)}. Name one",
+                _MAPPING,
+            )
         )
     return curve
 
@@ -55,16 +62,25 @@ def _curve_for(result: object, curves: list[str]) -> str:
 def _chances(curves: list[str], genotype: object, carrier_prob: object) -> dict[str, float]:
     if (genotype is None) == (carrier_prob is None):
         raise DataError(
-            "Give either a test result with --genotype (Python: genotype=), or the chance of being a carrier with "
-            "--carrier-prob (Python: carrier_prob=)."
+            Message(
+                "Give either a test result with ",
+                Remedy(genotype=...),
+                ", or the chance of being a carrier with ",
+                Remedy(carrier_prob=...),
+                ".",
+            )
         )
     if carrier_prob is not None:
         share = _probability("The carrier probability", carrier_prob)
         chances = {name: own for name, own in zip(DOMINANT, (share, 1 - share), strict=True) if own > 0}
         if not set(chances) <= set(curves) <= set(DOMINANT):
             raise DataError(
-                f"A carrier probability needs curves for carriers and non-carriers, and this fit has: "
-                f"{listing(curves)}. Name one with --genotype, or give their probabilities with {_MAPPING}."
+                Message(
+                    "A carrier probability needs curves for carriers and non-carriers, and this fit has: "
+                    f"{listing(curves)}. Name one with ",
+                    Remedy(genotype=...),
+                    _MAPPING,
+                )
             )
         return chances
     chances = dict.fromkeys(curves, 0.0)

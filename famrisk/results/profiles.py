@@ -8,6 +8,7 @@ import numpy as np
 
 from famrisk._errors import DataError, check_choice, listing, warn
 from famrisk._messages import Message
+from famrisk._remedies import Remedy
 from famrisk.data.incidence import SEXES
 from famrisk.data.table import as_text
 from famrisk.data.values import meaning_of
@@ -31,10 +32,8 @@ def moved(record: Record, estimates: Estimates, values: Mapping[str, Any]) -> tu
     """The same fit, with curves for other values of some covariates."""
     before = record.options.get("at")
     if not isinstance(estimates, Fitted) or not before:
-        raise DataError(
-            "at needs a Parametric, TwoStage or PedigreeLikelihood fit with covariates. "
-            "For the sieve, fit again with --at (Python: give at= to the model)."
-        )
+        again = Message(" For the sieve, fit again with ", Remedy(at=...), ".") if before else ""
+        raise DataError(Message("at needs a Parametric, TwoStage or PedigreeLikelihood fit with covariates.", again))
     if not isinstance(values, Mapping) or not set(values) <= set(before):
         raise DataError(f"at must map the fit's covariates ({listing(list(before))}) to values, not {values!r}.")
     at, profile = {**before, **values}, estimates.profile

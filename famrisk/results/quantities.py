@@ -7,6 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from famrisk._errors import DataError, listing, warn
+from famrisk._messages import Message, Text
+from famrisk._remedies import Remedy
 from famrisk.inference.equality import Hypothesis
 from famrisk.inference.estimates import Estimates, Linear
 from famrisk.inference.intervals import (
@@ -44,14 +46,16 @@ class Quantities:
     names: list[str]  # of the series
     band_seed: int | None = None  # if given, limits hold for all of a curve's ages at once
 
-    def _warn_where(self, chosen: Bools, ages: Floats, message: str, names: list[str] | None = None) -> None:
+    def _warn_where(
+        self, chosen: Bools, ages: Floats, message: str, names: list[str] | None = None, remedy: Text = ""
+    ) -> None:
         places = [
             f"{name} at {listing(ages[row].tolist(), 8)}"
             for name, row in zip(names or self.names, chosen, strict=True)
             if row.any()
         ]
         if places:
-            warn(message.format("; ".join(places)))
+            warn(message.format("; ".join(places)), remedy)
 
     def _concerned(self, series: Ints | None) -> Bools:
         """Those series, or all, as a column."""
@@ -67,12 +71,10 @@ class Quantities:
             for name, age in zip(self.names, end, strict=True)
         ]
         past = ages > end[:, None]
-        outcome = (
-            "The last estimate is carried forward."
-            if extrapolate
-            else "There is no estimate; extrapolate carries the last one forward."
-        )
-        self._warn_where(past & concerned, ages, "Past the end of follow-up: {}. " + outcome, names)
+        outcome: Text = "The last estimate is carried forward."
+        if not extrapolate:
+            outcome = Message("There is no estimate; ", Remedy(extrapolate=True), " carries the last one forward.")
+        self._warn_where(past & concerned, ages, "Past the end of follow-up: {}. ", names, outcome)
         at = np.minimum(ages, end[:, None].clip(0)) if extrapolate and past.any() else ages
         raw, reported = self.estimates.raw(at), self.estimates.reported(at)
         self._warn_where(
@@ -192,9 +194,9 @@ class Quantities:
         self._warn_where(
             spared > 1 + 1e-9,
             until,
-            f"The curve is lower than at {age:g} for {{}}, so the remaining risk is given as 0. "
-            "A fit with constraint='monotone' avoids this.",
+            f"The curve is lower than at {age:g} for {{}}, so the remaining risk is given as 0. ",
             names,
+            Message("Where the method takes it, a fit with ", Remedy(constraint="monotone"), " avoids this."),
         )
         size = free_now / people.mean(1 / estimates.effective_size(at)[:, 1:].clip(NO_SPREAD))
 

@@ -10,11 +10,13 @@ import numpy as np
 
 from famrisk._errors import DataError, counted, listing, suggestion
 from famrisk._messages import Language, Message
+from famrisk._remedies import Remedy
 from famrisk._version import __version__
 from famrisk.data.levels import Label
 from famrisk.data.table import as_text
 
 NET_RISK = "These are net risks: death from other causes counts as censoring."
+FIT_STRATA = Message(" To fit and compare strata, give the model ", Remedy(by=...), ".")
 
 
 @dataclass(frozen=True)
@@ -62,7 +64,7 @@ class Record:
 
     def group_indices(self, groups: object) -> list[int]:
         if self.by is None and groups is not None:
-            raise DataError("This fit has no groups. Give the model by= to fit and compare strata.")
+            raise DataError(Message("This fit has no groups.", FIT_STRATA))
         return _find(f"{self.by} group", groups, self.groups or [""])
 
     def series(self, groups: list[int], curves: list[int]) -> Any:

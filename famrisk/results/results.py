@@ -12,6 +12,8 @@ import pandas as pd
 import xarray as xr
 
 from famrisk._errors import DataError, check_choice, warn
+from famrisk._messages import Message
+from famrisk._remedies import Remedy
 from famrisk.data.levels import Label
 from famrisk.data.study import as_labels, labelled
 from famrisk.inference import equality
@@ -268,7 +270,9 @@ class Results:
 
     def _cure_age(self) -> float:
         if (age := self._record.options.get("cure_age")) is None:
-            raise DataError("This fit has no cure age. Give one to the model, as in Sieve(study, cure_age=95).")
+            raise DataError(
+                Message("This fit has no cure age. Fit with ", Remedy("Sieve", method="sieve", cure_age=...), ".")
+            )
         return float(age)
 
     def cure_fraction(self, *, alpha: float = 0.05) -> xr.Dataset:

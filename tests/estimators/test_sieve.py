@@ -199,7 +199,7 @@ def test_three_genotypes_are_refused():
         ({"knots": 1000}, "at most 200"),
         ({"degree": 7}, "0, 1, 2 or 3"),
         ({"cure_age": 60}, "after the cure age of 60: rows"),
-        ({"at": {"sex": "F"}}, "Add formula="),
+        ({"at": {"sex": "F"}}, "Add --formula"),
         ({"formula": "~ sex", "at": {"sex": "X"}}, "Nobody analysed has sex = 'X'"),
         ({"formula": "~ sex", "at": {"height": 1}}, "formula's columns"),
         ({"formula": "~ sex", "by": "sex"}, "constant within a sex"),

@@ -1,6 +1,8 @@
 """From a table of cells to a validated study."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,22 +10,31 @@ import pandas as pd
 import xarray as xr
 
 from famrisk._errors import listing, suggestion
+from famrisk._messages import Message
+from famrisk._remedies import Remedy
+from famrisk.data import sense
 from famrisk.data.ages import read_ages
 from famrisk.data.declarations import Declarations
+from famrisk.data.family_wide import spread_over_families
 from famrisk.data.findings import Findings
 from famrisk.data.genotypes import read_genotype_probs
 from famrisk.data.headings import Assignment, assign
 from famrisk.data.pedigree import ID_COLUMNS, Pedigree, build_pedigree
+from famrisk.data.sense.columns import Columns
+from famrisk.data.sense.link_columns import unnamed_family
+from famrisk.data.shown_codes import shown_by_other_columns
 from famrisk.data.study import Reading, declared, labelled
 from famrisk.data.table import Table
 from famrisk.data.values import ColumnReader
-from famrisk.data.variables import COLUMNS, PROBABILITY_PREFIX
-from famrisk.numerics.arrays import Texts
+from famrisk.data.variables import COLUMNS, PROBABILITY_PREFIX, TESTS_MARK_RISK
+from famrisk.numerics.arrays import Bools, Texts
 
 _EMPTY = {"O": "", "f": np.nan, "b": False, "i": -1}
 
 
-def assemble(table: Table, source: str, told: Declarations) -> tuple[xr.Dataset, Findings]:
+def assemble(
+    table: Table, source: str, told: Declarations, per_family: str | Sequence[str] | None
+) -> tuple[xr.Dataset, Findings]:
     """The study, as far as it can be made, and all that is wrong with it."""
     findings = Findings(table.rows, list(table.errors), list(table.warnings), list(table.notes))
     found = assign(table, told.columns, findings)
@@ -34,7 +45,14 @@ def assemble(table: Table, source: str, told: Declarations) -> tuple[xr.Dataset,
     }
     known = {name: readers[name] for name in found.known}
 
-    coded = {name: known[name].coded() for name in known if name in COLUMNS and COLUMNS[name].codes}
+    for reader in readers.values():
+        reader.warn_of_spreadsheet_errors()
+
+    coded = {
+        name: known[name].coded(partial(shown_by_other_columns, name, found.known))
+        for name in known
+        if name in COLUMNS and COLUMNS[name].codes
+    }
     values: dict[str, Any] = {COLUMNS[name].variable: _stored(name, texts) for name, texts in coded.items()}
     if "relation" in coded and (is_proband := coded["relation"] == "self").any():
         values["proband"] = values.get("proband", False) | is_proband
@@ -44,11 +62,19 @@ def assemble(table: Table, source: str, told: Declarations) -> tuple[xr.Dataset,
     labels = {}
     if genotypes := read_genotype_probs(known, coded.get("genotype"), told.decimal, findings):
         labels["genotype"], values["genotype_prob"] = genotypes
-    pedigree = build_pedigree(
-        {name: known[name].ids() for name in ID_COLUMNS if name in known}, coded.get("sex"), findings
-    )
     covariates = {name: readers[name].covariate(told.decimal) for name in found.covariates}
+    columns, ids = Columns(found, told, covariates), {name: known[name].ids() for name in ID_COLUMNS if name in known}
+    if family := unnamed_family(ids, columns):
+        lacking = f"Ids repeat, and there is no 'family' column. If it is {family.heading!r}, say so with "
+        findings.errors.append(Message(lacking, Remedy(columns={"family": family.heading}), "."))
+        ids["family"], columns = (
+            family.texts(),
+            replace(columns, told=replace(told, columns={**told.columns, "family": family.heading})),
+        )
+    pedigree = build_pedigree(ids, coded.get("sex"), _founding_members(values, found, told), findings)
 
+    study = spread_over_families(_dataset(pedigree, values, covariates, labels), per_family, findings)
+    sense.of_table(study, columns, findings)
     reading = Reading(
         source,
         table.format,
@@ -57,29 +83,20 @@ def assemble(table: Table, source: str, told: Declarations) -> tuple[xr.Dataset,
         findings.notes,
         findings.warnings,
         genotype_source=_genotype_source(known),
+        tests_mark_risk=TESTS_MARK_RISK in table.notes,
     )
-    return _dataset(pedigree, values, covariates, labels).assign_attrs(reading.as_attrs()), findings
+    return study.assign_attrs(reading.as_attrs()), findings
+
+
+def _founding_members(values: dict[str, Any], found: Assignment, told: Declarations) -> Bools:
+    """The probands; or those whom the format marks once in each family."""
+    marks = [cells.texts() == "1" for cells in found.covariates.values() if cells.heading == told.one_a_family]
+    return values.get("proband", marks[0] if marks else np.zeros(len(values["affected"]), dtype=bool))
 
 
 def _check_needed_columns(found: Assignment, told: Declarations, findings: Findings) -> None:
-    def lacks(*names: str) -> bool:
-        return not any(name in found.known or told.columns.get(name) for name in names)
-
-    if lacks("affected"):
-        findings.errors.append(f"The table has no 'affected' column. {found.absent('affected')}")
-    if lacks("age", "last_age"):
-        if lacks("onset_age") and told.ages_optional:
-            findings.warnings.append(
-                "The file has no ages. Join a table of them with --age-table (Python: age_table=)."
-            )
-        elif lacks("onset_age"):
-            findings.errors.append(f"The table has no 'age' column. {found.absent('age')}")
-        else:
-            findings.errors.append(
-                f"The table has 'onset_age' but no 'last_age', which the unaffected need. {found.absent('last_age')}"
-            )
-    elif lacks("age", "onset_age"):
-        findings.warnings.append(f"The table has 'last_age' but no 'onset_age'. {found.absent('onset_age')}")
+    if "affected" not in found.known and not told.columns.get("affected"):
+        findings.errors.append(Message("The table has no 'affected' column. ", found.absent("affected")))
     names = [*found.known, *found.covariates]
     ours = {cells.heading: name for name, cells in found.known.items()}
     for name in told.codes:

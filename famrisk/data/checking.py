@@ -4,6 +4,7 @@ import numpy as np
 import xarray as xr
 
 from famrisk._errors import DataError, counted, people
+from famrisk._messages import Message
 from famrisk.data.findings import Findings
 from famrisk.data.genotype_probs import (
     CONFLICT_REMEDY,
@@ -13,12 +14,9 @@ from famrisk.data.genotype_probs import (
     uses_relations,
 )
 from famrisk.data.inheritance import describe_conflicts, has_links, probands_of, text_of
-from famrisk.data.study import declared
-from famrisk.numerics.arrays import Bools, Floats
-
-
-def _listed(study: xr.Dataset) -> Bools:
-    return study["source_row"].values >= 0 if "placeholder" in study else np.ones(study.sizes["person"], dtype=bool)
+from famrisk.data.selection import default_warnings
+from famrisk.data.study import declared, listed_people
+from famrisk.numerics.arrays import Floats
 
 
 def _span(values: Floats) -> str:
@@ -36,7 +34,7 @@ def _tally(values: object, unknown: str) -> str:
 
 
 def overview(study: xr.Dataset) -> dict[str, str]:
-    listed = _listed(study)
+    listed = listed_people(study)
     age, affected = study["age"].values[listed], study["affected"].values[listed]
     sizes = np.bincount(study["family_index"].values[listed]).astype(float)
     lines = {"Families": f"{len(sizes):,}; size {_span(sizes)}", "People": f"{len(age):,}"}
@@ -60,22 +58,14 @@ def overview(study: xr.Dataset) -> dict[str, str]:
 
 def check_analysis(study: xr.Dataset, findings: Findings) -> None:
     """Add what reading accepts, but would stop or bias an analysis."""
-    age, affected = study["age"].values, study["affected"].values
-    findings.warning(
-        (affected == 1) & np.isnan(age),
-        "Affected at an unknown age",
-        "Leaving them out makes the risks too low. The parametric methods use their 'last_age'.",
-    )
-    if "exam_positive" in study:
-        contradicted = (affected == 1) & (study["exam_positive"].values == 0)
-        findings.warning(contradicted, "Symptoms with a negative examination", "The two-stage model refuses that.")
-    if not (affected == 1).any():
+    findings.warnings += default_warnings(study)
+    if not findings.errors and not (study["affected"].values == 1).any():
         findings.warnings.append("No onsets. Check how 'affected' is coded.")
     if "genotype_prob" not in study and "proband_genotype" not in study:
         findings.warnings.append("There is no source of genotype. Add 'genotype', 'carrier_prob' or 'prob_<label>'.")
-    findings.warnings += tied_testing(study)
     if not (has_links(study) or uses_relations(study)) or not {"test_result", "proband_genotype"} & set(study):
         return
+    findings.warnings += tied_testing(study)
     broken = np.isin(study["family_index"].values, findings.broken_families)
     if broken.any():
         findings.notes.append("Where a pedigree has errors, Mendel's rules are checked once those are mended.")
@@ -89,4 +79,6 @@ def check_analysis(study: xr.Dataset, findings: Findings) -> None:
         findings.errors += error.problems
         return
     findings.warnings += uninformed_families(study, inferred.uninformed & ~broken)
-    findings.errors += [f"{conflict} {CONFLICT_REMEDY}" for conflict in describe_conflicts(study, inferred, findings)]
+    findings.errors += [
+        Message(conflict, CONFLICT_REMEDY) for conflict in describe_conflicts(study, inferred, findings)
+    ]

@@ -10,6 +10,7 @@ import numpy as np
 
 from famrisk._errors import DataError
 from famrisk._messages import Message, Part, Text, listed
+from famrisk._remedies import Remedy
 from famrisk.numerics.arrays import Bools, Ints
 
 _ROWS_SHOWN = ContextVar("rows_shown", default=25)
@@ -81,3 +82,8 @@ def column_option(name: str, theirs: str = "") -> str:
     flag = f"{name}={theirs}"
     flag = repr(flag) if " " in flag else flag
     return f"--column {flag} (Python: columns={{{name!r}: {theirs or None!r}}})"
+
+
+def add_column(name: str) -> Message:
+    """The remedy for a column that is needed, where nothing shows which it may be."""
+    return Message(f"Add a column {name!r}, or name its heading with ", Remedy(columns={name: "HEADING"}), ".")

@@ -6,10 +6,10 @@ from numbers import Real
 import numpy as np
 import xarray as xr
 
-from famrisk._errors import DataError, check_choice, check_flag, counted, listing, warn
-from famrisk._messages import Message
+from famrisk._errors import DataError, check_choice, check_flag, counted, warn
+from famrisk._messages import Message, listed_ids
 from famrisk._remedies import Remedy
-from famrisk.data.findings import Findings, column_option
+from famrisk.data.findings import Findings, add_column
 from famrisk.data.inheritance import (
     Inferred,
     describe_conflicts,
@@ -20,7 +20,7 @@ from famrisk.data.inheritance import (
 )
 from famrisk.data.relations import through_relations
 from famrisk.data.study import Reading, check_study, declared
-from famrisk.data.variables import CODOMINANT, DOMINANT, RECESSIVE, TESTS_MARK_RISK
+from famrisk.data.variables import CODOMINANT, DOMINANT, RECESSIVE
 from famrisk.numerics.arrays import Bools
 
 # Each mode's labels, and the numbers of copies that each label covers.
@@ -31,9 +31,11 @@ MODES = {
 }
 _EXPLAINED_FAMILIES = 25
 _TIED_TESTING_PVALUE = 0.01
-CONFLICT_REMEDY = (
-    "Check these results and the links between these people, or empty a result that is in doubt (a new mutation "
-    "looks like this too). To go on without such families, use --skip-inconsistent (Python: skip_inconsistent=True)."
+CONFLICT_REMEDY = Message(
+    " Check these results and the links between these people, or empty a result that is in doubt (a new mutation "
+    "looks like this too). To go on without such families, use ",
+    Remedy(skip_inconsistent=True),
+    ".",
 )
 
 
@@ -89,8 +91,7 @@ def worked_out(
     check_flag("skip_inconsistent", skip_inconsistent)
     if given == "proband" and not probands_of(study).any() and not uses_relations(study):
         raise DataError(
-            "The probands' tests alone were asked for, but nobody is a proband. Add a 'proband' column, or name its "
-            f"heading with {column_option('proband', 'HEADING')}."
+            Message("The probands' tests alone were asked for, but nobody is a proband. ", add_column("proband"))
         )
 
     study = _with_tests_under(inheritance, study)
@@ -98,8 +99,8 @@ def worked_out(
     findings, reading = Findings(study["source_row"].values), Reading.of(study)
     if conflicts := describe_conflicts(study, inferred, findings):
         if not skip_inconsistent:
-            raise DataError(*conflicts[:-1], f"{conflicts[-1]} {CONFLICT_REMEDY}")
-        findings.warnings += [f"{conflict} Left out, as asked." for conflict in conflicts]
+            raise DataError(*conflicts[:-1], Message(conflicts[-1], CONFLICT_REMEDY))
+        findings.warnings += [Message(conflict, " Left out, as asked.") for conflict in conflicts]
     if reading.genotype_source == "given":
         findings.warnings.append("The table's own genotype probabilities were replaced with those from its tests.")
     if inheritance == "dominant" and (text_of(study, "test_result") == "other").any():
@@ -138,7 +139,7 @@ def worked_out(
 
 def _with_tests_under(inheritance: str, study: xr.Dataset) -> xr.Dataset:
     """Settle tests that say only whether someone has a genotype at risk, as FamEvent's ``mgene`` does."""
-    if "test_result" not in study or Message(TESTS_MARK_RISK) not in Reading.of(study).notes:
+    if "test_result" not in study or not Reading.of(study).tests_mark_risk:
         return study
     tests = study["test_result"].values.copy()
     for either, label in enumerate(RECESSIVE if inheritance == "recessive" else DOMINANT):
@@ -153,34 +154,37 @@ def uses_relations(study: xr.Dataset) -> bool:
 def infer_genotypes(study: xr.Dataset, allele_freq: float, given: str, explained: int) -> Inferred:
     if uses_relations(study):
         if "proband_genotype" not in study and "test_result" not in study:
-            raise DataError(
-                "The table has relations to the proband, but no test results. Add a 'proband_genotype' column, or "
-                f"name its heading with {column_option('proband_genotype', 'HEADING')}."
-            )
+            lacking = "The table has relations to the proband, but no test results. "
+            raise DataError(Message(lacking, add_column("proband_genotype")))
         return through_relations(study, allele_freq, given, explained)
     if "father" not in study and (given == "proband" or (text_of(study, "test_result") == "").any()):
         has_own = Reading.of(study).genotype_source == "given"
         raise DataError(
-            "Genotype probabilities need parent links ('id', 'father', 'mother') or relations ('relation', "
-            f"'proband_genotype'), and the table has neither. Name their headings as with "
-            f"{column_option('father', 'HEADING')}."
-            + (" To use the table's own probabilities, give no allele frequency." if has_own else "")
+            Message(
+                "Genotype probabilities need parent links ('id', 'father', 'mother') or relations ('relation', "
+                "'proband_genotype'), and the table has neither. Name their headings as with ",
+                Remedy(columns={"father": "HEADING", "mother": "HEADING"}),
+                "." + " To use the table's own probabilities, give no allele frequency." * has_own,
+            )
         )
     return through_pedigree(study, allele_freq, given, explained)
 
 
-def uninformed_families(study: xr.Dataset, uninformed: Bools) -> list[str]:
+def uninformed_families(study: xr.Dataset, uninformed: Bools) -> list[Message]:
     names = study["family"].values[np.unique(study["family_index"].values[uninformed])]
     if len(names) == 0:
         return []
     return [
-        f"No test result informs {counted(len(names), 'family', 'families')} "
-        f"({listing([repr(name) for name in names[:10]], 10, len(names))}), whose members get the population's "
-        "probabilities. If they were found through a carrier, add that result."
+        Message(
+            f"No test result informs {counted(len(names), 'family', 'families')} (",
+            listed_ids(names),
+            "), whose members get the population's probabilities. If they were found through a carrier, add "
+            "that result.",
+        )
     ]
 
 
-def tied_testing(study: xr.Dataset) -> list[str]:
+def tied_testing(study: xr.Dataset) -> list[Message]:
     """A warning if, probands apart, the affected were tested more or less often than the others."""
     from scipy.special import chdtrc
 
@@ -196,8 +200,11 @@ def tied_testing(study: xr.Dataset) -> list[str]:
     statistic = max(abs(shares[0] - shares[1]) - spread / 2, 0) ** 2 / (overall * (1 - overall) * spread)
     if chdtrc(1, statistic) >= _TIED_TESTING_PVALUE:
         return []
-    return [
+    fault = (
         f"Being tested is tied to being affected: {shares[0]:.0%} of affected relatives were tested, and "
-        f"{shares[1]:.0%} of the others. That biases the risks. Use the probands' tests alone, with --given proband "
-        "(Python: given='proband'); or, with parent links, --method pedigree."
-    ]
+        f"{shares[1]:.0%} of the others. That biases the risks"
+    )
+    exact = " The pedigree likelihood has no such bias." * has_links(study)
+    if probands_of(study).any() or uses_relations(study):
+        return [Message(fault, ". Use the probands' tests alone, with ", Remedy(given="proband"), ".", exact)]
+    return [Message(fault, ".", exact)]

@@ -5,7 +5,9 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from famrisk.data.findings import Findings, column_option
+from famrisk._messages import Message
+from famrisk._remedies import Remedy
+from famrisk.data.findings import Findings
 from famrisk.data.values import ColumnReader
 from famrisk.data.variables import CODOMINANT, DOMINANT, PROBABILITY_PREFIX
 from famrisk.numerics.arrays import Floats, Texts
@@ -30,8 +32,12 @@ def read_genotype_probs(
     if "carrier_prob" in readers:
         if names:
             findings.errors.append(
-                f"The table has both 'carrier_prob' and {', '.join(map(repr, names))}. Set one kind aside, "
-                f"as with {column_option('carrier_prob')}."
+                Message(
+                    f"The table has both 'carrier_prob' and {', '.join(map(repr, names))}. Set one kind "
+                    "aside, as with ",
+                    Remedy(columns={"carrier_prob": None}),
+                    ".",
+                )
             )
         carrier = _read(readers["carrier_prob"], decimal)
         labels, prob = DOMINANT, np.column_stack([carrier, 1 - carrier])
@@ -72,7 +78,7 @@ def _read_several(readers: list[ColumnReader], decimal: str | None, findings: Fi
     findings.error(
         wrong,
         f"Columns {headings} do not sum to 1",
-        f"Give one column for each genotype, and set others aside as with {column_option(readers[-1].name)}.",
+        "Give one column for each genotype, and rename any others.",
         lambda i: f"{total[i]:g}",
     )
     if (np.abs(total - 1) > 1e-6).any():
@@ -103,7 +109,10 @@ def _add_tests(prob: Floats, labels: Sequence[str], tests: Texts, findings: Find
     findings.error(
         contradicted,
         "The test result and the genotype probability disagree",
-        "Empty the probability to use the test. To use the probabilities alone, set the tests aside with "
-        f"{column_option('genotype')}.",
+        Message(
+            "Empty the probability to use the test. To use the probabilities alone, set the tests aside with ",
+            Remedy(columns={"genotype": None}),
+            ".",
+        ),
         lambda i: f"{tests[i]}, P({labels[0]}) = {prob[i, 0]:g}",
     )

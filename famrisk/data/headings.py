@@ -1,35 +1,20 @@
 """Decide which of the table's columns is which."""
 
-import difflib
 import re
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
 from famrisk._errors import DataError, listing, suggestion
-from famrisk.data.findings import Findings, column_option
+from famrisk._messages import Message
+from famrisk._remedies import Remedy
+from famrisk.data.clues import looks_like
+from famrisk.data.findings import Findings, add_column
 from famrisk.data.rows import Row
 from famrisk.data.table import Cells, Table, as_text
 from famrisk.data.variables import COLUMNS, PROBABILITY_COLUMN, PROBABILITY_PREFIX, RESERVED, column_named
 
 _NAMES = [name for name in COLUMNS if name != PROBABILITY_COLUMN.name]
-# Other programs' headings. They are offered, never taken: `status` is vital status in some tables.
-_LOOKALIKES = {
-    "family": ("famid", "fid", "fam", "familyid", "ped", "pedigree", "pedigreeid", "pedid", "kindred"),
-    "id": ("iid", "indid", "indiv", "individ", "individual", "personid", "person"),
-    "father": ("fatherid", "dadid", "fathid", "dad", "paternalid"),
-    "mother": ("motherid", "momid", "mothid", "mom", "maternalid"),
-    "sex": ("gender",),
-    "proband": ("isproband", "indexcase"),
-    "affected": ("status", "aff", "isaff", "event", "delta", "cancer", "disease"),
-    "age": ("time", "y", "endage", "agedx"),
-    "entry_age": ("entry", "ageatentry", "ageentry"),
-    "genotype": ("geno", "carrier", "mutation", "mgene", "test"),
-    "carrier_prob": ("p0g", "pcarrier", "prob", "probability", "probcarrier"),
-    "relation": ("rel", "relationship"),
-}
-# Missing one of these changes the answer without any error to show it.
-_SILENT = ("family", "proband", "entry_age")
 
 
 def normal(heading: str) -> str:
@@ -60,10 +45,14 @@ def checked_columns(columns: Mapping[str, str | None] | None) -> dict[str, str |
     problems = []
     for name, heading in columns.items():
         if not isinstance(name, str) or column_named(name) is None:
-            swapped = f" Our name comes first: {column_option(heading, str(name))}." if heading in _NAMES else ""
+            swapped = Message(" Our name comes first: ", Remedy(columns={heading: str(name)}), ".")
+            hint = swapped if heading in _NAMES else ""
             problems.append(
-                f"famrisk has no column called {name!r}.{suggestion(name, _NAMES)}{swapped} "
-                f"Its columns are: {', '.join(COLUMNS)}."
+                Message(
+                    f"famrisk has no column called {name!r}.{suggestion(name, _NAMES)}",
+                    hint,
+                    f" Its columns are: {', '.join(COLUMNS)}.",
+                )
             )
     if problems:
         raise DataError(*problems)
@@ -75,22 +64,17 @@ class Assignment:
     known: dict[str, Cells] = field(default_factory=dict)
     covariates: dict[str, Cells] = field(default_factory=dict)
 
-    def lookalike(self, name: str) -> str | None:
-        """A spare column that may be ``name`` under another heading."""
-        for cells in self.covariates.values():
-            squeezed = normal(cells.heading).replace("_", "")
-            near = difflib.SequenceMatcher(None, squeezed, name.replace("_", "")).ratio() >= 0.8
-            if squeezed in _LOOKALIKES.get(name, ()) or (near and squeezed != name):
-                return cells.heading
-        return None
-
-    def absent(self, name: str) -> str:
+    def absent(self, name: str) -> Message:
         """The remedy for a column that is needed and was not found."""
-        if heading := self.lookalike(name):
-            return f"If it is {heading!r}, say so with {column_option(name, heading)}."
-        spare = [repr(cells.heading) for cells in self.covariates.values()]
-        others = f" The unused headings are {listing(spare, 20)}." if spare else ""
-        return f"Add it, or name its heading with {column_option(name, 'HEADING')}.{others}"
+        headings = [cells.heading for cells in self.covariates.values()]
+        if len(alike := [heading for heading in headings if looks_like(name, heading)]) == 1:
+            return Message(f"If it is {alike[0]!r}, say so with ", Remedy(columns={name: alike[0]}), ".")
+        others = (
+            f" It may be {' or '.join(map(repr, alike))}."
+            if alike
+            else f" The unused headings are {listing(list(map(repr, headings)), 20)}."
+        )
+        return Message(add_column(name), others if headings else "")
 
 
 def assign(table: Table, columns: Mapping[str, str | None], findings: Findings) -> Assignment:
@@ -124,8 +108,11 @@ def assign(table: Table, columns: Mapping[str, str | None], findings: Findings) 
             found.known[own] = cells
         elif (other := found.known[own].heading) != cells.heading:
             findings.errors.append(
-                f"Both {other!r} and {cells.heading!r} could be the column {own!r}. "
-                f"Choose one with {column_option(own, other)}."
+                Message(
+                    f"Both {other!r} and {cells.heading!r} could be the column {own!r}. Choose one with ",
+                    Remedy(columns={own: "HEADING"}),
+                    ".",
+                )
             )
 
     # One column of probabilities cannot describe a set of genotypes, so it is something else.
@@ -138,10 +125,4 @@ def assign(table: Table, columns: Mapping[str, str | None], findings: Findings) 
         while name in RESERVED or name in found.covariates or (name != cells.heading and name in headings):
             name += "_column"
         found.covariates[name] = cells
-
-    for name in _SILENT:
-        if name not in found.known and name not in columns and (heading := found.lookalike(name)):
-            findings.warnings.append(
-                f"There is no {name!r} column, so {heading!r} was kept as an ordinary one. {found.absent(name)}"
-            )
     return found

@@ -7,6 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from famrisk._errors import DataError, listing
+from famrisk._messages import Id, Message, Text, joined, listed_ids
 from famrisk.data.findings import Findings
 from famrisk.genetics import plan as plans
 from famrisk.genetics.peeling import conflicting, peel
@@ -94,11 +95,14 @@ def pedigree_plan(study: xr.Dataset) -> plans.Plan:
     try:
         return plans.make_plan(*parents, family, study.sizes["family"], first_twins(study))
     except plans.TooComplexError as error:
-        names = listing([repr(name) for name in study["family"].values[error.families]])
         raise DataError(
-            f"Family {names}: the loops of inbreeding or intermarriage are over the limit for exact probabilities "
-            f"(about {plans.MAX_CLIQUE} people considered jointly). Remove the most distant ancestors, or give "
-            "probabilities worked out elsewhere in 'carrier_prob'."
+            Message(
+                "Family ",
+                listed_ids(study["family"].values[error.families]),
+                ": the loops of inbreeding or intermarriage are over the limit for exact probabilities "
+                f"(about {plans.MAX_CLIQUE} people considered jointly). Remove the most distant ancestors, or give "
+                "probabilities worked out elsewhere in 'carrier_prob'.",
+            )
         ) from None
 
 
@@ -117,22 +121,22 @@ def through_pedigree(study: xr.Dataset, allele_freq: float, given: str, explaine
     return infer(pedigree_plan(study), study["family_index"].values, allowed, allele_freq, explained)
 
 
-def describe_conflicts(study: xr.Dataset, inferred: Inferred, findings: Findings) -> list[str]:
+def describe_conflicts(study: xr.Dataset, inferred: Inferred, findings: Findings) -> list[Message]:
     """A sentence for each family whose conflict was traced, and one for all the others."""
     names, ids, tests = study["family"].values, text_of(study, "id"), text_of(study, "test_result")
     relation, proband_test = text_of(study, "relation"), text_of(study, "proband_genotype")
 
-    def describe(person: int) -> str:
-        who = repr(ids[person]) if ids[person] else relation[person] or "someone"
-        parts = [f"{who} is {tests[person]}"] if tests[person] else []
-        return ", ".join(parts + ([f"the proband is {proband_test[person]}"] if proband_test[person] else []))
+    def describe(person: int) -> Message:
+        who = Id(ids[person]) if ids[person] else relation[person] or "someone"
+        parts: list[Text] = [Message(who, f" is {tests[person]}")] if tests[person] else []
+        return joined(", ", [*parts, *([f"the proband is {proband_test[person]}"] if proband_test[person] else [])])
 
     fault = "the test results contradict Mendel's rules"
     found = [
-        f"In family {names[index]!r} {fault}: {findings.where(involved, describe)}."
+        Message("In family ", Id(names[index]), f" {fault}: ", findings.where(involved, describe), ".")
         for index, involved in inferred.conflicts.items()
         if len(involved)
     ]
-    if others := [repr(names[index]) for index, involved in inferred.conflicts.items() if not len(involved)]:
-        found.append(f"In {'further ' * bool(found)}families {fault}: {listing(others, 25)}.")
+    if others := [names[index] for index, involved in inferred.conflicts.items() if not len(involved)]:
+        found.append(Message(f"In {'further ' * bool(found)}families {fault}: ", listed_ids(others, 25), "."))
     return found

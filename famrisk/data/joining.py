@@ -9,7 +9,7 @@ from famrisk._errors import DataError
 from famrisk.data.declarations import Declarations
 from famrisk.data.findings import Findings, column_option
 from famrisk.data.headings import Assignment, assign, normal
-from famrisk.data.pedigree import whole_number_ids
+from famrisk.data.ids import whole_number_ids
 from famrisk.data.table import Cells, Table
 from famrisk.data.values import ColumnReader
 from famrisk.data.variables import COLUMNS

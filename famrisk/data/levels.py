@@ -1,5 +1,6 @@
 """A study's column as categories: finding it by name, its values, and who has which."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -8,6 +9,8 @@ import pandas as pd
 import xarray as xr
 
 from famrisk._errors import DataError, listing, suggestion
+from famrisk._messages import Id, Message, listed
+from famrisk._remedies import ID_COLUMNS, Remedy
 from famrisk.data.table import as_text
 from famrisk.data.values import key, meaning_of
 from famrisk.data.variables import MISSING, STUDY
@@ -63,8 +66,40 @@ def matching(study: xr.Dataset, name: str, values: list[str]) -> Bools:
         meant = key(meaning_of(STUDY[stored], value) if stored in STUDY else value)
         found = [texts.index(value)] if value in texts else [i for i, text in enumerate(texts) if key(text) == meant]
         if not found:
+            shown = Id if stored in ID_COLUMNS else repr
             raise DataError(
-                f"Nobody has {name} = {value!r}.{suggestion(value, texts)} Its values are: {listing(texts)}."
+                Message(
+                    f"Nobody has {name} = ",
+                    shown(value),
+                    ". Its values are: ",
+                    listed(list(map(shown, texts[:10])), 10, len(texts)),
+                    ".",
+                )
             )
         levels += found
     return np.isin(index, levels)
+
+
+def near_spellings(study: xr.Dataset, name: str, wanted: list[str] | None = None) -> list[Message]:
+    """A warning if values differ only in case or punctuation. They are never merged: ``Aa`` is not ``AA``."""
+    if (stored := variable_named(study, name, "where")) in STUDY or study[stored].dtype.kind not in "OUT":
+        return []
+    alike: dict[str, list[str]] = {}
+    for label in map(str, levels_of(study, name, "where")[1]):
+        alike.setdefault(
+            re.sub(r"(?<=\w)[\s_.-]+(?=[^\W\d])|(?<=[^\W\d])[\s_.-]+(?=\w)", "", label).casefold(), []
+        ).append(label)
+    sets = [labels for labels in alike.values() if len(labels) > 1]
+    if wanted is not None:
+        sets = [labels for labels in sets if set(labels) & set(wanted) and not set(labels) <= set(wanted)]
+    if not sets:
+        return []
+    fault = f"In {name!r}, {listing([' and '.join(map(repr, labels)) for labels in sets], 3)} "
+    fault += "count as different values. If they are the same, "
+    if wanted is None:
+        return [Message(fault, "write them in one way.")]
+    return [
+        Message(
+            fault, "use ", Remedy(where={name: sorted({*wanted, *(label for labels in sets for label in labels)})}), "."
+        )
+    ]

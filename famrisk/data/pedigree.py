@@ -10,15 +10,18 @@ import pandas as pd
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from famrisk._errors import counted, listing
-from famrisk.data.findings import Findings, column_option
+from famrisk._errors import counted
+from famrisk._messages import Id, Message, listed, listed_ids
+from famrisk._remedies import Remedy
+from famrisk.data.families import read_families, split_families, traced_families
+from famrisk.data.findings import Findings
+from famrisk.data.ids import names_nobody, whole_number_ids
 from famrisk.numerics.arrays import Bools, Ints, Texts
 
 ID_COLUMNS = ("family", "id", "father", "mother", "mz_twin")
-# What other programs write for "no parent". Each is an id instead where someone in the family has it.
-_NO_PARENT = ("0", "NA", "N/A", "na", "NaN", "nan", ".", "-", "-1", "-9", "-999", "?", "#N/A", "NULL")
-_FLOAT_ID = re.compile(r"(-?\d+)[.,]0+")
-_DECIMAL_ID = re.compile(r"-?\d+[.,]\d+")
+_NOT_IDENTICAL = re.compile(r"n|f|false|dz.*|dizygo.*|fraternal.*|non ?-?identical.*|singleton|not .*", re.IGNORECASE)
+# A parent with no row whose id is like this may be a way to write "unknown".
+_WORD_OR_CODE = re.compile(r"\D+|9{2,}|0{2,}|-\d+")
 _ROLES = {"father": "M", "mother": "F"}
 
 
@@ -34,66 +37,32 @@ class Pedigree:
     added_sex: Texts = field(default_factory=lambda: np.empty(0, dtype=object))
 
 
-def build_pedigree(columns: Mapping[str, Texts], sex: Texts | None, findings: Findings) -> Pedigree:
+def build_pedigree(columns: Mapping[str, Texts], sex: Texts | None, founding: Bools, findings: Findings) -> Pedigree:
+    """``founding`` marks those through whom families were found, who show where one id covers several."""
     n_rows, n_errors = len(findings.rows), len(findings.faulty)
     columns = whole_number_ids(columns, findings)
     if "family" in columns:
-        family, family_ids = pd.factorize(columns["family"])
-        findings.error(
-            (family_ids == "")[family],
-            "Column 'family' is empty",
-            "Give everyone a family id; someone without relatives needs one of their own.",
-        )
-        if (alike := pd.Index([name.casefold() for name in family_ids], dtype=object).duplicated(keep=False)).any():
-            names = listing([repr(name) for name in family_ids[alike]])
-            findings.warnings.append(f"The family ids {names} differ only in case, and count as different families.")
+        family, family_ids = read_families(columns["family"], findings)
     else:
         family, family_ids = np.zeros(n_rows, dtype=np.int64), np.array([""], dtype=object)
     pedigree = Pedigree(family_ids, family, columns.get("id"))
     if "id" in columns:
         _link(pedigree, columns, sex, findings)
-    elif "father" in columns or "mother" in columns:
-        findings.errors.append(
-            f"The table names parents but has no 'id' column. Name it with {column_option('id', 'HEADING')}, "
-            f"or set the parents aside, as with {column_option('father')}."
-        )
     if "mz_twin" in columns:
         _add_twins(pedigree, columns["mz_twin"], sex, findings)
 
     linked = bool(pedigree.parents) and bool((pedigree.parents["father"] >= 0).any())
     if "family" not in columns:
-        _split_into_families(pedigree)
+        pedigree.family, pedigree.family_ids = traced_families(_joined_by_links(pedigree))
         how = "families were traced from the parent links" if linked else "everyone counts as unrelated"
         findings.notes.append(f"There is no family column: {how}.")
-    elif family_ids.tolist() == ["0"] and not linked and n_rows > 1:
-        _split_into_families(pedigree)
-        findings.warnings.append(
-            "Every family id is 0 and nobody is linked, so everyone counts as unrelated. If some are relatives, "
-            "give their family ids, or the limits will be too narrow."
+    elif (linked or family_ids.tolist() == ["0"]) and len(findings.faulty) == n_errors:
+        founding = np.append(founding, np.zeros(len(pedigree.added_sex), dtype=bool))
+        pedigree.family, pedigree.family_ids = split_families(
+            pedigree.family, family_ids, _joined_by_links(pedigree), founding, findings
         )
     findings.broken_families = sorted({int(i) for rows in findings.faulty[n_errors:] for i in pedigree.family[rows]})
     return pedigree
-
-
-def whole_number_ids(columns: Mapping[str, Texts], findings: Findings) -> dict[str, Texts]:
-    """Undo a spreadsheet's ``12.0``, unless other ids such as ``12.1`` show that the digits matter."""
-    mended = dict(columns)
-    for names in (("family",), ("id", "father", "mother"), ("mz_twin",)):
-        present = [name for name in names if name in columns]
-        dotted = [name for name in present if _has_decimal_mark(columns[name])]
-        distinct = {name: pd.factorize(columns[name]) for name in dotted}
-        decimals = [text for _, texts in distinct.values() for text in texts if _DECIMAL_ID.fullmatch(text)]
-        if decimals and all(map(_FLOAT_ID.fullmatch, decimals)):
-            for name, (index, texts) in distinct.items():
-                whole = [match[1] if (match := _FLOAT_ID.fullmatch(text)) else text for text in texts]
-                mended[name] = np.array(whole, dtype=object)[index]
-            findings.notes.append(f"Ids such as {decimals[0]!r} were read as whole numbers.")
-    return mended
-
-
-def _has_decimal_mark(ids: Texts) -> bool:
-    joined = "".join(ids.tolist())
-    return "." in joined or "," in joined
 
 
 def _link(pedigree: Pedigree, columns: Mapping[str, Texts], sex: Texts | None, findings: Findings) -> None:
@@ -121,7 +90,10 @@ def _link(pedigree: Pedigree, columns: Mapping[str, Texts], sex: Texts | None, f
     row_of = row_of[~row_of.index.duplicated()]
     found = np.append(row_of.to_numpy(), -1)[row_of.index.get_indexer(keys[1:].ravel())].reshape(2, n_rows)
     found[empty[codes[1:]]] = -1
-    absent = (found < 0) & ~(empty | pd.Index(texts, dtype=object).isin(_NO_PARENT))[codes[1:]]
+    # A word for no parent is an id instead where someone in the family has it.
+    absent, (unmatched, which) = found < 0, np.unique(codes[1:][found < 0], return_inverse=True)
+    absent[found < 0] = ~names_nobody(texts[unmatched])[which]
+    _warn_of_words(absent, named[1:], findings)
     _warn_of_near_misses(pedigree, absent, named[1:], findings)
     parents = _add_absent_parents(pedigree, found, absent, keys[1:], texts, findings)
     parents = _add_unknown_spouses(pedigree, parents, findings)
@@ -142,18 +114,38 @@ def _warn_of_near_misses(pedigree: Pedigree, absent: Bools, parents: list[Texts]
             near,
             f"A {role} has no row, but someone's id differs from theirs only in case or leading zeros",
             "They count as two people. If they are one, write the id the same way.",
-            partial(_quoted, ids),
+            partial(_id_of, ids),
         )
 
 
-def _quoted(ids: Texts, person: int) -> str:
-    return repr(ids[person])
+def _warn_of_words(absent: Bools, parents: list[Texts], findings: Findings) -> None:
+    """Taken for an id, a word for "unknown" makes half siblings of strangers."""
+    words = {
+        role: list(filter(_WORD_OR_CODE.fullmatch, dict.fromkeys(ids[lacking])))
+        for role, lacking, ids in zip(_ROLES, absent, parents, strict=True)
+    }
+    if not (typed := list(dict.fromkeys(word for own in words.values() for word in own))):
+        return
+    remedy = Remedy(codes={role: dict.fromkeys(own) for role, own in words.items() if own})
+    findings.warnings.append(
+        Message(
+            "A parent with no row has an id that is a word or a code: ",
+            listed_ids(typed),
+            ". Each counts as one person in a family. If it stands for unknown, ",
+            Message("declare so with ", remedy) if len(typed) <= 3 else "empty those cells",
+            ".",
+        )
+    )
 
 
-def _who(pedigree: Pedigree, person: int) -> str:
+def _id_of(ids: Texts, person: int) -> Id:
+    return Id(ids[person])
+
+
+def _who(pedigree: Pedigree, person: int) -> Message:
     family = pedigree.family_ids[pedigree.family[person]]
-    name = "someone" if pedigree.ids is None else repr(pedigree.ids[person])
-    return name + (f" of family {family!r}" if family else "")
+    name = "someone" if pedigree.ids is None else Id(pedigree.ids[person])
+    return Message(name, Message(" of family ", Id(family)) if family else "")
 
 
 def _append(pedigree: Pedigree, parents: Ints, family: Ints, ids: Texts, sex: Texts) -> Ints:
@@ -176,7 +168,9 @@ def _add_absent_parents(
     parents = _append(pedigree, parents, added // len(texts), texts[added % len(texts)], sex)
     names = [_who(pedigree, n_before + i) for i in range(min(len(added), 5))]
     findings.notes.append(
-        f"Added {counted(len(added), 'parent')} with no row, as unobserved: {listing(names, 5, len(added))}."
+        Message(
+            f"Added {counted(len(added), 'parent')} with no row, as unobserved: ", listed(names, 5, len(added)), "."
+        )
     )
     return parents
 
@@ -192,9 +186,12 @@ def _add_unknown_spouses(pedigree: Pedigree, parents: Ints, findings: Findings) 
             parents = _append(pedigree, parents, pedigree.family[known], ids, np.full(len(known), sex, dtype=object))
             other = list(_ROLES)[1 - role]
             findings.notes.append(
-                f"Added {counted(len(known), 'unobserved ' + name)} where only the {other} is given "
-                f"({findings.where(lacking[:5])}{', ...' if len(lacking) > 5 else ''}). Children of one {other} "
-                f"share the added {name}; for half siblings, give their {name}s different ids."
+                Message(
+                    f"Added {counted(len(known), 'unobserved ' + name)} where only the {other} is given (",
+                    findings.where(lacking[:5]),
+                    f"{', ...' if len(lacking) > 5 else ''}). Children of one {other} "
+                    f"share the added {name}; for half siblings, give their {name}s different ids.",
+                )
             )
     return parents
 
@@ -212,7 +209,7 @@ def _check_parents(pedigree: Pedigree, sex: Texts | None, findings: Findings) ->
     remedy = "Correct the parents' ids."
     both = (father == mother) & (father >= 0)
     findings.error(
-        both, "One person is both father and mother", remedy, lambda i: f"parent {_who(pedigree, father[i])}"
+        both, "One person is both father and mother", remedy, lambda i: Message("parent ", _who(pedigree, father[i]))
     )
     is_mother = np.zeros(size + 1, dtype=bool)
     is_mother[mother[~both]] = True
@@ -220,7 +217,7 @@ def _check_parents(pedigree: Pedigree, sex: Texts | None, findings: Findings) ->
         (father >= 0) & ~both & is_mother[father],
         "The father is someone else's mother",
         remedy,
-        lambda i: f"father {_who(pedigree, father[i])}",
+        lambda i: Message("father ", _who(pedigree, father[i])),
     )
     if sex is not None:
         for role, other in (("father", "F"), ("mother", "M")):
@@ -242,22 +239,30 @@ def _check_parents(pedigree: Pedigree, sex: Texts | None, findings: Findings) ->
 
 
 def _add_twins(pedigree: Pedigree, labels: Texts, sex: Texts | None, findings: Findings) -> None:
-    labels = np.where(pd.Index(labels).isin(["", *_NO_PARENT]), "", labels)
+    index, texts = pd.factorize(labels)
+    no_twin = names_nobody(texts) | np.array([bool(_NOT_IDENTICAL.fullmatch(text)) for text in texts])
+    labels = np.where(no_twin[index], "", labels)
     pedigree.twin = np.append(labels, np.full(len(pedigree.added_sex), "", dtype=object))
     twins = np.flatnonzero(labels != "")
     facts = {role: parent[twins] for role, parent in pedigree.parents.items()}
     if sex is not None:
         facts["sex"] = np.where(sex[twins] == "", None, sex[twins])  # type: ignore[call-overload]
     sets = pd.DataFrame(facts, index=twins).groupby([pedigree.family[twins], labels[twins]])
-    alone, unlike = np.zeros((2, len(labels)), dtype=bool)
-    alone[twins] = sets.transform("size") < 2
+    size, unlike = np.zeros(len(labels), dtype=np.int64), np.zeros(len(labels), dtype=bool)
+    size[twins] = sets.transform("size")
     for fact in facts:
         unlike[twins] |= (sets[fact].transform("nunique") > 1).to_numpy(dtype=bool)
 
-    def describe(person: int) -> str:
-        return f"{_who(pedigree, person)}, mz_twin {labels[person]!r}"
+    def describe(person: int) -> Message:
+        return Message(_who(pedigree, person), ", mz_twin ", Id(labels[person]))
 
-    findings.warning(alone, "An identical twin has no row for the other twin", "The label has no effect.", describe)
+    findings.warning(size == 1, "An identical twin has no row for the other twin", "The label has no effect.", describe)
+    findings.warning(
+        size > 2,
+        "Three or more people share a label for identical twins",
+        "They all count as identical. Give each set its own label, and leave the cell empty for anyone else.",
+        describe,
+    )
     findings.error(
         unlike,
         "Identical twins differ in parents or sex",
@@ -266,8 +271,6 @@ def _add_twins(pedigree: Pedigree, labels: Texts, sex: Texts | None, findings: F
     )
 
 
-def _split_into_families(pedigree: Pedigree) -> None:
-    """One family for each set of people joined by parent links, numbered in order of appearance."""
-    count, family = connected_components(_parent_graph(pedigree), directed=False)
-    pedigree.family = family.astype(np.int64)
-    pedigree.family_ids = np.array([str(number) for number in range(1, count + 1)], dtype=object)
+def _joined_by_links(pedigree: Pedigree) -> Ints:
+    """A number for each set of people joined by parent links, in order of appearance."""
+    return connected_components(_parent_graph(pedigree), directed=False)[1].astype(np.int64)

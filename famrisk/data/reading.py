@@ -1,7 +1,7 @@
 """The two ways in: a file, or a data frame."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -35,6 +35,7 @@ def read(
     encoding: str | None = None,
     decimal: str | None = None,
     max_age: float | None = None,
+    per_family: str | Sequence[str] | None = None,
 ) -> xr.Dataset:
     """Read a study: a CSV, TSV or xlsx table, or a PLINK, LINKAGE, CanRisk or BOADICEA file; gzipped or not.
 
@@ -66,6 +67,8 @@ def read(
         ``"."`` or ``","``, where the numbers leave it in doubt.
     max_age
         The largest possible age. Without it, ages over 125 that lie far from the rest are errors.
+    per_family
+        Columns that belong to a whole family, such as its gene. Members with an empty cell get their family's value.
 
     Returns
     -------
@@ -84,7 +87,7 @@ def read(
     300
     """
     formats = {"disease": disease, "gene": gene, "marker": marker, "variant_allele": variant_allele}
-    text = {"sheet": sheet, "encoding": encoding, "decimal": decimal, "max_age": max_age}
+    text = {"sheet": sheet, "encoding": encoding, "decimal": decimal, "max_age": max_age, "per_family": per_family}
     return _accepted(
         *examine(path, columns=columns, codes=codes, preset=preset, age_table=age_table, **formats, **text)
     )
@@ -93,10 +96,11 @@ def read(
 def examine(path: object, **options: Any) -> tuple[xr.Dataset, Findings]:
     """Like `read`, but gives the study as far as it can be made, with its faults, instead of raising them."""
     told = Declarations.checked(*(options.pop(name, None) for name in ("columns", "codes", "decimal", "max_age")))
+    per_family = options.pop("per_family", None)
     file, preset = _as_path(path), checked_preset(options.pop("preset", None))
     age_table = None if (given := options.pop("age_table", None)) is None else _as_path(given)
     table, told = read_table(file, told, FileOptions(preset=preset, age_table=age_table, **options))
-    return _assembled(table, file.name, told, preset)
+    return _assembled(table, file.name, told, preset, per_family)
 
 
 def _as_path(path: object) -> Path:
@@ -113,6 +117,7 @@ def from_frame(
     preset: str | None = None,
     decimal: str | None = None,
     max_age: float | None = None,
+    per_family: str | Sequence[str] | None = None,
 ) -> xr.Dataset:
     """Make a study from a data frame with one row a person. The options are those of `read`.
 
@@ -130,11 +135,13 @@ def from_frame(
         if preset not in PRESETS:
             raise DataError(f"The preset {preset!r} is a file format. Use read, or declare columns and codes.")
         told = apply_preset(preset, table, told)
-    return _accepted(*_assembled(table, "table", told, preset))
+    return _accepted(*_assembled(table, "table", told, preset, per_family))
 
 
-def _assembled(table: Table, source: str, told: Declarations, preset: str | None) -> tuple[xr.Dataset, Findings]:
-    study, findings = assemble(table, source, told)
+def _assembled(
+    table: Table, source: str, told: Declarations, preset: str | None, per_family: str | Sequence[str] | None
+) -> tuple[xr.Dataset, Findings]:
+    study, findings = assemble(table, source, told, per_family)
     if findings.errors and preset is None and not told.columns and (likely := likely_preset(table)):
         offer = Message(f"\nThe headings look like those of {likely}. If so, use ", Remedy(preset=likely), ".")
         findings.errors[-1] = Message(findings.errors[-1], offer)

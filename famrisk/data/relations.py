@@ -4,8 +4,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from famrisk.data.findings import Findings, code_option
+from famrisk._messages import Message
+from famrisk.data.codes import offer_codes
+from famrisk.data.findings import Findings
 from famrisk.data.inheritance import Inferred, allowed_copies, infer, is_tested, probands_of, text_of
+from famrisk.data.variables import COLUMNS
 from famrisk.genetics.mendel import pair_distribution
 from famrisk.genetics.plan import make_plan
 from famrisk.numerics.arrays import Bools, Floats, Ints, Texts
@@ -16,7 +19,11 @@ SHARING = {
     **dict.fromkeys(("parent", "child", "parent or child"), (0, 1, 0)),
     "sibling": (0.25, 0.5, 0.25),
     **dict.fromkeys(("grandparent", "grandchild", "half sibling", "aunt or uncle", "niece or nephew"), (0.5, 0.5, 0)),
-    "cousin": (0.75, 0.25, 0),
+    **dict.fromkeys(("cousin", "great grandparent", "great grandchild"), (0.75, 0.25, 0)),
+    **dict.fromkeys(("great aunt or uncle", "great niece or nephew"), (0.75, 0.25, 0)),
+    **dict.fromkeys(("half aunt or uncle", "half niece or nephew"), (0.75, 0.25, 0)),
+    "cousin once removed": (0.875, 0.125, 0),
+    "second cousin": (0.9375, 0.0625, 0),
     "unrelated": (1, 0, 0),
 }
 # The places that every rebuilt nuclear family starts with.
@@ -67,13 +74,15 @@ def _proband_tests(study: xr.Dataset, family: Ints, is_self: Bools, own: Bools) 
 def _sharing(study: xr.Dataset, relation: Texts, allele_freq: float) -> tuple[Floats, Ints]:
     """The joint distribution with the proband for each relation, and each person's relation among them."""
     index, names = pd.factorize(relation)
-    unknown = np.array([name != "" and name not in SHARING for name in names])[index]
+    strange = [name for name in names if name != "" and name not in SHARING]
     findings = Findings(study["source_row"].values)
     findings.error(
-        unknown,
+        np.isin(names, strange)[index],
         "Column 'relation' has codes that famrisk will not guess",
-        f"It knows {', '.join(SHARING)}. Declare what each means with "
-        f"{code_option('relation', relation[unknown.argmax()], 'MEANING')}.",
+        Message(
+            f"It knows {', '.join(SHARING)}. ",
+            offer_codes("relation", COLUMNS["relation"], {name: name for name in strange}, {}, {}),
+        ),
         lambda i: repr(relation[i]),
     )
     findings.raise_errors()

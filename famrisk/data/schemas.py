@@ -3,7 +3,7 @@
 import json
 from typing import Any
 
-from famrisk.data.variables import COLUMNS, MISSING, PROBABILITY_COLUMN, PROBABILITY_PREFIX, STUDY, Variable
+from famrisk.data.variables import COLUMNS, PROBABILITY_COLUMN, PROBABILITY_PREFIX, STUDY, USUAL_MISSING, Variable
 
 _TEMPLATES = {
     "template.csv": ("family", "id", "sex", "proband", "affected", "age", "genotype", "carrier_prob"),
@@ -73,7 +73,7 @@ def columns_page() -> str:
             f"{f'`{value}`' if value else 'empty'} ({', '.join(others)})" for value, others in variable.codes.items()
         )
 
-    missing = ", ".join(f"`{text}`" for text in sorted(MISSING) if text)
+    missing = ", ".join(f"`{text}`" for text in USUAL_MISSING)
     lines = [
         "# Columns and variables",
         "",
@@ -82,7 +82,8 @@ def columns_page() -> str:
         "## Columns of a table",
         "",
         "Letter case and spacing do not matter in headings or codes. Any other column is kept as a covariate.",
-        f"Outside id columns, an empty cell and these mean unknown: {missing}.",
+        f"Outside id columns, an empty cell and these mean unknown: {missing}, Stata's `.a` to `.z`, and (with a "
+        "warning) a spreadsheet's errors such as `#DIV/0!`.",
         "",
         "| Column | Meaning | Values (other spellings) |",
         "|---|---|---|",

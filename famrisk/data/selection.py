@@ -8,21 +8,25 @@ import numpy as np
 import xarray as xr
 
 from famrisk._errors import DataError, listing, people
-from famrisk._messages import Text
-from famrisk.data.findings import Findings, column_option
+from famrisk._messages import Id, Message, Text
+from famrisk._remedies import ID_COLUMNS, Remedy
+from famrisk.data import sense
+from famrisk.data.findings import Findings
 from famrisk.data.inheritance import has_links, probands_of
-from famrisk.data.levels import Label, levels_of, matching, variable_named
+from famrisk.data.levels import Label, levels_of, matching, near_spellings, variable_named
 from famrisk.data.sample import Sample
-from famrisk.data.study import Reading
-from famrisk.numerics.arrays import Bools, Ints
+from famrisk.data.study import Reading, listed_people
+from famrisk.numerics.arrays import Bools, Floats, Ints
 
 MAX_STRATA = 50
 _BY_RELATIVES = ("affected", "retrospective")
 # Strata of the outcome mean nothing, and results use the other names for their own dimensions and variables.
 _NOT_STRATA = ("age", "affected", "curve", "estimate", "se", "lower", "upper", "risk", "term", "pvalue")
-_NEEDS_FREQUENCY = (
+_NEEDS_FREQUENCY = Message(
     "Some relatives are untested. To work out their genotype probabilities, give the variant's frequency in the "
-    "population with --allele-freq (Python: study = famrisk.with_genotype_probs(study, allele_freq=...))."
+    "population with ",
+    Remedy("with_genotype_probs", allele_freq=...),
+    ".",
 )
 
 
@@ -52,6 +56,47 @@ class Modelled:
     own_values: tuple[str, ...] = ()  # columns that the curves depend on, even outside a formula
 
 
+@dataclass
+class _Remaining:
+    """Who is still in, as each reason for leaving people out is applied."""
+
+    chosen: Bools
+    counts: dict[str, int] = field(default_factory=dict)  # by reason
+    lost: dict[str, Bools] = field(default_factory=dict)  # by the column whose value they lack
+
+    def note_lost(self, column: str, lacking: Bools) -> None:
+        if (leaving := self.chosen & lacking).any():
+            self.lost[column] = leaving | self.lost.get(column, False)
+
+    def leave_out(self, reason: str, condition: Bools, for_want_of: str | None = None) -> None:
+        if condition.any() and (count := int(np.count_nonzero(self.chosen & condition))):
+            if for_want_of:
+                self.note_lost(for_want_of, condition)
+            self.chosen[condition] = False
+            self.counts[reason] = count
+
+    def leave_out_unknown_outcomes(self, age: Floats, affected: Floats) -> None:
+        self.leave_out("disease status unknown", np.isnan(affected), "affected")
+        self.leave_out("affected at an unknown age", (affected == 1) & np.isnan(age), "age")
+        self.leave_out("age unknown", np.isnan(age), "age")
+
+    def check_somebody_remains(self) -> None:
+        if not self.chosen.any():
+            reasons = "; ".join(f"{reason}: {count:,}" for reason, count in self.counts.items())
+            names_ids = any(reason.partition(" is not ")[0].casefold() in ID_COLUMNS for reason in self.counts)
+            probands = Message(
+                " If the probands were not chosen for their disease, use ", Remedy(include_probands=True), "."
+            )
+            raise DataError(
+                Message(
+                    "Nobody is left to analyse (",
+                    Id(reasons, quoted=False) if names_ids else reasons,
+                    "). Fill in what is unknown, or check the codes.",
+                    probands if "proband" in self.counts else "",
+                )
+            )
+
+
 def select(
     study: xr.Dataset,
     *,
@@ -71,60 +116,52 @@ def select(
     probands = probands_of(study) & ~modelled.probands if modelled else probands_of(study)
     prob = study["genotype_prob"].values
     entry = study["entry_age"].values if "entry_age" in study else None
-    chosen = ~study["placeholder"].values if "placeholder" in study else np.ones(len(age), dtype=bool)
-    left_out: dict[str, int] = {}
-    findings = Findings(study["source_row"].values)
-
-    def leave_out(reason: str, condition: Bools, consequence: str = "") -> None:
-        if condition.any() and (count := int(np.count_nonzero(leaving := chosen & condition))):
-            chosen[leaving] = False
-            left_out[reason] = count
-            if consequence:
-                findings.warnings.append(f"Left out {people(count)} {consequence.format(findings.where(leaving))}")
+    kept_in = _Remaining(listed_people(study))
+    chosen = kept_in.chosen
+    warnings: list[Text] = []
 
     for name, wanted in where.items():
-        leave_out(f"{name} is not {' or '.join(wanted)}", ~matching(study, name, wanted))
+        is_wanted = matching(study, name, wanted)
+        if variable_named(study, name, "where") not in ID_COLUMNS:
+            kept_in.note_lost(name, levels_of(study, name, "where")[0] < 0)
+        kept_in.leave_out(f"{name} is not {' or '.join(wanted)}", ~is_wanted)
+        warnings += near_spellings(study, name, wanted)
     if not include_probands:
-        leave_out("proband", probands)
+        kept_in.leave_out("proband", probands)
     for reason, condition in modelled.unusable.items() if modelled else ():
-        leave_out(reason, condition)
+        kept_in.leave_out(reason, condition)
     if by is not None:
         strata, labels = levels_of(study, by, "by")
-        leave_out(f"{by} unknown", strata < 0)
+        kept_in.leave_out(f"{by} unknown", strata < 0, by)
     for name in needs:
-        leave_out(f"{name} unknown", levels_of(study, name, "A term of the formula")[0] < 0)
-    leave_out("disease status unknown", np.isnan(affected))
-    onset, no_age = affected == 1, np.isnan(age)
-    leave_out(
-        "affected at an unknown age",
-        onset & no_age,
-        "affected at an unknown age ({}), so the risks are too low. "
-        "Add their ages at onset if you can. The parametric methods need only their 'last_age'.",
-    )
-    leave_out("age unknown", no_age)
+        kept_in.leave_out(f"{name} unknown", levels_of(study, name, "A term of the formula")[0] < 0, name)
+    for name in dict.fromkeys([*needs, *([] if by is None else [by])]):
+        warnings += near_spellings(study, name)
+    kept_in.leave_out_unknown_outcomes(age, affected)
+    onset = affected == 1
     if entry is not None:
-        leave_out("no follow-up after entry", entry >= age)
+        kept_in.leave_out("no follow-up after entry", entry >= age)
     if "inconsistent" in study:
-        leave_out("family's tests inconsistent", study["inconsistent"].values[study["family_index"].values])
+        kept_in.leave_out("family's tests inconsistent", study["inconsistent"].values[study["family_index"].values])
     no_genotype = np.isnan(prob[:, 0])
     if can_work_out and (no_genotype & chosen).any():
         raise DataError(_NEEDS_FREQUENCY)
     if reading.genotype_source == "relations":
-        leave_out("proband's genotype or relation unknown", no_genotype)
-    leave_out(
-        "genotype unknown",
-        no_genotype,
-        "with neither a test result nor a genotype probability ({}). If being tested is tied to being affected, "
-        "the risks are biased. Give their probabilities in 'carrier_prob'.",
-    )
-    if not chosen.any():
-        reasons = "; ".join(f"{reason}: {count:,}" for reason, count in left_out.items())
-        hint = (
-            " To analyse probands, use --include-probands (Python: include_probands=True)."
-            if "proband" in left_out
-            else ""
+        kept_in.leave_out("proband's genotype or relation unknown", no_genotype, "proband's genotype or relation")
+    if (untested := chosen & no_genotype).any():
+        kept_in.leave_out("genotype unknown", untested)
+        warnings.append(
+            Message(
+                f"Left out {people(int(untested.sum()))} with neither a test result nor a genotype probability (",
+                Findings(study["source_row"].values).where(untested),
+                "). If being tested is tied to being affected, the risks are biased. Give their probabilities in "
+                "'carrier_prob'.",
+            )
         )
-        raise DataError(f"Nobody is left to analyse ({reasons}). Fill in what is unknown, or check the codes.{hint}")
+    kept_in.check_somebody_remains()
+    strata_of = None if by is None else variable_named(study, by, "by")
+    by_sex = "sex" in (strata_of, *needs, *(modelled.own_values if modelled else ()))
+    warnings += sense.of_analysis(study, chosen, kept_in.lost, by_sex)
 
     everyone = bool(chosen.all())
 
@@ -140,7 +177,7 @@ def select(
     prob = prob if present.all() else np.ascontiguousarray(prob[:, present])
     sample = Sample(kept(age, float), kept(onset, bool), prob, kept(study["family_index"].values, np.int64), entry)
     selection = Selection(
-        sample, chosen, study["genotype"].values[present].tolist(), [], None, left_out, findings.warnings
+        sample, chosen, study["genotype"].values[present].tolist(), [], None, kept_in.counts, warnings
     )
     if by is not None:
         used, selection.stratum = np.unique(strata[chosen], return_inverse=True)
@@ -155,40 +192,24 @@ def select(
         selection.warnings.append(
             "Probands are included. If they were chosen for being affected, the risks are too high."
         )
-    if "sex" not in (*needs, *(modelled.own_values if modelled else ())) and (
-        by is None or variable_named(study, by, "by") != "sex"
-    ):
-        selection.warnings += _one_sex_falls_ill(study, chosen, onset)
     return selection
 
 
-def _one_sex_falls_ill(study: xr.Dataset, chosen: Bools, onset: Bools) -> list[str]:
-    """Counting men in a study of breast cancer halves the risk, and nothing else would show it."""
-    if "sex" not in study:
-        return []
-    sex = study["sex"].values
-    # A large study's first people are enough to rule it out, and comparing text is slow.
-    for part in (slice(5_000), slice(None)):
-        ill = sex[part][chosen[part] & onset[part]]
-        counts = {label: int(np.count_nonzero(ill == label)) for label in ("F", "M")}
-        rare, usual = sorted(counts, key=lambda label: counts[label])
-        if counts[rare] > 0.25 * len(ill):
-            return []
-    if counts[usual] < 20 or counts[rare] > 0.05 * len(ill) or np.mean(sex[chosen] == rare) < 0.25:
-        return []
-    return [
-        f"{counts[usual]:,} of {len(ill):,} onsets are in sex {usual}, yet the risks average over both sexes. "
-        f"Use --where sex={usual} or --by sex (Python: where= or by=)."
-    ]
+def default_warnings(study: xr.Dataset) -> list[Text]:
+    """Those that a fit with no options would give of who is analysed."""
+    kept_in = _Remaining(listed_people(study) & ~probands_of(study))
+    kept_in.leave_out_unknown_outcomes(study["age"].values, study["affected"].values)
+    return sense.of_analysis(study, kept_in.chosen, kept_in.lost, by_sex=False)
 
 
-def _no_genotypes(reading: Reading) -> str:
+def _no_genotypes(reading: Reading) -> Message:
     spare = reading.covariates
-    return (
+    return Message(
         "The study has no source of genotype. Add a column 'genotype', 'carrier_prob' or 'prob_<label>', or name "
-        f"its heading, as with {column_option('carrier_prob', 'HEADING')}. For one curve of everyone, add a "
-        "'carrier_prob' of 1."
-        + (f" The unused headings are {listing([repr(name) for name in spare], 20)}." if spare else "")
+        "its heading, as with ",
+        Remedy(columns={"genotype": "HEADING"}),
+        ". For one curve of everyone, add a 'carrier_prob' of 1.",
+        f" The unused headings are {listing([repr(name) for name in spare], 20)}." if spare else "",
     )
 
 

@@ -12,6 +12,7 @@ from famrisk._errors import DataError, counted, listing
 from famrisk._messages import Id, Message, Text, messages_as_json, with_messages
 from famrisk._remedies import ID_COLUMNS
 from famrisk.data.variables import STUDY
+from famrisk.numerics.arrays import Bools
 
 _KINDS = {"text": "OUT", "float64": "fiub", "int64": "iu", "bool": "b"}
 _RECORD = "reading"
@@ -28,6 +29,7 @@ class Reading:
     notes: list[Text] = field(default_factory=list)
     warnings: list[Text] = field(default_factory=list)
     genotype_source: str = ""  # given, tests, pedigree or relations
+    tests_mark_risk: bool = False  # a positive test is any genotype at risk, so inheritance settles its meaning
     # These two are replaced whenever the probabilities are worked out again.
     genotype_notes: list[Text] = field(default_factory=list)
     genotype_warnings: list[Text] = field(default_factory=list)
@@ -84,10 +86,15 @@ def check_study(study: object) -> xr.Dataset:
     return study
 
 
+def listed_people(study: xr.Dataset) -> Bools:
+    """Everyone but the parents who were added."""
+    return ~study["placeholder"].values if "placeholder" in study else np.ones(study.sizes["person"], dtype=bool)
+
+
 def describe_reading(study: xr.Dataset) -> list[Message]:
     """Lines that say how each column was read, and what was done to the table."""
     reading = Reading.of(study)
-    rows = study.sizes["person"] - (int(study["placeholder"].sum()) if "placeholder" in study else 0)
+    rows = int(listed_people(study).sum())
     lines: list[Text] = [
         f"Read {reading.source} ({reading.format}): {counted(rows, 'row')}, "
         f"{counted(study.sizes['family'], 'family', 'families')}"

@@ -6,10 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from famrisk._errors import DataError, suggestion
-from famrisk.data.findings import Findings, code_option, column_option
+from famrisk._errors import DataError
+from famrisk._messages import Message, Text
+from famrisk._remedies import Remedy
+from famrisk.data import codes as coding
+from famrisk.data.findings import Findings
 from famrisk.data.table import Cells, as_text
-from famrisk.data.variables import COLUMNS, MISSING, Variable, column_named
+from famrisk.data.variables import COLUMNS, MISSING, SPREADSHEET_ERRORS, Variable, column_named
 from famrisk.numerics.arrays import Bools, Floats, Texts
 
 Codes = Mapping[str, Mapping[Any, Any]]
@@ -18,6 +21,8 @@ _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
 _PLAIN = re.compile(r"[0-9.eE+-]*")
 _THOUSANDS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _LEADING_ZERO = re.compile(r"0\d")
+_NUMERIC_MISSING_CODE = re.compile(r"-\d+|(9{2,}[789]|8{3,}|7{3,})")
+_MOST_CODES = 12
 
 
 def is_number(text: str) -> bool:
@@ -58,7 +63,7 @@ def checked_codes(codes: Codes | None) -> dict[str, dict[str, str]]:
             ours = "" if key(as_text(given)) in MISSING else as_text(given)
             if variable and variable.kind == "code" and key(ours) not in _spellings(variable):
                 problems.append(
-                    f"The code {as_text(theirs)!r} of {name!r} cannot mean {ours!r}.{suggestion(ours, variable.codes)} "
+                    f"The code {as_text(theirs)!r} of {name!r} cannot mean {ours!r}. "
                     f"It can mean {_choices(variable)}, or nothing for a missing value."
                 )
             elif variable and variable.kind in ("age", "probability") and ours and not _NUMBER.fullmatch(ours):
@@ -101,39 +106,58 @@ class ColumnReader:
     def _by_row(self, per_text: Any) -> Any:
         return per_text[self.cells.distinct[1]]
 
-    def _first(self, rows: Bools) -> str:
-        return self.cells.texts()[rows.argmax()]
+    def reject(self, rows: Bools, fault: str, remedy: Text = "Correct them") -> None:
+        """Report cells that cannot be right. Only those that look like a code for unknown are offered as one.
 
-    def reject(self, rows: Bools, fault: str, remedy: str = "Correct them") -> None:
-        """Report cells that cannot be right, with the way to declare a missing-value code."""
-        if rows.any():
-            declare = code_option(self.name, self._first(rows)[:40])
-            self.findings.error(
-                rows,
-                f"{self.title} {fault}",
-                f"{remedy}, or declare a missing-value code with {declare}.",
-                self.cells.shown,
+        Declaring any other as missing would drop people for their very age, which biases the risks.
+        """
+        if not rows.any():
+            return
+        typed = sorted(set(self.cells.texts()[rows]))
+        unknown = [text for text in typed if _may_mean_unknown(text)]
+        offer: Text = "."
+        if 0 < len(unknown) <= _MOST_CODES:
+            declare = Remedy(codes={self.name: dict.fromkeys(unknown)})
+            offer = Message(
+                f". If {' or '.join(map(repr, unknown))} stands for unknown, declare so with ",
+                declare,
+                ".",
+            )
+        self.findings.error(rows, f"{self.title} {fault}", Message(remedy, offer), self.cells.shown)
+
+    def warn_of_spreadsheet_errors(self) -> None:
+        """They count as missing, but nobody meant them to."""
+        if self.cells.numbers is None and "#" in "".join((texts := self._recoded()).tolist()):
+            errors = self._by_row(_each(lambda text: text.casefold() in SPREADSHEET_ERRORS, texts, bool))
+            self.findings.warning(
+                errors, f"{self.title} has a spreadsheet's errors", "They count as missing.", self.cells.shown
             )
 
     def ids(self) -> Texts:
         return self._by_row(self._recoded(str))
 
-    def coded(self) -> Texts:
-        """The declared value of each cell; empty where it is missing."""
+    def coded(self, shown: Callable[[Texts], Mapping[str, str | None]] = lambda _: {}) -> Texts:
+        """The declared value of each cell; empty where it is missing.
+
+        If there are unknown codes, ``shown`` gets each row's, and gives the meanings that other columns show.
+        """
         variable = COLUMNS[self.name]
         texts, spellings = self._recoded(), _spellings(variable)
-        values = _each(lambda text: spellings.get(key(text)), texts)
+        keys = _each(key, texts)
+        if self.name == "relation":
+            keys = _each(coding.plain_relation, keys)
+        typed, meant = set(map(key, self.cells.distinct[0])), set(map(spellings.get, keys))
+        declared = {key(theirs): spellings.get(key(ours), ours) for theirs, ours in self.codes.items()}
+        meanings = spellings | coding.signs(variable, typed, declared, meant - {None, *declared.values()})  # type: ignore[arg-type]
+        values = _each(meanings.get, keys)
         unknown = _each(lambda value: value is None, values, bool)
         if unknown.any() and variable.kind == "code":
-            rows = self._by_row(unknown)
-            theirs = self._first(rows)[:40]
+            known = dict(zip(keys[~unknown], values[~unknown], strict=True)) if not self.codes else {}
+            strange = dict(zip(keys[unknown], texts[unknown], strict=True))
+            offer = coding.offer_codes(self.name, variable, strange, known, shown(self._by_row(keys)))
+            fault = f"{self.title} has codes that famrisk will not guess"
             self.findings.error(
-                rows,
-                f"{self.title} has codes that famrisk will not guess",
-                f"It knows {_choices(variable)}.{suggestion(theirs, variable.codes)} Declare what each code means "
-                f"with {code_option(self.name, theirs, 'MEANING')}, or set the column aside with "
-                f"{column_option(self.name)}.",
-                self.cells.shown,
+                self._by_row(unknown), fault, Message(f"It knows {_choices(variable)}. ", offer), self.cells.shown
             )
         values[unknown] = "" if variable.kind == "code" else texts[unknown]
         return self._by_row(values)
@@ -167,7 +191,7 @@ class ColumnReader:
             self.findings.error(
                 self._by_row(grouped & (point | comma if point.any() and (comma & ~grouped).any() else comma & mixed)),
                 f"{self.title} has numbers whose mark could separate decimals or thousands",
-                "Remove thousands separators, or declare the decimal mark with --decimal (Python: decimal=).",
+                Message("Remove thousands separators, or declare the decimal mark with ", Remedy(decimal=...), "."),
                 self.cells.shown,
             )
         values = np.full(len(texts), np.nan)
@@ -188,6 +212,15 @@ class ColumnReader:
             if not trial.errors:
                 return values
         return self._by_row(texts)
+
+
+def _may_mean_unknown(text: str) -> bool:
+    """An age such as ``50s`` or ``childhood`` says something, and so is no such code."""
+    return (
+        coding.means_unknown(text)
+        or text.casefold() in ("x", "u", "none")
+        or bool(_NUMERIC_MISSING_CODE.fullmatch(key(text)))
+    )
 
 
 def _is_label(text: str) -> bool:

@@ -5,13 +5,17 @@ Reading, validation, ``data_schemas/`` and the docs' tables all come from ``COLU
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from string import ascii_lowercase
 from typing import Literal
 
 Kind = Literal["id", "code", "word", "age", "probability"]
 PROBABILITY_PREFIX = "prob_"
 
 # Cell texts, in lower case, that mean "not known" in any column but an id.
-MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "null", ".", "-", "?", "unknown", "missing"})
+USUAL_MISSING = ("na", "n/a", "#n/a", "nan", "null", "#null!", ".", "-", "?", "unknown", "missing")
+SPREADSHEET_ERRORS = ("#div/0!", "#value!", "#ref!", "#name?", "#num!")
+_STATA_MISSING = tuple(f".{letter}" for letter in ascii_lowercase)
+MISSING = frozenset({"", *USUAL_MISSING, *SPREADSHEET_ERRORS, *_STATA_MISSING})
 
 
 @dataclass(frozen=True)
@@ -39,9 +43,18 @@ class Variable:
 
 _YES, _NO = ("yes", "y", "true", "t"), ("no", "n", "false", "f")
 _GENOTYPES = {
-    "noncarrier": ("non carrier", "negative", "neg", "wild type", "wildtype", "wt"),
-    "carrier": ("positive", "pos"),
-    "heterozygous": ("het", "heterozygote"),
+    "noncarrier": (
+        "non carrier",
+        "negative",
+        "neg",
+        "wild type",
+        "wildtype",
+        "wt",
+        "obligate noncarrier",
+        "obligate non carrier",
+    ),
+    "carrier": ("positive", "pos", "obligate carrier", "obligate", "hemizygous", "hemizygote", "hemi"),
+    "heterozygous": ("het", "heterozygote", "obligate heterozygote"),
     "homozygous": ("hom", "homozygote"),
     "other": ("not homozygous",),  # no copy or one, as a study of a recessive disease may report it
     "": ("untested", "not tested", "untyped"),
@@ -58,6 +71,21 @@ _RELATIONS = {
     "aunt or uncle": ("aunt", "uncle", "uncle or aunt", "aunt/uncle", "uncle/aunt"),
     "niece or nephew": ("niece", "nephew", "nephew or niece", "niece/nephew", "nephew/niece"),
     "cousin": ("first cousin",),
+    "great grandparent": ("great grandmother", "great grandfather"),
+    "great grandchild": ("great granddaughter", "great grandson"),
+    "great aunt or uncle": ("great aunt", "great uncle", "grand aunt", "grand uncle", "grandaunt", "granduncle"),
+    "great niece or nephew": (
+        "great niece",
+        "great nephew",
+        "grand niece",
+        "grand nephew",
+        "grandniece",
+        "grandnephew",
+    ),
+    "half aunt or uncle": ("half aunt", "half uncle"),
+    "half niece or nephew": ("half niece", "half nephew"),
+    "cousin once removed": ("first cousin once removed",),
+    "second cousin": (),
     "identical twin": ("mz twin", "monozygotic twin"),
     "unrelated": ("spouse", "partner", "wife", "husband", "in law"),
 }
@@ -86,7 +114,7 @@ VARIABLES = (
     ),
     Variable(
         "mz_twin",
-        "A label that identical twins share within a family; empty or 0 for others.",
+        "A label that identical twins share within a family; empty, 0 or `no` for others.",
         "id",
         "text",
     ),
@@ -140,7 +168,7 @@ VARIABLES = (
     ),
     Variable(
         "relation",
-        "Relation to the proband. Other words are kept as typed.",
+        "Relation to the proband, with or without `maternal` or `paternal`. In-laws and step-relatives are unrelated.",
         "word",
         "text",
         codes=_RELATIONS,
@@ -184,7 +212,6 @@ RESERVED = frozenset({*COLUMNS, *STUDY})
 DOMINANT = ("carrier", "noncarrier")
 RECESSIVE = ("homozygous", "other")
 CODOMINANT = ("homozygous", "heterozygous", "noncarrier")
-# A study with this note has tests whose meaning is settled only by the mode of inheritance.
 TESTS_MARK_RISK = (
     "The tests mark the genotypes at risk: 1 is a carrier and 0 is not, but under recessive inheritance 1 is "
     "homozygous and 0 has one copy or none."

@@ -33,7 +33,7 @@ def test_check_lists_every_problem_with_its_row(write):
     assert "43 ('-9'), 44 ('-9')" in result.stdout
     assert "In family 'A' the test results contradict Mendel's rules: rows 2 ('dad' is noncarrier)" in result.stdout
     assert "own ancestor: row 45" in result.stdout
-    assert "Warning: Affected at an unknown age: row 3" in result.stdout
+    assert "affected at an unknown age (row 3)" in result.stdout
 
 
 def test_check_of_an_unreadable_file(write):

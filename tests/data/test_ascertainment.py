@@ -51,7 +51,7 @@ def test_rules_may_differ_by_family():
         ({"min_affected": "age"}, "varies in families '7', 'B'"),
         ({"min_affected": "kk"}, "Did you mean 'k'"),
         ({"min_affected": {7: 1}}, "no value in family 'B'"),
-        ({"min_affected": {7: 1, "B": 1, "C": 1}}, "the study lacks: C"),
+        ({"min_affected": {7: 1, "B": 1, "C": 1}}, "the study lacks: 'C'"),
         ({"onset_before": 0}, "no positive age"),
     ],
 )

@@ -52,14 +52,14 @@ def test_one_known_parent(read):
     data = read("A mum 0 0 F; A x 0 mum F; A y 0 mum M")
     assert data["father"].values.tolist() == [-1, 3, 3, -1]
     assert data["placeholder"].values.tolist() == [False, False, False, True]
-    assert "Children of one mother share the added father" in "\n".join(describe_reading(data))
+    assert "Children of one mother share the added father" in str(describe_reading(data))
 
 
 def test_a_parent_without_a_row_is_never_found_in_another_family(read):
     data = read("A dad 0 0 M; B mum 0 0 F; B kid dad mum F")
     assert data["father"].values[2] == 3
     assert (data["id"].values[3], data["sex"].values[3], data["family_index"].values[3]) == ("dad", "M", 1)
-    assert "Added 1 parent with no row" in "\n".join(describe_reading(data))
+    assert "Added 1 parent with no row" in str(describe_reading(data))
 
 
 def test_families_are_traced_where_there_is_no_family_column(read):

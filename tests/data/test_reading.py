@@ -60,7 +60,7 @@ def test_columns_and_codes(write):
     assert data["affected"].values.tolist() == [1, 0]
     assert data["sex"].values.tolist() == ["M", "F"]
     assert data["age_column"].values.tolist() == [55, 60]
-    assert "from 'status': 1 = 0 (1), 2 = 1 (1)" in "\n".join(describe_reading(data))
+    assert "from 'status': 1 = 0 (1), 2 = 1 (1)" in str(describe_reading(data))
 
 
 def test_a_column_can_be_set_aside():
@@ -110,12 +110,12 @@ def test_sources_of_genotype(columns, labels, first):
         (HEAD + "100,1,1\n180,1,1\n999,0,1\n", ["row 4 ('999')"]),
         (HEAD + "40,1,1\ninf,0,1\n", ["row 3 ('inf')"]),
         (HEAD + "4_0,1,1\n45+,0,1\n", ["not numbers", "rows 2 ('4_0'), 3 ('45+')"]),
-        (HEAD + "40,2,1\n50,1,1\n", ["'affected'", "row 2 ('2')", "--code affected:2=MEANING"]),
+        (HEAD + "40,2,1\n50,1,1\n", ["'affected'", "row 2 ('2')", "--code affected:1=0 --code affected:2=1"]),
         (HEAD + "40,1,50\n", ["outside 0..1", "row 2 ('50')"]),
         ("age,affected,entry_age\n40,1,50\n", ["before its entry_age", "row 2 (age 40, entry_age 50)", "--code"]),
         ("age,affected,sex\n40,1,1\n", ["'sex'", "--code sex:1="]),
         ("age,affected,genotype\n40,1,1\n", ["'genotype'", "--code genotype:1="]),
-        ("age,affected,genotype\n40,1,carier\n", ["Did you mean 'carrier'"]),
+        ("age,affected,genotype\n40,1,carier\n", ["--code genotype:carier=MEANING"]),
         ("age,affected,genotype,carrier_prob\n40,1,carrier,0.5\n", ["disagree", "row 2", "--column genotype="]),
         ("age,affected,prob_a,prob_b\n40,1,0.5,0.4\n", ["sum to 1", "row 2 (0.9)"]),
         ("age,affected,prob_a,prob_b\n40,1,0.5,\n", ["Only some", "row 2"]),

@@ -48,9 +48,10 @@ def _check_somebody_is_well(affected: Floats, study: xr.Dataset, columns: Column
             )
         )
     elif blanks := sorted(set(texts[~ill]) & {"", "-", "."} - declared):
+        count = int(np.isin(texts, blanks).sum())
         findings.warnings.append(
             Message(
-                f"Nobody is unaffected, and {typed.heading!r} is blank for {people(int(np.isin(texts, blanks).sum()))}, "
+                f"Nobody is unaffected, and {typed.heading!r} is blank for {people(count)}, "
                 "who are left out, so the risk rises to 1. If a blank means unaffected, use ",
                 Remedy(codes={"affected": dict.fromkeys(blanks, "0")}),
                 ".",

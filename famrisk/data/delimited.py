@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from famrisk._errors import DataError
-from famrisk.data import limits
+from famrisk.data import files, limits
+from famrisk.data.marks import resolve_marks
 from famrisk.data.rows import Row, Score, find_header, peek, table_from_rows
 from famrisk.data.table import Cells, Table, as_text
 
@@ -27,18 +28,21 @@ def read_delimited(text: str, score: Score) -> Table:
     else:
         separator = max(_SEPARATORS, key=lambda candidate: _fitness(text[:_SAMPLE], candidate, score))
     name = f"{_SEPARATORS[separator]}-separated text"
-    if len(text) > LARGE and separator != " " and (table := _read_regular(text, separator, score, name)):
-        return table
-    return table_from_rows(_rows(text, separator), score, name)
+    table = None
+    if len(text) > LARGE:
+        top, _ = peek(_rows(text[:_SAMPLE], separator))
+        header = find_header(top, score) if any(map(any, top)) else 0
+        limits.check_table(files.count_lines(text) - header - 1, len(top[header]))
+        if header == 0 and separator != " ":
+            table = _read_regular(text, separator, len(top[0]), name)
+    return resolve_marks(table or table_from_rows(_rows(text, separator), score, name))
 
 
-def _read_regular(text: str, separator: str, score: Score, name: str) -> Table | None:
+def _read_regular(text: str, separator: str, width: int, name: str) -> Table | None:
     """pandas is several times faster, but pads short rows in silence. So it reads only files that have none."""
-    top, _ = peek(_rows(text[:_SAMPLE], separator))
     content = text.encode("utf-8", "surrogatepass").replace(b"\r\n", b"\n").rstrip(b"\n") + b"\n"
-    if find_header(top, score) > 0 or b"\r" in content or not _is_regular(content, separator, len(top[0])):
+    if b"\r" in content or not _is_regular(content, separator, width):
         return None
-    limits.check_table(content.count(b"\n") - 1, len(top[0]))
     try:
         frame = pd.read_csv(
             io.BytesIO(content),
@@ -65,10 +69,40 @@ def _is_regular(content: bytes, separator: str, width: int) -> bool:
 
 
 def _reader(text: str, separator: str) -> Iterator[list[str]]:
-    lines: Iterator[str] = io.StringIO(text, newline="")
+    lines = files.lines(text)
     if separator == " ":
-        lines = (line.replace("\t", " ").strip() for line in lines)
+        lines = (line.replace("\t", " ").strip() + "\n" for line in lines)
+    lone_quote = re.compile(rf'"(?<![^{separator}\r\n ]")(?= *(?![^{separator}\r\n]))')
+    if lone_quote.search(text):
+        return _rows_with_dittos(lines, separator, lone_quote)
     return csv.reader(lines, delimiter=separator, skipinitialspace=True)
+
+
+def _rows_with_dittos(lines: Iterator[str], separator: str, lone_quote: re.Pattern[str]) -> Iterator[list[str]]:
+    """A quotation mark alone in a cell is a ditto mark, where only that reading fits the row above."""
+    width, at_start = 0, True
+
+    def fits(line: str) -> bool:
+        try:
+            return len(next(csv.reader([line], delimiter=separator, skipinitialspace=True, strict=True))) == width
+        except csv.Error:
+            return False
+
+    def with_dittos_quoted() -> Iterator[str]:
+        nonlocal at_start
+        for line, following in itertools.pairwise(itertools.chain(lines, [""])):
+            if at_start and '"' in line and not fits(line) and fits(quoted := lone_quote.sub('""""', line)):
+                # At the end of a line, the mark may instead open a note that starts on the next.
+                opens_note = (
+                    line.rstrip().endswith('"') and following.strip() and not fits(lone_quote.sub("x", following))
+                )
+                line = line if opens_note else quoted
+            at_start = False
+            yield line
+
+    for row in csv.reader(with_dittos_quoted(), delimiter=separator, skipinitialspace=True):
+        width, at_start = len(row) or width, True
+        yield row
 
 
 def _fitness(sample: str, separator: str, score: Score) -> tuple[int, bool]:
@@ -81,7 +115,7 @@ def _fitness(sample: str, separator: str, score: Score) -> tuple[int, bool]:
     usual = max(widths, key=widths.count, default=0)
     if usual < 2:
         return 0, False
-    return max(score(row) for row in top), True
+    return max(score(row[: limits.MAX_COLUMNS]) for row in top), True
 
 
 def _rows(text: str, separator: str) -> Iterator[Row]:
@@ -102,8 +136,12 @@ def _rows(text: str, separator: str) -> Iterator[Row]:
 
 
 def _swallowed_rows(row: list[str], separator: str) -> bool:
-    """Whether a cell runs over several lines, and a later one of them looks like a whole row."""
+    """Whether a cell runs over several lines, and a later one of them, or every line, looks like a whole row."""
     if "\n" not in (joined := "".join(row)) and "\r" not in joined:
         return False
+    whole = max(len(row) - 1, 2)
     later_lines = itertools.chain.from_iterable(cell.splitlines()[1:] for cell in row)
-    return any(line.count(separator) >= max(len(row) - 1, 2) for line in later_lines)
+    if any(line.count(separator) >= whole for line in later_lines):
+        return True
+    lines = [line for line in separator.join(row).splitlines() if line.strip()]
+    return len(lines) > 1 and all(line.count(separator) >= whole for line in lines)

@@ -5,9 +5,12 @@ import gzip
 import io
 import re
 import zlib
+from collections.abc import Iterator
 from pathlib import Path
 
 from famrisk._errors import DataError
+from famrisk._messages import Id, Message
+from famrisk._remedies import Remedy
 from famrisk.data import limits
 
 _MARKS = (
@@ -22,7 +25,8 @@ _OTHER_PROGRAMS = {
     b"\x89HDF": "is a netCDF or HDF5 file, not a table. Open a saved study or fit with famrisk.load.",
     b"%PDF": "is a PDF, not a table. Save the table as .xlsx or CSV.",
 }
-ENCODING_OPTION = "--encoding (Python: encoding=)"
+_NAME_ENCODING = Message("name its encoding with ", Remedy(encoding=...), ".")
+_PIECE = 1 << 20
 
 
 def read_bytes(path: Path) -> bytes:
@@ -45,15 +49,27 @@ def read_bytes(path: Path) -> bytes:
 
 
 def _read_within_limit(stream: io.BufferedIOBase, what: str) -> bytes:
-    parts, size = [], 0
+    content = io.BytesIO()
     while part := stream.read(1 << 24):
-        size += len(part)
-        limits.check_bytes(size, what)
-        parts.append(part)
-    return b"".join(parts)
+        limits.check_bytes(content.tell() + len(part), what)
+        content.write(part)
+    return content.getvalue()
 
 
-def decode(content: bytes, encoding: str | None) -> tuple[str, list[str]]:
+def lines(text: str) -> Iterator[str]:
+    """With their ends. A piece at a time, since StringIO takes four bytes for each character."""
+    start = 0
+    while start < len(text):
+        end = text.find("\n", start + _PIECE) + 1 or len(text)
+        yield from io.StringIO(text[start:end], newline="")
+        start = end
+
+
+def count_lines(text: str) -> int:
+    return (text.count("\n") or text.count("\r")) + (not text.endswith(("\n", "\r")))
+
+
+def decode(content: bytes, encoding: str | None) -> tuple[str, list[Message]]:
     """The text, and a warning if its encoding had to be assumed."""
     warnings = []
     chosen = encoding or _marked_encoding(content)
@@ -66,16 +82,12 @@ def decode(content: bytes, encoding: str | None) -> tuple[str, list[str]]:
             chosen = "cp1252"
             text = content.decode(chosen)
             example = re.search(r"\w{0,20}[^\x00-\x7f]\w{0,20}", text)
-            warnings.append(
-                f"The file is not UTF-8, and was read as Windows-1252. If {example and example[0]!r} looks wrong, "
-                f"name its encoding with {ENCODING_OPTION}."
-            )
+            assumed = "The file is not UTF-8, and was read as Windows-1252. If "
+            warnings.append(Message(assumed, Id(example[0] if example else ""), " looks wrong, ", _NAME_ENCODING))
     except LookupError:
         raise DataError(f"{encoding!r} is not a text encoding. Examples: utf-8, cp1252, shift_jis.") from None
     except UnicodeError:
-        raise DataError(
-            f"The file is not {chosen} text. Save it as CSV UTF-8, or name its encoding with {ENCODING_OPTION}."
-        ) from None
+        raise DataError(Message(f"The file is not {chosen} text. Save it as CSV UTF-8, or ", _NAME_ENCODING)) from None
     if "\x00" in text:
         raise DataError("The file is not text: it holds zero bytes. Save the table as CSV or .xlsx.")
     # DOS programs end a file with control-Z.

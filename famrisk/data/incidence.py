@@ -8,13 +8,15 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 import pandas as pd
 
-from famrisk._errors import DataError, listing, warn
-from famrisk.data import files
+from famrisk._errors import DataError, listing, problems_of, warn
+from famrisk._messages import Message
+from famrisk.data import files, limits
 from famrisk.data.findings import Findings
 from famrisk.data.formats import FileOptions, plain_table
 from famrisk.data.headings import normal
 from famrisk.data.table import Table, table_from_frame
-from famrisk.data.values import ColumnReader, is_number
+from famrisk.data.values import ColumnReader, is_number, meaning_of
+from famrisk.data.variables import COLUMNS
 from famrisk.numerics.arrays import Floats
 
 SEXES = ("F", "M")  # the rows of a table that has both
@@ -38,10 +40,17 @@ class Incidence(NamedTuple):
 
 def read_incidence(source: IncidenceTable) -> Incidence:
     try:
-        return _read(_as_table(source))
+        with limits.within_memory():
+            return _read(_as_table(source))
     except DataError as error:
-        problems = (problem.replace("one row a person", "one row a band of ages") for problem in error.problems)
-        raise DataError(*(f"In the incidence table: {problem}" for problem in problems)) from None
+        raise DataError(*map(_about_incidence, problems_of(error))) from None
+
+
+def _about_incidence(message: Message) -> Message:
+    parts = (
+        p.replace("one row a person", "one row a band of ages") if isinstance(p, str) else p for p in message.parts
+    )
+    return Message("In the incidence table: ", *parts)
 
 
 def _as_table(source: IncidenceTable) -> Table:
@@ -60,6 +69,10 @@ def _read(table: Table) -> Incidence:
     units = [name for name in _PER_PERSON_YEAR if name in columns]
     if len(units) != 1 or not {"age_from", "age_to"} <= columns.keys() or len(columns) < len(table.columns):
         raise DataError(f"The headings are {listing([cells.heading for cells in table.columns])}. {_LAYOUT}")
+    # Under another heading, one sex's rates would pass for everyone's.
+    for cells in table.columns:
+        if all(meaning_of(COLUMNS["sex"], text) in SEXES for text in cells.distinct[0]):
+            columns.setdefault("sex", cells)
     numbers = {}
     for name in ("age_from", "age_to", units[0]):
         cells = columns[name]
@@ -75,7 +88,7 @@ def _read(table: Table) -> Incidence:
         findings.error(sex == "", "Column 'sex' is neither F nor M", "Write one of those.", columns["sex"].shown)
     findings.raise_errors()
     for message in table.warnings:
-        warn(f"In the incidence table: {message}")
+        warn(_about_incidence(Message(message)))
 
     start, stop, rate = numbers["age_from"], np.nan_to_num(numbers["age_to"], nan=np.inf), numbers[units[0]]
     edges, labels = np.unique(start), SEXES if "sex" in columns else ("",)

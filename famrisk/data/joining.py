@@ -1,4 +1,4 @@
-"""Join a table of ages to a pedigree file, on the family and the person id."""
+"""Join a table of ages to a pedigree file, on the person id and, where both have it, the family id."""
 
 from dataclasses import replace
 
@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from famrisk._errors import DataError
+from famrisk._messages import Id, Message, joined
 from famrisk.data.declarations import Declarations
-from famrisk.data.findings import Findings, column_option
+from famrisk.data.findings import Findings
 from famrisk.data.headings import Assignment, assign, normal
 from famrisk.data.ids import whole_number_ids
 from famrisk.data.table import Cells, Table
@@ -36,20 +37,23 @@ def join(main: Table, ages: Table, source: str, told: Declarations) -> tuple[Tab
     ours, scratch = Findings(main.rows, main.errors, main.warnings, main.notes), Findings(main.rows)
     theirs = replace(ours, rows=ages.rows, source=source)
     for own, kept in ((ages.errors, main.errors), (ages.warnings, main.warnings), (ages.notes, main.notes)):
-        kept += [f"In {source}: {message}" for message in own]
+        kept += [Message(f"In {source}: ", message) for message in own]
     left, right = _assignment(main, told, scratch), _assignment(ages, told, replace(theirs, warnings=[]))
-    names = ["family", "id"] if "family" in left.known else ["id"]
     if "id" not in left.known:
-        raise DataError(f"Joining {source} needs an 'id' column in the main file. {left.absent('id')}")
-    if lacking := [name for name in names if name not in right.known]:
-        raise DataError(
-            *(f"{source} needs the column {name!r} to be joined on. {right.absent(name)}" for name in lacking)
-        )
-
+        raise DataError(Message(f"Joining {source} needs an 'id' column in the main file. ", left.absent("id")))
+    if "id" not in right.known:
+        raise DataError(Message(f"{source} needs the column 'id' to be joined on. ", right.absent("id")))
+    names = ["family", "id"] if "family" in left.known and "family" in right.known else ["id"]
     wanted, offered = _keys(left, names, scratch), _keys(right, names, theirs)
 
-    def who(keys: pd.MultiIndex, position: int) -> str:
-        return " of family ".join(map(repr, reversed(keys[position])))
+    def who(keys: pd.MultiIndex, position: int) -> Message:
+        return joined(" of family ", [Id(name) for name in reversed(keys[position])])
+
+    if "family" in left.known and "family" not in names:
+        if len(unclear := np.flatnonzero(wanted.duplicated() & wanted.isin(offered))):
+            needs = f"{source} needs the column 'family' to be joined on, since several people have the id "
+            raise DataError(Message(needs, who(wanted, unclear[0]), ". ", right.absent("family")))
+        main.notes.append(f"{source} has no family column, and was joined on the ids alone.")
 
     theirs.error(
         offered.duplicated(keep=False),
@@ -61,8 +65,13 @@ def join(main: Table, ages: Table, source: str, told: Declarations) -> tuple[Tab
     match = np.append(first, -1)[offered[first].get_indexer(wanted)]
     if (match < 0).all():
         raise DataError(
-            f"No row of {source} matches a person: it starts with {who(offered, 0)}, and the pedigree with "
-            f"{who(wanted, 0)}. Write the ids the same way in both; leading zeros count."
+            Message(
+                f"No row of {source} matches a person: it starts with ",
+                who(offered, 0),
+                ", and the pedigree with ",
+                who(wanted, 0),
+                ". Write the ids the same way in both; leading zeros count.",
+            )
         )
     ours.warning(match < 0, f"People have no row in {source}", "Their ages are unknown.", lambda i: who(wanted, i))
     theirs.warning(
@@ -105,8 +114,8 @@ def _merge(name: str, own: Cells, added: Cells, main: Table, told: Declarations,
     findings.error(
         (first != second) & (first != "") & (second != ""),
         f"The pedigree and {source} disagree on {name!r}",
-        f"Correct one, remove the column from {source}, or set both aside with {column_option(name)}.",
-        lambda i: f"{first[i]} against {second[i]}",
+        f"Correct one, or remove the column from {source}.",
+        lambda i: joined(" against ", [Id(first[i], quoted=False), Id(second[i], quoted=False)]),
     )
     merged: Texts = np.where(first == "", second, first)
-    main.columns[main.columns.index(own)] = Cells(own.heading, merged)
+    main.replace(own, Cells(own.heading, merged))

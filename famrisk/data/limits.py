@@ -1,5 +1,8 @@
 """How much famrisk reads. Each limit is far above any real study, so passing one means a wrong file."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 from famrisk._errors import DataError
 
 MAX_BYTES = 1 << 30
@@ -13,6 +16,17 @@ def check_bytes(size: int, what: str = "The file") -> None:
         raise DataError(
             f"{what} is over the limit of {MAX_BYTES >> 20:,} MiB. Keep only the columns that the analysis needs."
         )
+
+
+@contextmanager
+def within_memory() -> Iterator[None]:
+    """A file within every limit may still be too much for this machine."""
+    try:
+        yield
+    except MemoryError:
+        raise DataError(
+            "There is too little memory to read the file. Keep only the people and columns that the analysis needs."
+        ) from None
 
 
 def check_table(rows: int, columns: int) -> None:

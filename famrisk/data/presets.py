@@ -1,14 +1,17 @@
 """The headings and codes of the R packages' tables, which conflict with each other."""
 
 import re
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field, replace
 
 from famrisk._errors import check_choice
+from famrisk._messages import Message
+from famrisk._remedies import Remedy
 from famrisk.data.declarations import Declarations
+from famrisk.data.findings import Findings
 from famrisk.data.headings import normal
 from famrisk.data.table import Cells, Table
-from famrisk.data.values import key
+from famrisk.data.values import ColumnReader, key
 from famrisk.data.variables import TESTS_MARK_RISK
 
 Meanings = Mapping[str, str]
@@ -25,12 +28,20 @@ class Preset:
     loose_last_age: bool = False
 
 
+_KIN_RELATIONS = {"0": "self", "1": "parent", "2": "sibling", "3": "child"}
+_CARRIER_OR_NOT = {"0": "noncarrier", "1": "carrier"}
+
+
 def _kin_cohort_relation(heading: str, values: set[str]) -> Meanings:
-    return {"0": "self", "1": "parent or child" if heading == "rel" else "parent", "2": "sibling", "3": "child"}
+    """The package's example pools children with parents, and so has no code 3."""
+    return _KIN_RELATIONS | ({"1": "parent or child"} if heading == "rel" and "3" not in values else {})
 
 
 def _kin_cohort_genotype(heading: str, values: set[str]) -> Meanings:
     """Like kin.cohort, take a gene with two levels as carrier or not, whatever the second is called."""
+    if heading == "carrier" or "0" in values:
+        # With a 2 as well, 0 may be a number of copies or a missing test, so the user must declare the codes.
+        return {} if "2" in values else _CARRIER_OR_NOT
     numbers = {"wt/wt": "1", "wt/mut": "2", "mut/mut": "3", "1": "1", "2": "2", "3": "3"}
     levels = {value: numbers[last] for value in values if (last := value.rpartition(" ")[2]) in numbers}
     meanings = {"1": "noncarrier", "2": "heterozygous" if "3" in levels.values() else "carrier", "3": "homozygous"}
@@ -47,7 +58,6 @@ def _kinship2_affected(heading: str, values: set[str]) -> Meanings:
 
 
 _ZERO_IS_FEMALE = {"0": "F", "1": "M"}
-_CARRIER_OR_NOT = {"0": "noncarrier", "1": "carrier"}
 _MAJORGENE = {"1": "homozygous", "2": "heterozygous", "3": "noncarrier"}
 _FAMEVENT_RELATIONS = {
     "self": (1,),
@@ -65,11 +75,11 @@ _FAMEVENT_RELATIONS = {
 PRESETS = {
     "kin.cohort": Preset(
         {
-            "family": ("set", "family"),
-            "age": ("t", "age"),
+            "family": ("set", "family", "famid"),
+            "age": ("t", "agecancer", "age"),
             "affected": ("delta", "cancer"),
             "relation": ("r", "rel"),
-            "proband_genotype": ("genes", "gen1", "gen2"),
+            "proband_genotype": ("genes", "gen1", "gen2", "carrier"),
         },
         {"relation": _kin_cohort_relation, "proband_genotype": _kin_cohort_genotype},
         weights="pw",
@@ -144,10 +154,10 @@ def checked_preset(name: str | None) -> str | None:
     return preset
 
 
-def headings_of(preset: str | None) -> list[str]:
-    return (
-        [heading for options in PRESETS[preset].headings.values() for heading in options] if preset in PRESETS else []
-    )
+def headings_of(preset: str | None, names: Collection[str] | None = None) -> list[str]:
+    """The preset's headings: all of them, or those for some of our columns."""
+    headings = PRESETS[preset].headings if preset in PRESETS else {}
+    return [heading for name, options in headings.items() if names is None or name in names for heading in options]
 
 
 def _matches(preset: Preset, table: Table) -> dict[str, Cells]:
@@ -186,10 +196,35 @@ def _mgene_codes(by_heading: Mapping[str, Cells], told: Declarations, table: Tab
     return declared
 
 
+def _without_ages_of_the_well(table: Table, by_heading: Mapping[str, Cells], told: Declarations) -> None:
+    """penetrance's ``Age`` is the age at diagnosis. It follows the well to ``CurAge``, and writes 1 for no age."""
+    status, onset, last = (by_heading.get(normal(told.columns.get(n) or n)) for n in ("affected", "age", "last_age"))
+    if status is None or onset is None or last is None or told.columns.get("last_age", "") is None:
+        return
+    scratch = Findings(table.rows)  # whatever is wrong with these columns is reported when they are read
+    affected = ColumnReader("affected", status, told.codes.get("affected", {}), scratch).coded()
+    age, current = (
+        ColumnReader(name, cells, told.codes.get(name, {}), scratch).numbers(told.decimal)
+        for name, cells in (("age", onset), ("last_age", last))
+    )
+    if (unused := (affected == "0") & (age != current) & ((current >= 0) | (age == 1)) & ~onset.blank()).any():
+        table.replace(onset, onset.emptied(unused))
+        table.notes.append(f"The unaffected are followed to {last.heading!r}, whatever their {onset.heading!r}.")
+    Findings(table.rows, warnings=table.warnings).warning(
+        (affected == "1") & (age == 1),
+        f"Someone affected has {onset.heading!r} 1, which penetrance also writes for an unknown age",
+        Message("If it is unknown, use ", Remedy(codes={"age": {1: None}}), "."),
+    )
+
+
 def apply_preset(name: str, table: Table, told: Declarations) -> Declarations:
     """Add what the preset says to what the user said, which comes first."""
     preset = PRESETS[name]
     by_heading = {normal(cells.heading): cells for cells in table.columns}
+    if name == "kin.cohort" and "agecancer" in by_heading:
+        # A table from kc.simul, where 'age' is the current age and children have a code of their own.
+        headings, codings = {**preset.headings, "last_age": ("age",)}, {**preset.codes, "relation": _KIN_RELATIONS}
+        preset = replace(preset, headings=headings, codes=codings)
     claimed = {normal(heading) for heading in told.columns.values() if heading}
     matches = {ours: cells for ours, cells in _matches(preset, table).items() if normal(cells.heading) not in claimed}
     columns = {ours: cells.heading for ours, cells in matches.items()} | dict(told.columns)
@@ -207,5 +242,11 @@ def apply_preset(name: str, table: Table, told: Declarations) -> Declarations:
             f"famrisk cannot use the sampling weights in {preset.weights!r}: everyone counts equally."
         )
     if "proband_genotype" not in told.columns and {"gen1", "gen2"} <= by_heading.keys():
-        table.notes.append("The table has two genes. For the other, use --column proband_genotype=gen2.")
-    return Declarations(columns, codes, told.decimal, told.max_age, preset.ages_optional, preset.loose_last_age)
+        other = Remedy(columns={"proband_genotype": by_heading["gen2"].heading})
+        table.notes.append(Message("The table has two genes. For the other, use ", other, "."))
+    declared = replace(
+        told, columns=columns, codes=codes, ages_optional=preset.ages_optional, loose_last_age=preset.loose_last_age
+    )
+    if name == "penetrance" and "age" not in told.columns:
+        _without_ages_of_the_well(table, by_heading, declared)
+    return declared

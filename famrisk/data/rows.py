@@ -2,8 +2,10 @@
 
 import itertools
 import operator
+import re
+import statistics
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -12,13 +14,14 @@ from famrisk._errors import DataError, counted, listing
 from famrisk.data import limits
 from famrisk.data.findings import rows_shown
 from famrisk.data.table import Cells, Table, as_text
-from famrisk.numerics.arrays import Texts
+from famrisk.numerics.arrays import Ints, Texts
 
 _HEADER_SEARCH = 30
 _CHUNK_CELLS = 20_000
 
 Row = Sequence[Any]
 Score = Callable[[Row], int]
+_Line = TypeVar("_Line", bound=Row)
 
 
 def find_header(top: Sequence[Row], score: Score) -> int:
@@ -26,35 +29,45 @@ def find_header(top: Sequence[Row], score: Score) -> int:
     filled = [sum(bool(as_text(cell)) for cell in row) for row in top]
     if not any(filled):
         raise DataError("The file is empty. It needs a header, then one row a person.")
-    # A line with one cell is a title, whatever it says.
+    # A line with one cell is a title, whatever it says; and so is a comment after ##.
     scores = [score(row) if count > 1 else 0 for row, count in zip(top, filled, strict=True)]
+    for index, row in enumerate(top):
+        if filled[index] and scores[index] < 2 and as_text(row[0]).startswith("##"):
+            filled[index], scores[index] = 1, 0
     if max(scores) > 0:
         best = scores.index(max(scores))
         # Cells such as "affected" are data when an equally full row lies above them.
         if max(scores) > 1 or max(filled[:best], default=0) < filled[best]:
             return best
-    return next(index for index, count in enumerate(filled) if 2 * count > max(filled))
+    full = [index for index, count in enumerate(filled) if 2 * count > max(filled)]
+    # Split at its spaces, a title looks full too. But it is not as wide as the rows of data.
+    usual = statistics.mode(len(top[index]) for index in full)
+    first_usual = next(index for index in full if len(top[index]) == usual)
+    return full[0] if any(re.fullmatch(r"[\d.,]+", as_text(cell)) for cell in top[first_usual]) else first_usual
 
 
-def peek(rows: Iterable[Row]) -> tuple[list[Row], Iterator[Row]]:
+def peek(rows: Iterable[_Line]) -> tuple[list[_Line], Iterator[_Line]]:
     """The rows where a header may be, and an iterator over the rest."""
     rest = iter(rows)
     return list(itertools.islice(rest, _HEADER_SEARCH)), rest
 
 
-def table_from_rows(rows: Iterable[Row], score: Score, format: str, *, pad: bool = False) -> Table:
-    """Find the header and gather the rows under it. With ``pad``, a short row ends in empty cells."""
+def table_from_rows(rows: Iterable[Row], score: Score, format: str, numbers: Ints | None = None) -> Table:
+    """Find the header and gather the rows under it. Where empty rows were left out, ``numbers`` numbers the rest."""
     top, rest = peek(rows)
     at = find_header(top, score)
     headings = [as_text(cell) for cell in top[at]]
     below = [row for row in top[at + 1 :] if row]
     notes = []
     if skipped := sum(any(map(as_text, row)) for row in top[:at]):
-        notes.append(f"The header is row {at + 1}; {counted(skipped, 'row')} above it skipped as a title.")
-    if not pad and _has_row_names(headings, below):
+        header = at + 1 if numbers is None else numbers[at]
+        notes.append(f"The header is row {header}; {counted(skipped, 'row')} above it skipped as a title.")
+    if _has_row_names(headings, below):
         headings.insert(0, "row name")
         notes.append("Each row starts with a row name, as R writes them.")
-    table = gather(headings, itertools.chain(top[at + 1 :], rest), at + 2, format, pad=pad)
+    table = gather(headings, itertools.chain(top[at + 1 :], rest), at + 2, format)
+    if numbers is not None:
+        table.rows = numbers[table.rows - 1]
     table.notes[:0] = notes
     return table
 
@@ -76,7 +89,6 @@ def gather(
     first_row: int,
     format: str,
     *,
-    pad: bool = False,
     fields: tuple[int, list[int]] | None = None,
 ) -> Table:
     """Turn rows into columns, a chunk at a time, with one object for each repeated text.
@@ -91,7 +103,7 @@ def gather(
         limits.check_table(count + len(chunk), len(headings))
         for index in np.flatnonzero(np.fromiter(map(len, chunk), np.int64, len(chunk)) != width):
             row = chunk[index]
-            too_short = len(row) < named and not pad and any(map(as_text, row))
+            too_short = len(row) < named and any(map(as_text, row))
             if too_short or any(map(as_text, row[width:])):
                 misfits.append(f"{first_row + count + index} ({counted(len(row), 'cell')})")
                 row = []

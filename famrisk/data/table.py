@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -12,9 +12,11 @@ import pandas as pd
 from famrisk._errors import DataError
 from famrisk._messages import Text
 from famrisk.data import limits
+from famrisk.data.marks import resolve_marks
 from famrisk.numerics.arrays import Bools, Floats, Ints, Texts
 
 _INVISIBLE = re.compile("[\u200b\u200c\u200d\u200e\u200f\u2060\ufeff]")
+_SECONDS_A_YEAR = 365.25 * 24 * 3600
 
 
 def as_text(value: Any) -> str:
@@ -80,6 +82,17 @@ class Cells:
     def take(self, positions: Ints | Bools) -> "Cells":
         return Cells(self.heading, self._values[positions])
 
+    def has_any(self, words: frozenset[str]) -> bool:
+        """Whether any cell of text is one of these."""
+        return not pd.api.types.is_numeric_dtype(self._values) and not words.isdisjoint(self.distinct[0].tolist())
+
+    def among(self, words: frozenset[str]) -> Bools:
+        texts, index = self.distinct
+        return np.array([text in words for text in texts], dtype=bool)[index]
+
+    def emptied(self, rows: Bools) -> "Cells":
+        return Cells(self.heading, np.where(rows, "", self.texts()), self.origin)
+
 
 @dataclass
 class Table:
@@ -89,6 +102,12 @@ class Table:
     notes: list[Text] = field(default_factory=list)
     warnings: list[Text] = field(default_factory=list)
     errors: list[Text] = field(default_factory=list)
+
+    def replace(self, old: Cells, new: Cells) -> None:
+        self.columns[self.columns.index(old)] = new
+
+    def take(self, chosen: Bools) -> "Table":
+        return replace(self, columns=[cells.take(chosen) for cells in self.columns], rows=self.rows[chosen])
 
     def without_blanks(self) -> "Table":
         """Drop rows that are empty, and columns that are empty and have no heading."""
@@ -110,12 +129,23 @@ def table_from_frame(frame: pd.DataFrame) -> Table:
     if not isinstance(frame, pd.DataFrame):
         raise DataError(f"from_frame needs a pandas DataFrame, not {type(frame).__name__}. For a file, use read.")
     limits.check_table(len(frame), frame.shape[1])
-    numbered = isinstance(frame.index.dtype, np.dtype) and frame.index.dtype.kind == "i" and frame.index.is_unique
-    rows = frame.index.to_numpy(dtype=np.int64, copy=True) if numbered else np.arange(len(frame))
-    columns = []
-    for number, heading in enumerate(frame.columns):
-        column = frame.iloc[:, number]
-        columns.append(
-            Cells(as_text(heading), column.to_numpy() if isinstance(column.dtype, np.dtype) else column.array)
-        )
-    return Table(columns, rows, "data frame").without_blanks()
+    index, headings = frame.index, [as_text(heading) for heading in frame.columns]
+    # A named index is data, and may hold ids, which must not get into messages as row numbers.
+    numbered = isinstance(index.dtype, np.dtype) and index.dtype.kind == "i" and index.is_unique and not index.name
+    table = Table([], index.to_numpy(dtype=np.int64, copy=True) if numbered else np.arange(len(frame)), "data frame")
+    for level, name in enumerate(map(as_text, index.names)):
+        if name and name not in headings:
+            table.columns.append(_frame_column(name, pd.Series(index.get_level_values(level)), table.notes))
+    table.columns += [_frame_column(name, frame.iloc[:, at], table.notes) for at, name in enumerate(headings)]
+    return resolve_marks(table.without_blanks())
+
+
+def _frame_column(heading: str, column: pd.Series, notes: list[Text]) -> Cells:
+    """Left as they are, durations and dates would come out as counts of nanoseconds."""
+    if column.dtype.kind == "m" or (column.dtype == object and pd.api.types.infer_dtype(column) == "timedelta"):
+        notes.append(f"The durations in {heading!r} were read as years of 365.25 days.")
+        seconds = pd.to_timedelta(column).dt.total_seconds().to_numpy(float, na_value=np.nan)
+        return Cells(heading, seconds / _SECONDS_A_YEAR)
+    if column.dtype.kind == "M":
+        return Cells(heading, np.where(column.isna(), "", column.astype(str)).astype(object))
+    return Cells(heading, column.to_numpy() if isinstance(column.dtype, np.dtype) else column.array)

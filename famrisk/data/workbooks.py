@@ -1,30 +1,47 @@
 """Tables in .xlsx workbooks."""
 
 import io
+import re
 import warnings
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Collection
 from typing import Any
 
+import numpy as np
 import openpyxl
+from openpyxl.utils import get_column_letter
 
 from famrisk._errors import DataError, listing, suggestion
+from famrisk._messages import Message
+from famrisk._remedies import Remedy
 from famrisk.data import limits
-from famrisk.data.rows import Row, Score, peek, table_from_rows
-from famrisk.data.table import Table, as_text
+from famrisk.data.findings import Findings
+from famrisk.data.headings import normal
+from famrisk.data.marks import FORMULA_ERRORS, resolve_marks
+from famrisk.data.rows import Score, find_header, peek, table_from_rows
+from famrisk.data.sheets import Sheet, filled_rows, read_sheet
+from famrisk.data.table import Table
+
+# Up to here an empty column keeps its place, so that one with no heading is named by its true number.
+_NEAR_COLUMNS = 52
+_MANUAL = re.compile(rb"""calcMode=["']manual""")
+_CALCULATE_ON_OPENING = re.compile(rb"""fullCalcOnLoad=["'](1|true)""")
 
 
-def read_workbook(content: bytes, score: Score, sheet: str | None) -> Table:
+def read_workbook(content: bytes, score: Score, sheet: str | None, id_headings: Collection[str]) -> Table:
+    """In the columns of ``id_headings``, a number is read with the leading zeros that it is shown with."""
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             limits.check_bytes(sum(part.file_size for part in archive.infolist()), "Unpacked, the workbook")
+            # openpyxl reports fullCalcOnLoad as set where it is absent, so the settings are read here.
+            settings = b"".join(archive.read(name) for name in archive.namelist() if name.endswith("workbook.xml"))
+        manual = bool(_MANUAL.search(settings))
         with warnings.catch_warnings():
             # openpyxl warns of styles and extensions that it would lose on saving, and we never save.
             warnings.filterwarnings("ignore", module="openpyxl")
-            book = _open(content, results=False)
+            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, keep_links=False)
             title = _choose_sheet(book, score, sheet)
-            rows = _rows(content, book[title])
-            return table_from_rows(rows, score, f"Excel workbook, sheet {title!r}", pad=True)
+            cells = read_sheet(book[title], awaits_calculation=manual or bool(_CALCULATE_ON_OPENING.search(settings)))
     except (DataError, MemoryError):
         raise
     except Exception as error:  # openpyxl reports damage with whatever its parsers raise
@@ -32,14 +49,13 @@ def read_workbook(content: bytes, score: Score, sheet: str | None) -> Table:
             f"The file is not a readable .xlsx workbook ({type(error).__name__}: {error}). "
             "Open it in a spreadsheet program, and save it as .xlsx or CSV."
         ) from None
-
-
-def _open(content: bytes, *, results: bool) -> Any:
-    book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=results, keep_links=False)
-    for sheet in book.worksheets:
-        # Some programs record a wrong size, which would cut the table short.
-        sheet.reset_dimensions()
-    return book
+    table = _as_table(cells, score, f"Excel workbook, sheet {title!r}", id_headings)
+    if manual and cells.has_formulas:
+        table.warnings.append(
+            "The workbook is calculated only on request, so its formulas' saved results may be out of date. "
+            "Recalculate it, and save it again."
+        )
+    return table
 
 
 def _choose_sheet(book: Any, score: Score, wanted: str | None) -> str:
@@ -50,36 +66,62 @@ def _choose_sheet(book: Any, score: Score, wanted: str | None) -> str:
                 f"The workbook has no sheet {wanted!r}.{suggestion(wanted, titles)} It has: {listing(titles)}."
             )
         return wanted
-    tops = {title: peek(book[title].iter_rows(values_only=True))[0] for title in titles}
-    filled = [title for title, top in tops.items() if any(as_text(cell) for row in top for cell in row)]
-    candidates = [title for title in filled if max(map(score, tops[title])) > 1] or filled or titles[:1]
+    visible = [title for title in titles if book[title].sheet_state == "visible"]
+    tops = {title: top for title in visible if (top := peek(filled_rows(book[title]))[0])}
+    candidates = [title for title, top in tops.items() if max(map(score, top)) > 1] or list(tops)
+    choose = Message("Choose one with ", Remedy(sheet=...), ".")
     if len(candidates) > 1:
         raise DataError(
-            f"Several sheets could hold the table: {listing([repr(title) for title in candidates])}. "
-            "Choose one with --sheet (Python: sheet=)."
+            Message(f"Several sheets could hold the table: {listing(list(map(repr, candidates)))}. ", choose)
         )
-    return candidates[0]
+    if not candidates and (hidden := [repr(title) for title in titles if title not in visible]):
+        raise DataError(Message(f"No visible sheet holds a table. Hidden sheets: {listing(hidden)}. ", choose))
+    return str((candidates or titles)[0])
 
 
-def _rows(content: bytes, sheet: Any) -> Iterator[Row]:
-    """Cells as text, a formula by its saved result. The workbook is read twice only if it has formulas."""
-    results = None
-    for number, row in enumerate(sheet.iter_rows(), 1):
-        if results is None and any(cell.data_type == "f" for cell in row):
-            results = _open(content, results=True)[sheet.title].iter_rows(min_row=number)
-        shown = row if results is None else next(results)
-        for cell, result in zip(row, shown, strict=False):
-            # A formula that gave empty text is saved with a text type; one never calculated has none.
-            if cell.data_type == "f" and result.value is None and result.data_type == "n":
-                raise DataError(
-                    f"Cell {cell.coordinate} holds a formula with no saved result. Open the workbook in a "
-                    "spreadsheet program, and save it again."
-                )
-        yield [_text(cell) for cell in shown]
+def _as_table(sheet: Sheet, score: Score, format: str, id_headings: Collection[str]) -> Table:
+    used = set[int]().union(*sheet.rows.values())
+    columns, numbers = sorted(used | set(range(1, min(max(used, default=0), _NEAR_COLUMNS)))), list(sheet.rows)
+    limits.check_table(len(numbers) - 1, len(columns))
+
+    def row(number: int) -> list[str]:
+        return [sheet.rows[number].get(column, "") for column in columns]
+
+    header = numbers[find_header(peek(map(row, numbers))[0], score)]
+    headings = sheet.rows[header]
+    ids = {column for column, heading in headings.items() if normal(heading) in id_headings}
+    for (number, column), digits in sheet.digits.items():
+        if column in ids and column in sheet.rows.get(number, {}):
+            sheet.rows[number][column] = sheet.rows[number][column].zfill(digits)
+    table = table_from_rows(map(row, numbers), score, format, np.array(numbers))
+    _report_layout(sheet, header, table)
+    return resolve_marks(table, FORMULA_ERRORS | sheet.errors)
 
 
-def _text(cell: Any) -> str:
-    text = as_text(cell.value)
-    if cell.data_type == "n" and text.isdecimal() and set(pattern := cell.number_format or "") == {"0"}:
-        return text.zfill(len(pattern))  # an id shown as 007
-    return text
+def _report_layout(sheet: Sheet, header: int, table: Table) -> None:
+    """Say where the table that was read is not the one that meets the eye."""
+    Findings(table.rows, warnings=table.warnings).warning(
+        np.isin(table.rows, sheet.hidden_rows),
+        "Rows are hidden or filtered out",
+        "They were read like the others. Delete them if they do not belong in the study.",
+    )
+    headings = sheet.rows[header]
+    if hidden := [
+        f"{get_column_letter(column)} ({heading!r})"
+        for column, heading in headings.items()
+        if any(column in span for span in sheet.hidden_columns)
+    ]:
+        table.warnings.append(
+            f"Columns are hidden: {listing(hidden)}. They were read like the others. Delete them if they are out of "
+            "date."
+        )
+    merged = [
+        area for area in sheet.merged if area.min_row > header and area.min_col in sheet.rows.get(area.min_row, {})
+    ]
+    if tall := [area.coord for area in merged if area.max_row > area.min_row]:
+        table.notes.append(f"A merged cell's value holds for each of its rows: {listing(tall, 5)}.")
+    if wide := [area.coord for area in merged if any(area.min_col < column <= area.max_col for column in headings)]:
+        table.warnings.append(
+            f"Cells are merged across columns: {listing(wide)}. The value was read in the first column, and the "
+            "others count as empty. If it holds for them too, unmerge the cells and fill them in."
+        )

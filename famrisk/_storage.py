@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from famrisk._errors import DataError
+from famrisk._files import replace_files
 from famrisk._messages import messages_as_json, with_messages
 from famrisk.data import netcdf
 from famrisk.data.cohort import Cohort
@@ -23,6 +24,7 @@ from famrisk.numerics.onset import Scaling
 from famrisk.results.record import Record
 from famrisk.results.results import Results
 
+FIT_FILE = "fit.nc"  # in an output folder
 _SAMPLER = "sampler_"  # before the names of a posterior's groups
 
 
@@ -44,14 +46,21 @@ def save(study_or_results: xr.Dataset | Results, path: str | os.PathLike[str]) -
     if not isinstance(path, str | os.PathLike):
         raise DataError("save takes the study or results first, then the path: famrisk.save(results, 'fit.nc').")
     file = Path(path).expanduser()
-    if not isinstance(study_or_results, Results):
-        netcdf.write(file, {"study": check_study(study_or_results)}, {"holds": "study"})
-        return
-    record, estimates = study_or_results._record, study_or_results._estimates
-    # The table is for other programs; loading does not need it.
-    groups = {"risk": study_or_results.to_xarray().drop_attrs()}
+    if not file.resolve().parent.is_dir() or (file.exists() and not file.is_file()):
+        raise DataError(f"Cannot save as {path}: give the name of a file, in a folder that exists.")
+    if isinstance(study_or_results, Results):
+        content = fit_as_bytes(study_or_results, study_or_results.to_xarray())
+    else:
+        content = netcdf.as_bytes({"study": check_study(study_or_results)}, {"holds": "study"})
+    replace_files({file: content})
+
+
+def fit_as_bytes(results: Results, risk: xr.Dataset) -> bytes:
+    """The table of ``risk`` is for other programs; loading does not need it."""
+    record, estimates = results._record, results._estimates
+    groups = {"risk": risk.drop_attrs().assign_attrs(alpha=risk.attrs["alpha"])}
     groups |= _fitted_groups(estimates) if isinstance(estimates, Fitted) else _curves_groups(estimates)
-    netcdf.write(file, groups, {"holds": "results", "record": messages_as_json(vars(record))})
+    return netcdf.as_bytes(groups, {"holds": "results", "record": messages_as_json(vars(record))})
 
 
 def _curves_groups(estimates: Estimates) -> dict[str, xr.Dataset]:
@@ -90,8 +99,14 @@ def _restore_fitted(kind: type[Likelihood], record: Record, groups: dict[str, xr
 
 
 def load(path: str | os.PathLike[str]) -> Any:
-    """Open a file that `save` wrote: a study as an ``xarray.Dataset``, a fit as `Results`. It runs no code."""
+    """Open a file that `save` wrote: a study as an ``xarray.Dataset``, a fit as `Results`. It runs no code.
+
+    Given an output folder, it opens the fit there.
+    """
+    if not isinstance(path, str | os.PathLike):
+        raise DataError(f"load needs the path of a saved file or of an output folder, not {type(path).__name__}.")
     file = Path(path).expanduser()
+    file = file / FIT_FILE if file.is_dir() else file
     groups, settings = netcdf.read(file)
     if settings["holds"] == "study":
         return check_study(groups["study"])

@@ -5,7 +5,9 @@ The names in ``__all__`` are the public interface. Nothing else in famrisk impor
 
 import warnings
 
-with warnings.catch_warnings():
+from famrisk.bayes.caches import writable_caches
+
+with warnings.catch_warnings(), writable_caches():
     # ArviZ 0.x announces its successor, which works here too.
     warnings.filterwarnings("ignore", r"\s*ArviZ is undergoing", FutureWarning)
     from famrisk.bayes.checking import cross_check

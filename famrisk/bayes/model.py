@@ -7,6 +7,8 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from famrisk._errors import DataError, check_choice
+from famrisk._messages import Message
+from famrisk._remedies import Remedy
 from famrisk.bayes.equations import CurveParameters, Equations
 from famrisk.bayes.priors import Prior, Priors, default_priors, with_own
 from famrisk.bayes.tensors import FAMILIES, Tensor
@@ -27,7 +29,8 @@ def bayesian(model: object) -> AscertainedModel:
             if isinstance(model, Model)
             else "A model is needed, not its fit"
         )
-        raise DataError(f"{what}. These have one: Parametric and TwoStage (--method parametric and two-stage).")
+        takers = Remedy("Parametric", method="parametric"), " and ", Remedy("TwoStage", method="two-stage")
+        raise DataError(Message(f"{what}. These have one: ", *takers, "."))
     return model
 
 

@@ -20,7 +20,8 @@ from pymc.blocking import DictToArrayBijection, RaveledVars
 from pymc.step_methods.hmc.quadpotential import QuadPotentialFullAdapt
 
 from famrisk._errors import DataError, counted, listing, warn
-from famrisk._messages import Message
+from famrisk._messages import Message, Text
+from famrisk._remedies import Remedy
 from famrisk.bayes.model import WITH_PRIORS, Layout, bayesian, build
 from famrisk.bayes.priors import Priors
 from famrisk.bayes.versions import groups_of
@@ -189,7 +190,7 @@ def _prepared(
     return step, [scattered() for _ in range(chains)]
 
 
-def _diagnose(groups: dict[str, xr.Dataset]) -> tuple[str, list[str]]:
+def _diagnose(groups: dict[str, xr.Dataset]) -> tuple[str, list[Text]]:
     """A sentence for the summary, and what is wrong."""
     posterior = groups["posterior"]
     sampled, chains = posterior[[name for name in WITH_PRIORS if name in posterior]], posterior.sizes["chain"]
@@ -203,18 +204,27 @@ def _diagnose(groups: dict[str, xr.Dataset]) -> tuple[str, list[str]]:
             worst(az.ess(sampled, method="bulk"), np.min),
             worst(az.ess(sampled, method="tail", prob=(0.05, 0.95)), np.min),
         )
-    divergences, problems = int(groups["sample_stats"]["diverging"].sum()), []
+    divergences = int(groups["sample_stats"]["diverging"].sum())
+    problems: list[Text] = []
     if chains == 1:
         problems.append("With one chain, nothing shows whether the sampler has converged. Use chains=4.")
     elif not r_hat < _LARGEST_R_HAT:
         problems.append(
-            f"The chains disagree with each other (R-hat {r_hat:.3f}; it should be under {_LARGEST_R_HAT}), so the "
-            "results cannot be trusted. Raise draws and tune, or give firmer priors."
+            Message(
+                f"The chains disagree with each other (R-hat {r_hat:.3f}; it should be under {_LARGEST_R_HAT}), so "
+                "the results cannot be trusted. Raise ",
+                Remedy(draws=...),
+                " and tune, or give firmer priors.",
+            )
         )
     if not effective >= _FEWEST_EFFECTIVE:
         problems.append(
-            f"The draws are worth only {effective:.0f} independent ones, and {_FEWEST_EFFECTIVE} are needed for steady "
-            "intervals. Raise draws."
+            Message(
+                f"The draws are worth only {effective:.0f} independent ones, and {_FEWEST_EFFECTIVE} are needed for "
+                "steady intervals. Raise ",
+                Remedy(draws=...),
+                ".",
+            )
         )
     if divergences:
         problems.append(

@@ -1,13 +1,12 @@
-"""Write and read datasets as netCDF, whole and atomically.
+"""Datasets as netCDF, and back.
 
 netCDF restricts names, attributes and text, and xarray's decoding changes types. So each variable is stored
 undecoded under a safe name, and one JSON attribute holds the true names, the attributes and the settings.
 """
 
+import io
 import json
-import os
 import re
-import secrets
 from pathlib import Path
 from typing import Any
 
@@ -26,26 +25,15 @@ _VERSION, _HEADER = "famrisk_format", "famrisk"
 _SAFE_NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,100}")
 
 
-def write(path: Path, datasets: dict[str, xr.Dataset], settings: dict[str, Any]) -> None:
-    """Each dataset becomes a group. A failure leaves any earlier file at ``path`` as it was."""
-    target = path.resolve()
-    if not target.parent.is_dir() or (target.exists() and not target.is_file()):
-        raise DataError(f"Cannot save as {path}: give the name of a file, in a folder that exists.")
-    scratch = target.with_name(f".famrisk-{secrets.token_hex(8)}.tmp")
-    try:
-        with h5netcdf.File(scratch, "w") as file:
-            groups = {name: _write_group(file.create_group(name), dataset) for name, dataset in datasets.items()}
-            file.attrs[_VERSION] = FORMAT_VERSION
-            file.attrs[_HEADER] = json.dumps(
-                {"written_by": __version__, "settings": settings, "groups": groups}, default=_jsonable
-            )
-        with scratch.open("rb+") as stream:
-            os.fsync(stream.fileno())
-        if target.exists():
-            scratch.chmod(target.stat().st_mode)
-        scratch.replace(target)
-    finally:
-        scratch.unlink(missing_ok=True)
+def as_bytes(datasets: dict[str, xr.Dataset], settings: dict[str, Any]) -> bytes:
+    """Each dataset becomes a group. It is built in memory, since HDF5 crashes the process once a write has failed."""
+    with h5netcdf.File(stream := io.BytesIO(), "w") as file:
+        groups = {name: _write_group(file.create_group(name), dataset) for name, dataset in datasets.items()}
+        file.attrs[_VERSION] = FORMAT_VERSION
+        file.attrs[_HEADER] = json.dumps(
+            {"written_by": __version__, "settings": settings, "groups": groups}, default=_jsonable
+        )
+    return stream.getvalue()
 
 
 def _jsonable(value: Any) -> Any:

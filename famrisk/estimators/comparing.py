@@ -9,6 +9,7 @@ import xarray as xr
 
 from famrisk._errors import DataError, check_choice, listing, message_of
 from famrisk._messages import Message
+from famrisk._remedies import Remedy
 from famrisk.data.ascertainment import Rules
 from famrisk.data.study import check_study
 from famrisk.estimators.ascertained_model import AscertainedModel
@@ -45,7 +46,7 @@ def _variants(method: str, options: Mapping[str, Any]) -> dict[str, dict[str, An
     if lacking := sorted(own.keys() - known):
         raise DataError(f"There is no option {lacking[0]!r}.")
     if method == "pedigree" and "allele_freq" not in own:
-        raise DataError("It needs --allele-freq (Python: options={'allele_freq': ...}).")
+        raise DataError(Message("It needs ", Remedy(allele_freq=...), " among the options."))
     if issubclass(model_class(method), AscertainedModel) and "dist" not in own:
         return {f"{method} {dist}": own | {"dist": dist} for dist in DISTRIBUTIONS}
     return {method: own}

@@ -12,6 +12,8 @@ from typing import IO, Any
 import numpy as np
 
 from famrisk._errors import DataError, listing, warn
+from famrisk._messages import Message
+from famrisk._remedies import Remedy
 from famrisk._version import __version__
 
 Folder = str | os.PathLike[str]
@@ -48,10 +50,13 @@ class Checkpoint:
         except (OSError, ValueError) as error:
             raise DataError(f"Cannot use {folder} as a checkpoint ({error}). Name a new folder.") from None
         if changed := sorted(name for name in wanted.keys() | found.keys() if wanted.get(name) != found.get(name)):
-            hint = " To resume, give the same seed." if "seed" in changed else ""
+            hint = Message(" To resume, give the same seed: ", Remedy(seed=found.get("seed", ...)), ".")
             raise DataError(
-                f"The checkpoint in {folder} is from a run with other settings ({listing(changed)}); they are in its "
-                f"{_SETTINGS}. Name a new folder, or delete that one.{hint}"
+                Message(
+                    f"The checkpoint in {folder} is from a run with other settings ({listing(changed)}); they are in "
+                    f"its {_SETTINGS}. Name a new folder, or delete that one.",
+                    hint if "seed" in changed else "",
+                )
             )
 
     @classmethod

@@ -7,7 +7,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from numbers import Integral
 from typing import Any, TypeVar
@@ -15,6 +15,8 @@ from typing import Any, TypeVar
 import numpy as np
 
 from famrisk._errors import DataError, warn
+from famrisk._messages import Message
+from famrisk._remedies import Remedy
 from famrisk.inference.checkpoints import Checkpoint
 
 Outcome = TypeVar("Outcome")
@@ -22,7 +24,7 @@ Task = Callable[[np.random.Generator], Outcome]
 Seed = int | Sequence[int]
 
 _BATCHES_PER_JOB, _MOST_BATCHES, _ATTEMPTS = 20, 200, 3
-_SECONDS_BETWEEN_LINES = 30.0
+_SECONDS_BETWEEN_LINES, _SECONDS_FOR_A_WORKER = 30.0, 60.0
 _worker = threading.local()
 
 
@@ -72,8 +74,14 @@ def replicate(
             except (BrokenExecutor, CancelledError) as error:
                 if attempt == _ATTEMPTS:
                     raise DataError(
-                        f"Workers were lost {attempt} times, perhaps for want of memory. Use fewer with --jobs "
-                        "(Python: n_jobs=). With --checkpoint (Python: checkpoint=), finished work is kept."
+                        Message(
+                            f"Workers were lost {attempt} times, perhaps for want of memory. "
+                            "Give them more, or use fewer with ",
+                            Remedy(n_jobs=...),
+                            ". With ",
+                            Remedy(checkpoint=...),
+                            ", finished work is kept.",
+                        )
                     ) from error
                 warn("A worker was lost. Its replicates were run again, which changes no number.")
     return [done[index] for index in range(count)]
@@ -89,7 +97,7 @@ def _batches(
     backend = get_active_backend()[0]
     on_cluster = "dask" in type(backend).__name__.lower()
     # A replicate that itself resamples does so where it is: the workers are all busy already.
-    is_local = getattr(_worker, "busy", False) or (effective_n_jobs(n_jobs) == 1 and not on_cluster)
+    is_local = getattr(_worker, "busy", False) or (not on_cluster and effective_n_jobs(n_jobs) == 1)
     # Small batches cost a little time, but lose less to an interrupt and keep many workers level.
     n_batches = (
         _MOST_BATCHES if small or on_cluster or len(pending) > 20_000 else _BATCHES_PER_JOB * effective_n_jobs(n_jobs)
@@ -99,12 +107,36 @@ def _batches(
     if is_local or not groups:
         yield from (_run(task, seed, group) for group in groups)
         return
-    # joblib sends a large array to each worker once, on a cluster and off it. So the task and its data go as one.
+    # A large array goes to each worker once, on a cluster and off it. So the task and its data go as one.
     packed, token = np.frombuffer(cloudpickle.dumps(task), dtype=np.uint8), secrets.token_hex(8)
+    if on_cluster:
+        yield from _on_cluster(backend, packed, [(token, seed, group) for group in groups])
+        return
     with _workers_ignore_interrupts():
-        parallel = Parallel(n_jobs=-1 if on_cluster else n_jobs, batch_size=1, return_as="generator_unordered")
+        parallel = Parallel(n_jobs=n_jobs, batch_size=1, return_as="generator_unordered")
         finished = parallel(delayed(_run_packed)(packed, token, seed, group) for group in groups)
     yield from finished
+
+
+def _on_cluster(backend: Any, packed: Any, calls: list[tuple[str, Seed, list[int]]]) -> Iterator[dict[int, Any]]:
+    """Through Dask's own client: joblib waits for ever on a task that killed its worker, and shuns a lone worker."""
+    from distributed import KilledWorker, as_completed
+
+    client = backend.client
+    try:
+        if not client.nthreads():
+            client.submit(int, pure=False).result(_SECONDS_FOR_A_WORKER)  # a task makes an adaptive cluster grow
+        sent = client.scatter(packed, broadcast=True, hash=False)
+    except (OSError, RuntimeError) as error:
+        raise BrokenExecutor from error
+    futures = [client.submit(_run_packed, sent, *call, pure=False, **backend.submit_kwargs) for call in calls]
+    try:
+        yield from (future.result() for future in as_completed(futures, loop=client.loop))  # type: ignore[no-untyped-call,unused-ignore]
+    except KilledWorker as error:
+        raise BrokenExecutor from error
+    finally:
+        with suppress(OSError, RuntimeError):  # the scheduler itself may be gone
+            client.cancel(futures)
 
 
 def _run_packed(packed: Any, token: str, seed: Seed, indices: list[int]) -> dict[int, Any]:

@@ -11,7 +11,7 @@ import pandas as pd
 import xarray as xr
 
 from famrisk._errors import DataError, held_warnings, listing, warn
-from famrisk._messages import Message, Text
+from famrisk._messages import Language, Message, Text
 from famrisk.data.study import as_labels, labelled
 from famrisk.inference.checkpoints import digest
 from famrisk.inference.fitted import Fitted
@@ -54,8 +54,12 @@ class Comparison:
         return rows.loc[has_curve, [*dimensions, *NUMBERS]].reset_index(drop=True)
 
     def __repr__(self) -> str:
+        return self._as_text("Python")
+
+    def _as_text(self, language: Language) -> str:
+        notes = [note.shown(language) for note in self._notes]
         risks = aligned(self.table.rename(columns={"estimate": "risk"}), self.risk.attrs["alpha"])
-        return text.for_terminal("\n".join([*risks, "", *aligned(self.fits.reset_index()), "", *self.notes]).rstrip())
+        return text.for_terminal("\n".join([*risks, "", *aligned(self.fits.reset_index()), "", *notes]).rstrip())
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw every fit's risks and limits side by side. Returns the axes."""

@@ -1,10 +1,9 @@
 """The statsmodels summary of a fit."""
 
-import csv
 import html
-import io
 import math
 import textwrap
+from collections.abc import Sequence
 from typing import Any
 
 import xarray as xr
@@ -12,7 +11,7 @@ from statsmodels.iolib.summary import Summary
 from statsmodels.iolib.table import SimpleTable
 from statsmodels.iolib.tableformatting import fmt_params
 
-from famrisk._messages import Message
+from famrisk._messages import Language, Message, Text
 from famrisk.inference.estimates import Estimates
 from famrisk.inference.fitted import Fitted
 from famrisk.results import text
@@ -35,11 +34,11 @@ def _simple_table(table: _Rows) -> SimpleTable:
 class FitSummary(Summary):  # type: ignore[misc]
     """statsmodels does not escape cells, and ours hold users' labels; so each format is written here."""
 
-    def __init__(self, title: str, facts: _Rows, tables: list[_Rows], notes: list[Message]) -> None:
+    def __init__(self, title: str, facts: _Rows, tables: list[_Rows], notes: list[Message], language: Language) -> None:
         """Each of the ``tables`` starts with its header. Only the text, which is for the screen, names ids."""
         super().__init__()
         self._title, self._facts, self._numbers = title, facts, tables
-        self._notes = [note.without_ids().shown() for note in notes]
+        self._notes = [note.without_ids().shown(language) for note in notes]
         plain: dict[str, Any] = fmt_params | {
             "data_aligns": "lrlr",
             "colwidths": [18, 19, 21, 17],
@@ -50,7 +49,8 @@ class FitSummary(Summary):  # type: ignore[misc]
             *map(_simple_table, tables),
         ]
         wrapped = (
-            textwrap.fill(f"[{n}] {note.shown()}", _WIDTH, subsequent_indent="    ") for n, note in enumerate(notes, 1)
+            textwrap.fill(f"[{n}] {note.shown(language)}", _WIDTH, subsequent_indent="    ")
+            for n, note in enumerate(notes, 1)
         )
         self.extra_txt = "\n".join(["Notes:", *wrapped])
 
@@ -107,13 +107,21 @@ class FitSummary(Summary):  # type: ignore[misc]
         )
 
     def as_csv(self) -> str:
-        out, numbers = io.StringIO(), [row for table in self._numbers for row in [*table, []]]
+        numbers = [row for table in self._numbers for row in [*table, []]]
         rows = [[self._title], *self._facts, [], *numbers, *([note] for note in self._notes)]
-        csv.writer(out, lineterminator="\n").writerows([map(text.for_spreadsheet, row) for row in rows])
-        return out.getvalue()
+        return text.csv_lines(map(text.for_spreadsheet, row) for row in rows)
 
 
-def summarise(record: Record, estimates: Estimates, table: xr.Dataset, alpha: float) -> FitSummary:
+def summarise(
+    record: Record,
+    estimates: Estimates,
+    table: xr.Dataset,
+    alpha: float,
+    *,
+    remarks: Sequence[Text] = (),
+    language: Language = "Python",
+) -> FitSummary:
+    """``remarks`` say how the table of risks was made."""
     errors = "bootstrap" if record.n_boot else "analytic" if estimates.has_errors else "none"
     errors = "posterior" if record.source == "posterior" else errors
     facts = [
@@ -143,5 +151,5 @@ def summarise(record: Record, estimates: Estimates, table: xr.Dataset, alpha: fl
         tables.append([["", "coef", *header[3:]], *numbers])
     left_out = [f"Left out: {record.describe_left_out()}."] if record.left_out else []
     past = ["NA marks an age past a curve's follow-up."] if risks["estimate"].isna().any() else []
-    notes = map(Message, [NET_RISK, *left_out, *past, *describe_effects(record, estimates, alpha)])
-    return FitSummary(record.title, facts, tables, [*notes, *record.notes, *record.warnings])
+    notes = map(Message, [NET_RISK, *remarks, *left_out, *past, *describe_effects(record, estimates, alpha)])
+    return FitSummary(record.title, facts, tables, [*notes, *record.notes, *record.warnings], language)

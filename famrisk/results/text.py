@@ -3,7 +3,7 @@
 import json
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -21,6 +21,7 @@ _LATEX = {
     "]": "{]}",
 }
 _NUMBER = re.compile(r"[+-]?\d+(\.\d+)?([eE][+-]?\d+)?")
+_MAY_END_A_CELL = re.compile(r'[",;\x00-\x1f\x7f-\x9f\u2028\u2029]')
 _PYTHON_FORM = re.compile(r" \(Python: (?:[^()]|\([^()]*\))*\)")
 
 
@@ -44,7 +45,17 @@ def spreadsheet_safe(frame: "pd.DataFrame") -> "pd.DataFrame":
 
 def as_csv(frame: "pd.DataFrame") -> str:
     ages = {"age": [f"{age:.15g}" for age in frame["age"]]} if "age" in frame else {}
-    return spreadsheet_safe(frame).assign(**ages).to_csv(index=False, lineterminator="\n")
+    safe = spreadsheet_safe(frame).assign(**ages).astype(object)
+    return csv_lines([safe.columns, *safe.where(safe.notna(), "").to_numpy()])
+
+
+def csv_lines(rows: Iterable[Iterable[object]]) -> str:
+    """The csv module leaves a bare carriage return or a tab unquoted, and a spreadsheet starts a new cell there."""
+
+    def quoted(cell: str) -> str:
+        return '"' + cell.replace('"', '""') + '"' if _MAY_END_A_CELL.search(cell) else cell
+
+    return "".join(",".join(quoted(str(cell)) for cell in row) + "\n" for row in rows)
 
 
 def as_json(value: object) -> str:

@@ -1,5 +1,6 @@
 """How many families a study needs: power and precision, by simulation."""
 
+import sys
 import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, field
@@ -10,11 +11,14 @@ import numpy as np
 import pandas as pd
 
 from famrisk._errors import DataError, FamriskWarning, warn
+from famrisk._messages import Message
+from famrisk._remedies import Remedy
 from famrisk.data.genotype_probs import with_genotype_probs
+from famrisk.data.incidence import read_incidence
 from famrisk.estimators.model import Model
 from famrisk.estimators.registry import check_options, model_class
 from famrisk.inference import running
-from famrisk.inference.checkpoints import Checkpoint, Folder
+from famrisk.inference.checkpoints import Checkpoint, Folder, digest
 from famrisk.inference.intervals import check_alpha
 from famrisk.numerics.arrays import Floats
 from famrisk.results import text
@@ -101,7 +105,11 @@ def _check_model(design: Design, method: str, options: Mapping[str, Any], n_boot
     with warnings.catch_warnings(action="ignore", category=FamriskWarning):
         if not set(model_for(design, method, options, np.random.default_rng(0))._labels) & set(design.labels):
             raise DataError(
-                f"The method {method!r} does not estimate this design's curves. Use {usual_method(design)!r}."
+                Message(
+                    f"The method {method!r} does not estimate this design's curves. Use ",
+                    Remedy(method=usual_method(design)),
+                    ".",
+                )
             )
 
 
@@ -162,6 +170,8 @@ def power(
     running.check_jobs(n_jobs)
     check_alpha(alpha)
     _check_model(designs[max(designs)], method, options, n_boot)
+    if test_at_ages and isinstance(design, TwoStages):
+        warn("Two stages are never equal, so there is no test, at those ages or any other.")
     settings: dict[str, Any] = {
         "design": asdict(design) | {"n_families": None},
         "method": method,
@@ -197,4 +207,12 @@ def power(
 
 
 def _described(options: Mapping[str, Any]) -> dict[str, str]:
-    return {name: value.to_csv() if isinstance(value, pd.DataFrame) else repr(value) for name, value in options.items()}
+    """For a checkpoint, which depends on what a file holds, and on the whole of an array."""
+    with np.printoptions(threshold=sys.maxsize, floatmode="unique"), warnings.catch_warnings(action="ignore"):
+        described = {
+            name: value.to_csv() if isinstance(value, pd.DataFrame | pd.Series) else repr(value)
+            for name, value in options.items()
+        }
+        if options.get("incidence") is not None:
+            described["incidence"] = digest(*read_incidence(options["incidence"]))
+    return described

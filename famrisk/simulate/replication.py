@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr, stdtrit
 
-from famrisk._errors import FamriskWarning, check_choice
+from famrisk._errors import FamriskWarning, check_choice, warn
 from famrisk.inference import running
 from famrisk.inference.checkpoints import Checkpoint, Folder
 from famrisk.numerics.arrays import Floats
@@ -114,6 +114,8 @@ def replicate(
     wanted = names if tables is None else [tables] if isinstance(tables, str) else list(tables)
     for name in wanted or [None]:
         check_choice("The table", name, names)
+    if quick and studies is not None:
+        warn(f"Asking for a quick run has no effect, since the number of studies is given ({studies}).")
     studies = _QUICK_STUDIES if quick and studies is None else studies
     if studies is not None:
         running.check_count("studies", studies, 5)

@@ -1,3 +1,5 @@
+import os
+
 import h5netcdf
 import numpy as np
 import pytest
@@ -72,3 +74,23 @@ def test_a_failed_save_leaves_the_earlier_file(path):
 def test_only_studies_and_results_are_saved(path):
     assert "A study is needed" in refusal(fr.save, table("40"), path)
     assert "folder that exists" in refusal(fr.save, study("40"), path / "deeper.nc")
+
+
+@pytest.mark.skipif(os.name != "posix", reason="sets a limit on the size of files")
+def test_a_full_disk_is_explained_and_loses_nothing(path):
+    import resource
+
+    fr.save(study("40"), path)
+    before, large, limits = path.read_bytes(), fr.read(EXAMPLE), resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (50_000, limits[1]))
+    try:
+        said = refusal(fr.save, large, path)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert said.startswith("Cannot write")
+    assert [file.read_bytes() for file in path.parent.iterdir()] == [before]
+
+
+def test_a_folder_stands_for_its_fit(tmp_path):
+    fr.save(fr.WLS(study("40 50+")).fit(), tmp_path / "fit.nc")
+    assert fr.load(tmp_path).nobs == 2

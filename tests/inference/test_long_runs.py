@@ -5,28 +5,36 @@ import signal
 import subprocess
 import sys
 import time
+from contextlib import contextmanager
 from functools import partial
 
 import joblib
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 
 import famrisk as fr
 from famrisk.inference import running
 from famrisk.inference.checkpoints import Checkpoint
-from tests.helpers import EXAMPLE, FSHD, famrisk, refusal
+from tests.helpers import EXAMPLE, FSHD, ROOT, famrisk, refusal
 
 POWER = ["power", "clinic", "--families", "40,60", "--studies", "200", "--format", "csv"]
 
 
-@pytest.fixture(scope="module")
-def client():
+@contextmanager
+def local_cluster(n_workers):
     from distributed import Client, LocalCluster
 
     options = {"host": "127.0.0.1", "dashboard_address": None, "worker_dashboard_address": "127.0.0.1:0"}
     options["scheduler_kwargs"] = {"dashboard_address": "127.0.0.1:0", "dashboard": False}
-    with LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster, Client(cluster) as client:
+    with LocalCluster(n_workers=n_workers, threads_per_worker=1, **options) as cluster, Client(cluster) as client:
+        yield client
+
+
+@pytest.fixture(scope="module")
+def client():
+    with local_cluster(2) as client:
         yield client
 
 
@@ -145,3 +153,25 @@ def test_a_log_gets_lines_of_progress(monkeypatch, capsys):
     monkeypatch.setattr(running, "_SECONDS_BETWEEN_LINES", -1)
     running.replicate(np.random.Generator.random, 5, seed=1, progress=True, label="Counting")
     assert "Counting: 5 of 5" in capsys.readouterr().err
+
+
+def test_a_lone_worker_does_the_work_and_a_task_that_keeps_killing_it_ends_the_run(tmp_path):
+    with local_cluster(1) as lone, joblib.parallel_config(backend="dask"):
+        assert set(running.replicate(traced(tmp_path), 5, seed=1)) == set(lone.run(os.getpid).values())
+        assert "Workers were lost 3 times" in refusal(running.replicate, lambda rng: os._exit(1), 5, seed=1)
+
+
+def test_an_error_on_a_cluster_reaches_the_caller(client):
+    with joblib.parallel_config(backend="dask", client=client):
+        assert "rng must be" in refusal(running.replicate, partial(running.check_count, "rng", least=0), 5, seed=1)
+
+
+def test_a_checkpoint_of_power_belongs_to_the_rates_in_the_file(tmp_path):
+    rates = pd.read_csv(ROOT / "examples/simulated_incidence.csv", comment="#")
+    rates.to_csv(file := tmp_path / "rates.csv", index=False)
+    args = ["power", "pedigrees", "--families", 30, "--studies", 2, "--option", f"incidence={file}"]
+    first, again = (famrisk(*args, "--checkpoint", tmp_path / "kept") for _ in range(2))
+    assert (first.exit_code, first.stdout) == (0, again.stdout)
+    rates.iloc[:, -1] *= 2
+    rates.to_csv(file, index=False)
+    assert "other settings (options)" in famrisk(*args, "--checkpoint", tmp_path / "kept").stderr

@@ -17,7 +17,6 @@ from famrisk.data.table import as_text
 from famrisk.numerics.arrays import Bools, Floats, Ints, Texts
 
 RULES = ("affected", "proband", "affected-proband", "retrospective", "none")
-RULE_OPTION = "--ascertainment {0} (Python: famrisk.with_ascertainment(study, rule='{0}'))"
 _NEED_A_PROBAND = ("proband", "affected-proband", "retrospective")
 _VARIABLES = ("ascertainment", "ascertainment_min_affected", "ascertainment_onset_before")
 

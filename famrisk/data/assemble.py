@@ -1,6 +1,6 @@
 """From a table of cells to a validated study."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -26,15 +26,13 @@ from famrisk.data.shown_codes import shown_by_other_columns
 from famrisk.data.study import Reading, declared, labelled
 from famrisk.data.table import Table
 from famrisk.data.values import ColumnReader
-from famrisk.data.variables import COLUMNS, PROBABILITY_PREFIX, TESTS_MARK_RISK
+from famrisk.data.variables import COLUMNS, PROBABILITY_PREFIX
 from famrisk.numerics.arrays import Bools, Texts
 
 _EMPTY = {"O": "", "f": np.nan, "b": False, "i": -1}
 
 
-def assemble(
-    table: Table, source: str, told: Declarations, per_family: str | Sequence[str] | None
-) -> tuple[xr.Dataset, Findings]:
+def assemble(table: Table, source: str, told: Declarations) -> tuple[xr.Dataset, Findings]:
     """The study, as far as it can be made, and all that is wrong with it."""
     findings = Findings(table.rows, list(table.errors), list(table.warnings), list(table.notes))
     found = assign(table, told.columns, findings)
@@ -44,9 +42,6 @@ def assemble(
         for name, cells in (found.known | found.covariates).items()
     }
     known = {name: readers[name] for name in found.known}
-
-    for reader in readers.values():
-        reader.warn_of_spreadsheet_errors()
 
     coded = {
         name: known[name].coded(partial(shown_by_other_columns, name, found.known))
@@ -73,7 +68,7 @@ def assemble(
         )
     pedigree = build_pedigree(ids, coded.get("sex"), _founding_members(values, found, told), findings)
 
-    study = spread_over_families(_dataset(pedigree, values, covariates, labels), per_family, findings)
+    study = spread_over_families(_dataset(pedigree, values, covariates, labels), told.per_family, findings)
     sense.of_table(study, columns, findings)
     reading = Reading(
         source,
@@ -83,7 +78,7 @@ def assemble(
         findings.notes,
         findings.warnings,
         genotype_source=_genotype_source(known),
-        tests_mark_risk=TESTS_MARK_RISK in table.notes,
+        tests_mark_risk=told.tests_mark_risk,
     )
     return study.assign_attrs(reading.as_attrs()), findings
 

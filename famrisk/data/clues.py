@@ -17,7 +17,7 @@ _WHOLE = {
     "mother": rf"{_OF}(mother|moth|mo|mom|mum|ma|mat|maternal|dam|mutter|moeder|mere|madre|mae|mor){_WHOSE_ID}|mid",
     "sex": r"gender|geschlecht|sexe|sexo",
     "proband": r"(is)?(proband|index(case|patient|person)?|proposit(us|a))(flag|yn|status)?",
-    "affected": r"(is)?aff(ection)?(status)?|status|event|delta|cancer|disease(status)?|erkrankt",
+    "affected": r"(is)?aff(ection)?(status)?|status|event|delta|cancer|(disease|case|trait)(status)?|erkrankt",
     "entry_age": r"(age)?(at)?(entry|enroll?ment|recruitment)(age)?",
     "genotype": r"geno|carrier(status)?|mutation(status)?|mgene|test(result)?",
     "carrier_prob": r"p0g|pcarrier|prob|probability|probcarrier",

@@ -13,9 +13,9 @@ from famrisk.data.study import labelled
 from famrisk.data.variables import STUDY
 
 
-def spread_over_families(study: xr.Dataset, columns: str | Sequence[str] | None, findings: Findings) -> xr.Dataset:
+def spread_over_families(study: xr.Dataset, columns: Sequence[str], findings: Findings) -> xr.Dataset:
     family = study["family_index"].values
-    for column in columns if isinstance(columns, list | tuple) else [] if columns is None else [columns]:
+    for column in columns:
         if (name := variable_named(study, column, "per_family")) in STUDY:
             raise DataError(f"per_family is for your own columns, such as a gene, and {column!r} is each person's own.")
         level = levels_of(study, name, "per_family")[0]

@@ -70,20 +70,6 @@ class Findings:
             raise DataError(*self.errors)
 
 
-def code_option(name: str, theirs: str, ours: str = "") -> str:
-    """How to declare a code, on the command line and in Python."""
-    flag = f"{name}:{theirs}={ours}"
-    flag = repr(flag) if " " in flag else flag
-    return f"--code {flag} (Python: codes={{{name!r}: {{{theirs!r}: {ours or None!r}}}}})"
-
-
-def column_option(name: str, theirs: str = "") -> str:
-    """How to name a column, or with no heading to set it aside, on the command line and in Python."""
-    flag = f"{name}={theirs}"
-    flag = repr(flag) if " " in flag else flag
-    return f"--column {flag} (Python: columns={{{name!r}: {theirs or None!r}}})"
-
-
 def add_column(name: str) -> Message:
     """The remedy for a column that is needed, where nothing shows which it may be."""
     return Message(f"Add a column {name!r}, or name its heading with ", Remedy(columns={name: "HEADING"}), ".")

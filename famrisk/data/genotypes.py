@@ -9,17 +9,18 @@ from famrisk._messages import Message
 from famrisk._remedies import Remedy
 from famrisk.data.findings import Findings
 from famrisk.data.values import ColumnReader
-from famrisk.data.variables import CODOMINANT, DOMINANT, PROBABILITY_PREFIX
+from famrisk.data.variables import CODOMINANT, DOMINANT, PROBABILITY_PREFIX, RECESSIVE
 from famrisk.numerics.arrays import Floats, Texts
 
 # Three probabilities rounded to two digits may miss 1 by this much.
 _ROUNDING = 0.0151
 _ARITHMETIC = 1e-9
 _ALLOWED = {
-    "noncarrier": {"noncarrier"},
+    "noncarrier": {"noncarrier", "other"},
     "carrier": {"carrier", "heterozygous", "homozygous"},
-    "heterozygous": {"carrier", "heterozygous"},
+    "heterozygous": {"carrier", "heterozygous", "other"},
     "homozygous": {"carrier", "homozygous"},
+    "other": {"other", "noncarrier", "heterozygous", "carrier"},
 }
 
 
@@ -87,6 +88,8 @@ def _read_several(readers: list[ColumnReader], decimal: str | None, findings: Fi
 
 
 def _labels_of(results: set[str], findings: Findings) -> Sequence[str]:
+    if "other" in results and "carrier" not in results:
+        return RECESSIVE
     if not results & {"heterozygous", "homozygous"}:
         return DOMINANT
     if "carrier" not in results:

@@ -7,6 +7,7 @@ from dataclasses import replace
 from famrisk._errors import DataError, listing
 from famrisk._messages import Message
 from famrisk._remedies import Remedy
+from famrisk.data.clues import looks_like
 from famrisk.data.declarations import Declarations
 from famrisk.data.headings import normal
 from famrisk.data.table import Cells, Table
@@ -62,6 +63,13 @@ def declare_plink_table(table: Table, told: Declarations) -> Declarations:
         ids = {name: ids[name] for name in ("id", "family")[: 1 if "mid" in free else 2] if name in ids}
     told = replace(told, columns={**ids, **told.columns})
     phenotypes = [cells.heading for heading, cells in free.items() if _PHENOTYPE.fullmatch(heading)]
+    if not phenotypes and list(by_heading)[4:5] == ["sex"]:
+        # Where a .fam file has its phenotype.
+        phenotypes = [
+            cells.heading
+            for heading, cells in list(by_heading.items())[5:6]
+            if heading in free and looks_like("affected", heading)
+        ]
     # Many tables borrow FID and IID alone, and have codes of their own.
     if (
         phenotypes

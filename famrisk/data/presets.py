@@ -12,7 +12,6 @@ from famrisk.data.findings import Findings
 from famrisk.data.headings import normal
 from famrisk.data.table import Cells, Table
 from famrisk.data.values import ColumnReader, key
-from famrisk.data.variables import TESTS_MARK_RISK
 
 Meanings = Mapping[str, str]
 # Some packages' codes depend on the column's heading, or on which values occur.
@@ -179,21 +178,20 @@ def likely_preset(table: Table) -> str | None:
     return best if foreign(best) >= 2 else None
 
 
-def _mgene_codes(by_heading: Mapping[str, Cells], told: Declarations, table: Table) -> Meanings:
+def _with_mgene_codes(by_heading: Mapping[str, Cells], told: Declarations, table: Table) -> Declarations:
     """FamEvent's ``mgene`` is 1 for a genotype at risk. Simulated heterozygotes show which genotypes those are."""
-    declared = told.codes.get("genotype", {})
-    if any(key(code) in _CARRIER_OR_NOT for code in declared):
-        return declared
     of_heterozygotes = set()
     if {"mgene", "majorgene"} <= by_heading.keys():
         pairs = set(zip(by_heading["majorgene"].texts(), by_heading["mgene"].texts(), strict=True))
         of_heterozygotes = {key(mgene) for major, mgene in pairs if key(major) == "2"} & {"0", "1"}
     if of_heterozygotes == {"0"}:
         table.notes.append("Heterozygotes in 'majorgene' have 'mgene' 0, so 'mgene' 1 is homozygous.")
-        return {"0": "other", "1": "homozygous", **declared}
+        return replace(
+            told, codes={**told.codes, "genotype": {**told.codes["genotype"], "0": "other", "1": "homozygous"}}
+        )
     if not of_heterozygotes:
-        table.notes.append(TESTS_MARK_RISK)
-    return declared
+        table.notes.append("Under recessive inheritance, 'mgene' 1 is homozygous, and 0 has one copy or none.")
+    return replace(told, tests_mark_risk=not of_heterozygotes)
 
 
 def _without_ages_of_the_well(table: Table, by_heading: Mapping[str, Cells], told: Declarations) -> None:
@@ -234,8 +232,6 @@ def apply_preset(name: str, table: Table, told: Declarations) -> Declarations:
             values = {key(text) for text in cells.distinct[0]}
             meanings = coding(normal(cells.heading), values) if callable(coding) else coding
             codes[ours] = {**meanings, **told.codes.get(ours, {})}
-    if name == "famevent" and normal(columns.get("genotype") or "") == "mgene":
-        codes["genotype"] = {**codes.get("genotype", {}), **_mgene_codes(by_heading, told, table)}
     table.format += f", preset {name}"
     if preset.weights in by_heading and len(by_heading[preset.weights].distinct[0]) > 1:
         table.warnings.append(
@@ -247,6 +243,9 @@ def apply_preset(name: str, table: Table, told: Declarations) -> Declarations:
     declared = replace(
         told, columns=columns, codes=codes, ages_optional=preset.ages_optional, loose_last_age=preset.loose_last_age
     )
+    is_mgene = normal(columns.get("genotype") or "") == "mgene" and "genotype" in codes
+    if name == "famevent" and is_mgene and not _CARRIER_OR_NOT.keys() & map(key, told.codes.get("genotype", {})):
+        return _with_mgene_codes(by_heading, declared, table)
     if name == "penetrance" and "age" not in told.columns:
         _without_ages_of_the_well(table, by_heading, declared)
     return declared

@@ -95,12 +95,13 @@ def read(
 
 def examine(path: object, **options: Any) -> tuple[xr.Dataset, Findings]:
     """Like `read`, but gives the study as far as it can be made, with its faults, instead of raising them."""
-    told = Declarations.checked(*(options.pop(name, None) for name in ("columns", "codes", "decimal", "max_age")))
-    per_family = options.pop("per_family", None)
+    told = Declarations.checked(
+        *(options.pop(name, None) for name in ("columns", "codes", "decimal", "max_age", "per_family"))
+    )
     file, preset = _as_path(path), checked_preset(options.pop("preset", None))
     age_table = None if (given := options.pop("age_table", None)) is None else _as_path(given)
     table, told = read_table(file, told, FileOptions(preset=preset, age_table=age_table, **options))
-    return _assembled(table, file.name, told, preset, per_family)
+    return _assembled(table, file.name, told, preset)
 
 
 def _as_path(path: object) -> Path:
@@ -121,7 +122,8 @@ def from_frame(
 ) -> xr.Dataset:
     """Make a study from a data frame with one row a person. The options are those of `read`.
 
-    Messages name a row by its index if that holds distinct integers, and by its position from 0 if not.
+    Named levels of the index are read as columns. Messages name a row by its index if that is unnamed and holds
+    distinct integers, and by its position from 0 if not.
 
     Examples
     --------
@@ -130,18 +132,16 @@ def from_frame(
     >>> fr.from_frame(table, columns={"age": "AgeDx"})["genotype_prob"].values.tolist()
     [[1.0, 0.0], [0.5, 0.5]]
     """
-    told, table = Declarations.checked(columns, codes, decimal, max_age), table_from_frame(df)
+    told, table = Declarations.checked(columns, codes, decimal, max_age, per_family), table_from_frame(df)
     if preset := checked_preset(preset):
         if preset not in PRESETS:
             raise DataError(f"The preset {preset!r} is a file format. Use read, or declare columns and codes.")
         told = apply_preset(preset, table, told)
-    return _accepted(*_assembled(table, "table", told, preset, per_family))
+    return _accepted(*_assembled(table, "table", told, preset))
 
 
-def _assembled(
-    table: Table, source: str, told: Declarations, preset: str | None, per_family: str | Sequence[str] | None
-) -> tuple[xr.Dataset, Findings]:
-    study, findings = assemble(table, source, told, per_family)
+def _assembled(table: Table, source: str, told: Declarations, preset: str | None) -> tuple[xr.Dataset, Findings]:
+    study, findings = assemble(table, source, told)
     if findings.errors and preset is None and not told.columns and (likely := likely_preset(table)):
         offer = Message(f"\nThe headings look like those of {likely}. If so, use ", Remedy(preset=likely), ".")
         findings.errors[-1] = Message(findings.errors[-1], offer)

@@ -83,7 +83,7 @@ def columns_page() -> str:
         "",
         "Letter case and spacing do not matter in headings or codes. Any other column is kept as a covariate.",
         f"Outside id columns, an empty cell and these mean unknown: {missing}, Stata's `.a` to `.z`, and (with a "
-        "warning) a spreadsheet's errors such as `#DIV/0!`.",
+        "warning) a spreadsheet's errors, such as `#DIV/0!`.",
         "",
         "| Column | Meaning | Values (other spellings) |",
         "|---|---|---|",

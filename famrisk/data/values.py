@@ -12,7 +12,7 @@ from famrisk._remedies import Remedy
 from famrisk.data import codes as coding
 from famrisk.data.findings import Findings
 from famrisk.data.table import Cells, as_text
-from famrisk.data.variables import COLUMNS, MISSING, SPREADSHEET_ERRORS, Variable, column_named
+from famrisk.data.variables import COLUMNS, MISSING, Variable, column_named
 from famrisk.numerics.arrays import Bools, Floats, Texts
 
 Codes = Mapping[str, Mapping[Any, Any]]
@@ -20,6 +20,7 @@ Codes = Mapping[str, Mapping[Any, Any]]
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
 _PLAIN = re.compile(r"[0-9.eE+-]*")
 _THOUSANDS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
+_WITH_SEPARATORS, _GROUPED = re.compile(r"[+-]?\d[\d.,'\s]*"), re.compile(r"[+-]?[1-9]\d{0,2}([.,'\s]\d{3})+([.,]\d+)?")
 _LEADING_ZERO = re.compile(r"0\d")
 _NUMERIC_MISSING_CODE = re.compile(r"-\d+|(9{2,}[789]|8{3,}|7{3,})")
 _MOST_CODES = 12
@@ -125,14 +126,6 @@ class ColumnReader:
             )
         self.findings.error(rows, f"{self.title} {fault}", Message(remedy, offer), self.cells.shown)
 
-    def warn_of_spreadsheet_errors(self) -> None:
-        """They count as missing, but nobody meant them to."""
-        if self.cells.numbers is None and "#" in "".join((texts := self._recoded()).tolist()):
-            errors = self._by_row(_each(lambda text: text.casefold() in SPREADSHEET_ERRORS, texts, bool))
-            self.findings.warning(
-                errors, f"{self.title} has a spreadsheet's errors", "They count as missing.", self.cells.shown
-            )
-
     def ids(self) -> Texts:
         return self._by_row(self._recoded(str))
 
@@ -149,6 +142,8 @@ class ColumnReader:
         typed, meant = set(map(key, self.cells.distinct[0])), set(map(spellings.get, keys))
         declared = {key(theirs): spellings.get(key(ours), ours) for theirs, ours in self.codes.items()}
         meanings = spellings | coding.signs(variable, typed, declared, meant - {None, *declared.values()})  # type: ignore[arg-type]
+        if "other" in typed and "other" not in declared:
+            meanings["other"] = None  # as typed in a clinic, it is more likely another variant than "not homozygous"
         values = _each(meanings.get, keys)
         unknown = _each(lambda value: value is None, values, bool)
         if unknown.any() and variable.kind == "code":
@@ -211,6 +206,11 @@ class ColumnReader:
             values = ColumnReader(self.name, self.cells, self.codes, trial).numbers(decimal)
             if not trial.errors:
                 return values
+        if given and all(map(_WITH_SEPARATORS.fullmatch, given)) and any(map(_GROUPED.fullmatch, given)):
+            self.findings.warnings.append(
+                f"{self.title} looks like numbers with thousands separators, and was kept as text. Remove them to use "
+                "it as a number."
+            )
         return self._by_row(texts)
 
 

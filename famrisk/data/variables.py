@@ -13,9 +13,8 @@ PROBABILITY_PREFIX = "prob_"
 
 # Cell texts, in lower case, that mean "not known" in any column but an id.
 USUAL_MISSING = ("na", "n/a", "#n/a", "nan", "null", "#null!", ".", "-", "?", "unknown", "missing")
-SPREADSHEET_ERRORS = ("#div/0!", "#value!", "#ref!", "#name?", "#num!")
 _STATA_MISSING = tuple(f".{letter}" for letter in ascii_lowercase)
-MISSING = frozenset({"", *USUAL_MISSING, *SPREADSHEET_ERRORS, *_STATA_MISSING})
+MISSING = frozenset({"", *USUAL_MISSING, *_STATA_MISSING})
 
 
 @dataclass(frozen=True)
@@ -212,10 +211,6 @@ RESERVED = frozenset({*COLUMNS, *STUDY})
 DOMINANT = ("carrier", "noncarrier")
 RECESSIVE = ("homozygous", "other")
 CODOMINANT = ("homozygous", "heterozygous", "noncarrier")
-TESTS_MARK_RISK = (
-    "The tests mark the genotypes at risk: 1 is a carrier and 0 is not, but under recessive inheritance 1 is "
-    "homozygous and 0 has one copy or none."
-)
 
 
 def column_named(name: str) -> Variable | None:

@@ -160,6 +160,8 @@ def test_links_are_read_or_asked_for(file, source, person, chance):
             "'family' is empty or unknown: rows 3, 4",
         ),
         ("affected,age,genotype|" + "1,40,pos|" * 5, "Warning: Everyone with a known status is affected"),
+        ("affected,age,genotype|1,40,pos|0,50,other", "row 3 ('other')"),
+        ("affected;age;dose;genotype|1;40;1 200;pos|0;50;2;pos", "Warning: Column 'dose' looks like numbers"),
         ("affected,age,genotype|1,40,+|0,50,-|0,60,neg", "row 3 ('-')"),
         ("affected,age,genotype|1,>89,pos|0,95,pos", "Error: Onsets are known only to come after an age: row 2"),
         ("affected,age,dose,genotype|1,40,#DIV/0!,pos|0,50,2,pos", "Warning: Column 'dose' has a spreadsheet's errors"),

@@ -41,7 +41,10 @@ def _flags(options: list[Any]) -> list[str]:
 def command_page() -> str:
     """Options that several commands share are listed once."""
     commands = typer.main.get_command(app).commands  # type: ignore[attr-defined]
-    options = {name: [each for each in own.params if each.opts[0].startswith("-")] for name, own in commands.items()}
+    options = {
+        name: [each for each in own.params if each.opts[0].startswith("-") and not each.hidden]
+        for name, own in commands.items()
+    }
     groups = {"reading options": options["check"]}
     of_compare, of_check = ({each.help for each in options[name]} for name in ("compare", "check"))
     groups["analysis options"] = [each for each in options["fit"] if each.help in of_compare - of_check]

@@ -34,7 +34,7 @@ from famrisk.results.ages import Ages
 from famrisk.results.results import Results
 
 _LARGEST_R_HAT, _FEWEST_EFFECTIVE = 1.01, 400
-_SEARCHES = 6
+FEWEST_DRAWS, _SEARCHES = 10, 6
 _FLAGS = ["loglik_is_exact"]
 
 
@@ -67,7 +67,7 @@ def sample(
         As for a model's ``fit``.
     """
     own = bayesian(model)
-    for name, value, least in (("draws", draws, 10), ("tune", tune, 0), ("chains", chains, 1)):
+    for name, value, least in (("draws", draws, FEWEST_DRAWS), ("tune", tune, 0), ("chains", chains, 1)):
         check_count(name, value, least)
     if not isinstance(target_accept, Real) or not 0 < float(target_accept) < 1:
         raise DataError(f"target_accept must lie between 0 and 1, not {target_accept!r}.")

@@ -25,7 +25,10 @@ _KEYS: dict[str, dict[str, Any]] = {
 }
 _KINDS = {dict: "a table", list: "a list", str: "text in quotes", bool: "true or false", int: "a whole number"}
 _PATHS = (("reading", "age_table"), ("model", "incidence"), ("fit", "checkpoint"))
-_MERGED = ("columns", "codes", "where", "at")
+# Flags add to these settings, down to this depth, and replace any other.
+_DEPTHS = {"columns": 1, "codes": 2, "per_family": 1, "where": 1, "at": 1}
+_NOT_TABLES = ("method", "with_posterior", "file")
+NOT_FOR_COMPARE = ("cov_type", "checkpoint", "extrapolate", "simultaneous")
 _LARGEST_FILE = 1 << 20
 
 
@@ -43,28 +46,47 @@ class Analysis:
     bayes: dict[str, Any] = field(default_factory=dict)  # of bayes.sample
     priors: dict[str, Any] = field(default_factory=dict)
     with_posterior: bool | None = None
+    file: Path | None = None  # the model file
 
     def overridden_by(self, other: "Analysis") -> "Analysis":
-        """A value of None in ``other`` means that it was not given."""
-        tables = {name: _overridden(getattr(self, name), getattr(other, name)) for name in _tables()}
+        """A value of None in ``other`` means that it was not given; but in its model, that it has its default."""
+        tables: dict[str, Any] = {name: _overridden(getattr(self, name), getattr(other, name)) for name in _tables()}
+        for name in [name for name, value in other.model.items() if value in (None, {})]:
+            tables["model"].pop(name, None)
+        # The pedigree likelihood takes these from either table.
+        for name in other.model.keys() & tables["genetics"].keys():
+            if other.genetics.get(name) not in (None, other.model[name]):
+                raise DataError(f"{name} is given as {other.genetics[name]!r} and {other.model[name]!r}. Keep one.")
+            tables["genetics"][name] = other.model[name]
         if (rule := other.ascertainment.get("rule")) and rule != self.ascertainment.get("rule", "affected"):
             tables["ascertainment"] = _overridden({}, other.ascertainment)
-        with_posterior = self.with_posterior if other.with_posterior is None else other.with_posterior
-        return replace(self, method=other.method or self.method, with_posterior=with_posterior, **tables)
+        return replace(self, **tables, **_overridden({}, {name: getattr(other, name) for name in _NOT_TABLES}))
+
+    def inputs(self, data: Path) -> list[Path]:
+        """Every file that it may read."""
+        markers = data.with_name(data.name.removesuffix(".gz")).with_suffix(".map") if data.stem else None
+        named = [data, markers, self.file, self.reading.get("age_table"), self.model.get("incidence")]
+        return [Path(path).expanduser() for path in named if isinstance(path, str | Path)]
 
 
 def _tables() -> list[str]:
-    return [each.name for each in fields(Analysis) if each.name not in ("method", "with_posterior")]
+    return [each.name for each in fields(Analysis) if each.name not in _NOT_TABLES]
 
 
 def _overridden(base: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
     merged = dict(base)
     for name, value in given.items():
-        if name in _MERGED and isinstance(value, dict) and isinstance(base.get(name), dict):
-            merged[name] = base[name] | value
-        elif value is not None and value != {}:
-            merged[name] = value
+        if value is not None and value != {}:
+            merged[name] = _added(base.get(name), value, _DEPTHS.get(name, 0))
     return merged
+
+
+def _added(base: Any, given: Any, depth: int) -> Any:
+    if depth and isinstance(base, dict) and isinstance(given, dict):
+        return base | {key: _added(base.get(key), value, depth - 1) for key, value in given.items()}
+    if depth and isinstance(base, list) and isinstance(given, list):
+        return base + [each for each in given if each not in base]
+    return given
 
 
 def read_analysis(path: Path) -> Analysis:
@@ -72,9 +94,7 @@ def read_analysis(path: Path) -> Analysis:
         with path.open("rb") as stream:
             content = stream.read(_LARGEST_FILE + 1)
         if len(content) > _LARGEST_FILE:
-            raise DataError(
-                f"{path.name} is too large to be a model file. --model takes a TOML file like those in models/."
-            )
+            raise DataError(f"{path.name} is too large to be a model file. Give a TOML file like those in models/.")
         settings = tomllib.loads(content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"))
     except OSError as error:
         raise DataError(f"Cannot read the model {path}: {error.strerror}. Check the name and the folder.") from None
@@ -97,7 +117,7 @@ def read_analysis(path: Path) -> Analysis:
     for name, key in _PATHS:
         if isinstance(value := settings.get(name, {}).get(key), str):
             settings[name][key] = path.parent / value
-    return Analysis(**settings, with_posterior="bayes" in settings or "priors" in settings)
+    return Analysis(**settings, with_posterior="bayes" in settings or "priors" in settings, file=path)
 
 
 def _check_table(place: str, table: dict[str, Any], kinds: dict[str, Any]) -> None:

@@ -3,13 +3,13 @@
 from typing import Annotated, Any
 
 import typer
-from typer.core import TyperCommand
 
 from famrisk._errors import DataError
 from famrisk._version import __version__
 from famrisk.cli import options as opt
-from famrisk.cli.analysis import Analysis
+from famrisk.cli.analysis import NOT_FOR_COMPARE, Analysis
 from famrisk.cli.cluster import on_cluster
+from famrisk.cli.console import buffer_output, say_unused
 from famrisk.cli.parsing import (
     analysis_flags,
     design_flags,
@@ -17,10 +17,12 @@ from famrisk.cli.parsing import (
     parse_numbers,
     parse_options,
     parse_values,
+    put,
     reading_flags,
     running_flags,
     with_flags,
 )
+from famrisk.cli.typed import Command
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False, no_args_is_help=True)
 
@@ -40,15 +42,7 @@ def _famrisk(
     """Age-specific disease risk (penetrance) from family studies."""
 
 
-class _Remembering(TyperCommand):
-    """Keeps its arguments as they were typed, for the report."""
-
-    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
-        ctx.meta["typed"] = ["famrisk", str(self.name), *args]
-        return super().parse_args(ctx, args)
-
-
-@app.command(cls=_Remembering)
+@app.command(cls=Command)
 @with_flags(analysis=analysis_flags, reading=reading_flags)
 def fit(
     context: typer.Context,
@@ -77,14 +71,16 @@ def fit(
     priors = {name: parse_numbers("--prior", text) for name, text in parse_values("--prior", prior).items()}
     flags = Analysis(method, reading, bayes={"draws": draws}, priors=priors, with_posterior=bayes)
     analysis = analysis.overridden_by(flags)
-    if (priors or draws) and not analysis.with_posterior:
+    if (priors or draws is not None) and not analysis.with_posterior:
         raise DataError("--prior and --draws are for a posterior. Add --bayes.")
-    with on_cluster(scheduler):
-        run(file, analysis, Wanted(output_format, checks, carrier_probs, out, force, context.meta["typed"]))
+    say_unused("without --out", force=force and out is None)
+    wanted = Wanted(output_format, checks, carrier_probs, out, force, context.meta["given"])
+    with on_cluster(scheduler, None if analysis.with_posterior else analysis.fit.get("n_jobs")):
+        run(file, analysis, wanted, scheduler)
 
 
-@app.command()
-@with_flags(analysis=analysis_flags, reading=reading_flags)
+@app.command(cls=Command)
+@with_flags(NOT_FOR_COMPARE, analysis=analysis_flags, reading=reading_flags)
 def compare(
     file: opt.File,
     analysis: Analysis,
@@ -98,11 +94,12 @@ def compare(
     """Fit every method that suits the data, and say where they disagree."""
     from famrisk.cli.compare import run
 
-    with on_cluster(scheduler):
-        run(file, analysis.overridden_by(Analysis(reading=reading)), method, output_format, out, force)
+    say_unused("without --out", force=force and out is None)
+    with on_cluster(scheduler, analysis.fit.get("n_jobs")):
+        run(file, analysis.overridden_by(Analysis(reading=reading)), method, output_format, out, force, scheduler)
 
 
-@app.command()
+@app.command(cls=Command)
 @with_flags()
 def predict(
     file: opt.SavedFit,
@@ -129,7 +126,7 @@ def predict(
     run(file, None if predictive_values else person, ages, values, limits, output_format)
 
 
-@app.command()
+@app.command(cls=Command)
 @with_flags(reading=reading_flags)
 def check(file: opt.File, reading: dict[str, Any]) -> None:
     """Show what is in a file, and every error and warning. Exits 2 if there are errors."""
@@ -138,7 +135,7 @@ def check(file: opt.File, reading: dict[str, Any]) -> None:
     run(file, reading)
 
 
-@app.command()
+@app.command(cls=Command)
 @with_flags(settings=design_flags)
 def simulate(
     design: opt.Design,
@@ -152,11 +149,13 @@ def simulate(
     """Simulate a study with a known truth, as a CSV table."""
     from famrisk.cli.simulation import run_simulate
 
-    settings |= {} if families is None else {"n_families": families}
+    say_unused("without --out", force=force and out is None)
+    if families is not None:
+        put(settings, "--set", "n_families", families)
     run_simulate(design, settings, parse_numbers("--ages", ages), 1 if seed is None else seed, out, force)
 
 
-@app.command()
+@app.command(cls=Command)
 @with_flags(settings=design_flags, running=running_flags)
 def power(
     design: opt.Design,
@@ -190,11 +189,12 @@ def power(
         {name: value for name, value in how.items() if value is not None},
         parse_numbers("--families", families),
     )
-    with on_cluster(scheduler):
+    say_unused("without --plot", force=force and plot is None)
+    with on_cluster(scheduler, running.get("n_jobs")):
         run_power(design, settings, sizes or [], equal_curves, given, output_format, plot, force)
 
 
-@app.command()
+@app.command(cls=Command)
 @with_flags(running=running_flags)
 def replicate(
     running: dict[str, Any],
@@ -207,9 +207,10 @@ def replicate(
     """Run the papers' simulation tables again, beside their own figures. In full, about 35 minutes on one core."""
     from famrisk.cli.simulation import run_replicate
 
-    with on_cluster(scheduler):
+    with on_cluster(scheduler, running.get("n_jobs")):
         run_replicate(table, {"quick": quick, "studies": studies, **running}, output_format)
 
 
 def main() -> None:
+    buffer_output()
     app(prog_name="famrisk")

@@ -4,15 +4,17 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from famrisk._errors import DataError
+from famrisk.cli.console import say_unused
 
 _SECONDS_TO_CONNECT = 10
 
 
 @contextmanager
-def on_cluster(address: str | None) -> Iterator[None]:
+def on_cluster(address: str | None, n_jobs: int | None) -> Iterator[None]:
     if address is None:
         yield
         return
+    say_unused("on a cluster, where every worker is used", n_jobs=n_jobs)
     try:
         from distributed import Client
     except ImportError:

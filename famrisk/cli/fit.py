@@ -1,25 +1,32 @@
 """``famrisk fit``: read, say how, fit, print."""
 
-import hashlib
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import typer
 
 from famrisk._errors import DataError, check_choice
+from famrisk._messages import Message
+from famrisk._remedies import Remedy
+from famrisk._storage import FIT_FILE
 from famrisk.cli.analysis import Analysis
-from famrisk.cli.console import say, warnings_afterwards
+from famrisk.cli.console import LANGUAGE, say, say_unused, warnings_afterwards
 from famrisk.cli.outcomes import both_fits, describe_fit, outcome_of
 from famrisk.cli.output import FORMATS, formatted
 from famrisk.cli.steps import make_model, read_study
+from famrisk.cli.typed import Given, shareable_words
 from famrisk.estimators.ascertained_model import AscertainedModel
 from famrisk.estimators.model import Model
+from famrisk.estimators.parametric import Parametric
 from famrisk.estimators.pedigree import PedigreeLikelihood
 from famrisk.estimators.registry import check_options
 from famrisk.inference.intervals import check_alpha
-from famrisk.report.privacy import check_no_ids
-from famrisk.report.writing import check_folder
+from famrisk.inference.running import check_count
+from famrisk.report.privacy import Privacy
+from famrisk.report.wording import table_remarks
+from famrisk.report.writing import FIT_FILES, PAGE, OutputFolder, checksum
 from famrisk.results.record import NET_RISK
+from famrisk.results.results import Results
 from famrisk.results.tables import Outcome
 
 
@@ -31,21 +38,29 @@ class Wanted(NamedTuple):
     carrier_probs: bool
     out: Path | None
     force: bool
-    command: list[str]
+    command: list[Given]
 
 
-def run(file: Path, analysis: Analysis, wanted: Wanted) -> None:
+def run(file: Path, analysis: Analysis, wanted: Wanted, scheduler: str | None) -> None:
     _check_early(analysis, wanted)
+    checkpoint = Path(kept).expanduser() if (kept := analysis.fit.get("checkpoint")) else None
+    output = wanted.out and OutputFolder(wanted.out, wanted.force, analysis.inputs(file), checkpoint)
+    if output:
+        output.check(FIT_FILES)
     with warnings_afterwards() as warnings:
         study = read_study(file, analysis)
         model, why = make_model(study, analysis)
         _check_model(model, wanted)
+        privacy = Privacy(study)
+        if output:
+            privacy.check_labels(model._by, model._options.get("at") or ())
         if analysis.with_posterior:
             outcomes = both_fits(model, why, analysis, wanted.checks)
         else:
             results = model.fit(**analysis.fit)
             describe_fit(results, why)
             if wanted.carrier_probs and isinstance(model, PedigreeLikelihood):
+                _say_if_not_resampled(results, analysis, scheduler, False)
                 typer.echo(formatted(model.carrier_probs(results), wanted.output_format), nl=False)
                 return
             is_brief = wanted.output_format == "csv" and not wanted.out
@@ -54,21 +69,38 @@ def run(file: Path, analysis: Analysis, wanted: Wanted) -> None:
                 if is_brief
                 else outcome_of(model, results, analysis, wanted.checks)
             ]
+    _say_if_not_resampled(outcomes[0].results, analysis, scheduler, wanted.checks and isinstance(model, Parametric))
+    simultaneous, extrapolate = (bool(analysis.limits.get(name)) for name in ("simultaneous", "extrapolate"))
+    if simultaneous or extrapolate:
+        alpha = outcomes[0].risk.attrs["alpha"]
+        say(" ".join(table_remarks(outcomes[0].results._record, alpha, simultaneous, extrapolate)))
     say(NET_RISK + "\n")
     typer.echo(FORMATS[wanted.output_format](outcomes, warnings), nl=False)
-    if wanted.out:
-        from famrisk.report.folder import PAGE, write_outcomes
+    if output:
+        from famrisk.report.folder import write_outcomes
         from famrisk.report.images import use_no_screen
         from famrisk.report.page import Context
 
         use_no_screen()
-        inputs = [file, analysis.reading.get("age_table"), analysis.model.get("incidence")]
-        context = Context(
-            [], warnings, wanted.command, _checksums(inputs), why, bool(analysis.limits.get("simultaneous"))
-        )
+        command = ["famrisk", "fit", *shareable_words(wanted.command, privacy.holds_ids)]
+        checksums = {each.name: checksum(each.read_bytes()) for each in output.inputs if each.is_file()}
+        context = Context([], warnings, command, checksums, why, simultaneous, extrapolate, LANGUAGE.get())
         with warnings_afterwards():
-            write_outcomes(wanted.out, outcomes, study, context, wanted.force)
-        say(f"\nWrote the report, tables, figures and fit to {wanted.out}. Open {wanted.out / PAGE}.")
+            remarks = write_outcomes(output, outcomes, privacy, context)
+        say(f"\nWrote the report, tables, figures and fit to {output.path}. Open {output.path / PAGE}.")
+        say("\n".join([f"{FIT_FILE} holds people's data; the other files can be shared.", *remarks]))
+
+
+def _say_if_not_resampled(results: Results, analysis: Analysis, scheduler: str | None, tests_fit: bool) -> None:
+    """A test of fit resamples, and so does any test of a fit that has no errors. A posterior's chains use the jobs."""
+    if results._record.n_boot:
+        return
+    say_unused(
+        "here, since the fit was not resampled",
+        checkpoint=analysis.fit.get("checkpoint"),
+        n_jobs=None if tests_fit or analysis.with_posterior or scheduler else analysis.fit.get("n_jobs"),
+        scheduler=None if tests_fit or not results._estimates.has_errors else scheduler,
+    )
 
 
 def _check_early(analysis: Analysis, wanted: Wanted) -> None:
@@ -77,23 +109,24 @@ def _check_early(analysis: Analysis, wanted: Wanted) -> None:
     check_alpha(analysis.limits.get("alpha", 0.05))
     if analysis.method is not None:
         check_options(analysis.method, analysis.model)
-    if wanted.out and wanted.carrier_probs:
-        raise DataError("--carrier-probs lists people by id, and --out holds no ids. Run the two apart.")
-    if wanted.out:
-        check_folder(wanted.out, wanted.force)
+    if analysis.with_posterior and "draws" in analysis.bayes:
+        from famrisk.bayes.sampling import FEWEST_DRAWS
+
+        check_count("draws", analysis.bayes["draws"], FEWEST_DRAWS)
+    if wanted.carrier_probs:
+        if wanted.out:
+            raise DataError("--carrier-probs lists people by id, and --out holds no ids. Run the two apart.")
+        if analysis.with_posterior:
+            raise DataError("--carrier-probs come from the pedigree likelihood, which has no posterior. Choose one.")
+        of_risks = {name: analysis.fit.get(name) for name in ("ages", "cov_type", "n_boot")} | analysis.limits
+        say_unused("on --carrier-probs", **of_risks, at=analysis.model.get("at"))
 
 
 def _check_model(model: Model, wanted: Wanted) -> None:
     if wanted.checks and (
         not isinstance(model, AscertainedModel) or (wanted.output_format == "csv" and not wanted.out)
     ):
-        raise DataError("--checks is for --method parametric and two-stage, with --format table or json.")
+        takers = Remedy(method="parametric"), " and ", Remedy(method="two-stage")
+        raise DataError(Message("--checks is for ", *takers, ", with --format table or json."))
     if wanted.carrier_probs and not isinstance(model, PedigreeLikelihood):
-        raise DataError("--carrier-probs is for --method pedigree.")
-    if wanted.out:
-        check_no_ids(model._by, model._options.get("at") or ())
-
-
-def _checksums(inputs: list[Any]) -> dict[str, str]:
-    files = [Path(path).expanduser() for path in inputs if isinstance(path, str | Path)]
-    return {file.name: hashlib.sha256(file.read_bytes()).hexdigest() for file in files if file.is_file()}
+        raise DataError(Message("--carrier-probs is for ", Remedy(method="pedigree"), "."))

@@ -133,7 +133,7 @@ Scheduler = Annotated[
 Checkpoint = Annotated[
     Path | None, _option("--checkpoint", "FOLDER", "Keep finished replicates here. The same command then resumes.")
 ]
-Force = Annotated[bool, typer.Option("--force", help="Replace earlier output.")]
+Force = Annotated[bool, typer.Option("--force", help="Replace earlier output, but never an input.")]
 
 Out = Annotated[Path | None, _option("--out", "FOLDER", "Also write the report, tables, figures and saved fit here.")]
 ComparisonOut = Annotated[Path | None, _option("--out", "FOLDER", "Also write the tables and the figure here.")]

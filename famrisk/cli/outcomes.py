@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from famrisk._errors import NoEstimateError, listing, warn
+from famrisk._errors import NoEstimateError, listing, message_of, warn
 from famrisk.cli.analysis import Analysis
 from famrisk.cli.console import say
 from famrisk.estimators.ascertained_model import AscertainedModel
@@ -38,7 +38,7 @@ def both_fits(model: Model, why: str, analysis: Analysis, checks: bool) -> list[
     try:
         results = model.fit(**analysis.fit)
     except NoEstimateError as error:
-        warn(f"There is no maximum-likelihood fit to check the posterior against. {error}")
+        warn("There is no maximum-likelihood fit to check the posterior against. ", message_of(error))
     else:
         describe_fit(results, why)
         outcomes.append(outcome_of(model, results, analysis, checks))

@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from famrisk._messages import Message
+from famrisk.cli.console import LANGUAGE, worded
 from famrisk.results import text
 from famrisk.results.tables import Outcome, aligned, risk_rows
 
@@ -46,7 +47,7 @@ def _as_csv(outcomes: Sequence[Outcome], warnings: list[Message]) -> str:
 
 
 def _document(outcome: Outcome) -> dict[str, Any]:
-    return outcome.results._record.as_document() | {
+    return outcome.results._record.as_document(LANGUAGE.get()) | {
         "alpha": outcome.risk.attrs["alpha"],
         "risk": as_records(risk_rows(outcome.risk)),
         **{table.name: as_records(table.frame) for table in outcome.tables},
@@ -60,7 +61,7 @@ def _as_json(outcomes: Sequence[Outcome], warnings: list[Message]) -> str:
     first, *others = outcomes
     document = (
         _document(first)
-        | {"warnings": [message.shown() for message in warnings]}
+        | {"warnings": list(map(worded, warnings))}
         | {other.name: _document(other) for other in others}
     )
     return json.dumps(document, indent=2, allow_nan=False) + "\n"

@@ -1,15 +1,16 @@
 """From the text of flags to the arguments of functions. Commands share flags in groups."""
 
+import copy
 import inspect
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from functools import wraps
-from typing import Any
+from typing import Annotated, Any, get_args
 
 from famrisk._errors import DataError
 from famrisk.cli import options as opt
 from famrisk.cli.analysis import Analysis, read_analysis
-from famrisk.cli.console import reporting
+from famrisk.cli.console import LANGUAGE, reporting
 
 Command = Callable[..., None]
 
@@ -21,7 +22,7 @@ def _split(flag: str, text: str, example: str, *, last: bool = False) -> tuple[s
     return name.strip(), value.strip()
 
 
-def _put(target: dict[str, Any], flag: str, name: str, value: Any) -> None:
+def put(target: dict[str, Any], flag: str, name: str, value: Any) -> None:
     if target.setdefault(name, value) != value:
         raise DataError(f"{flag} gives {name!r} two meanings, {target[name]!r} and {value!r}. Keep one.")
 
@@ -45,7 +46,7 @@ def reading_flags(
     given = dict(locals())
     if not per_family:
         del given["per_family"]
-    return _parse_declarations(given.pop("column"), given.pop("code")) | given
+    return parse_declarations(given.pop("column"), given.pop("code")) | given
 
 
 def analysis_flags(
@@ -76,11 +77,12 @@ def analysis_flags(
     simultaneous: opt.Simultaneous = None,
 ) -> Analysis:
     """The model file's settings, with those of the flags over them."""
+    LANGUAGE.set("TOML" if model else None)
     options = parse_options(option)
     named = {"by": by, "where": _parse_where(where), "include_probands": include_probands, "dist": dist}
     for name, value in (named | {"formula": formula, "incidence": incidence, "at": parse_values("--at", at)}).items():
         if value not in (None, {}):
-            _put(options, "--option", name, value)
+            put(options, "--option", name, value)
     flags = Analysis(
         genetics={
             "allele_freq": allele_freq,
@@ -90,8 +92,8 @@ def analysis_flags(
         },
         ascertainment={
             "rule": ascertainment,
-            "min_affected": _value(min_affected),
-            "onset_before": _value(onset_before),
+            "min_affected": parse_value(min_affected),
+            "onset_before": parse_value(onset_before),
         },
         model=options,
         fit={
@@ -110,17 +112,21 @@ def analysis_flags(
 
 def design_flags(setting: opt.Setting = None, curve: opt.Curve = None) -> dict[str, Any]:
     """The changes to a preset."""
-    return parse_options(setting, "--set") | ({"curves": curve} if curve else {})
+    changes = parse_options(setting, "--set")
+    if curve:
+        put(changes, "--set", "curves", curve)
+    return changes
 
 
 def running_flags(seed: opt.Seed = None, jobs: opt.Jobs = None, checkpoint: opt.Checkpoint = None) -> dict[str, Any]:
-    return {"seed": 1 if seed is None else seed, "n_jobs": 1 if jobs is None else jobs, "checkpoint": checkpoint}
+    return {"seed": 1 if seed is None else seed, "checkpoint": checkpoint} | ({} if jobs is None else {"n_jobs": jobs})
 
 
-def with_flags(**groups: Callable[..., Any]) -> Callable[[Command], Command]:
+def with_flags(hidden: Collection[str] = (), /, **groups: Callable[..., Any]) -> Callable[[Command], Command]:
     """Give a command each function's parameters as flags; it receives what the function makes of them, by that name.
 
-    Bad input, there or in the command, becomes a message and an exit status.
+    The help leaves out the ``hidden`` ones, which the command takes only to say why it refuses them. Bad input,
+    there or in the command, becomes a message and an exit status.
     """
 
     def decorate(command: Command) -> Command:
@@ -136,6 +142,7 @@ def with_flags(**groups: Callable[..., Any]) -> Callable[[Command], Command]:
                 command(**given, **parsed)
 
         parameters = [*own, *(parameter for flags in shared.values() for parameter in flags.values())]
+        parameters = [_hidden(parameter) if parameter.name in hidden else parameter for parameter in parameters]
         parsing.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
         parsing.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
         return parsing
@@ -143,17 +150,24 @@ def with_flags(**groups: Callable[..., Any]) -> Callable[[Command], Command]:
     return decorate
 
 
-def _parse_declarations(column: list[str] | None, code: list[str] | None) -> dict[str, Any]:
+def _hidden(parameter: inspect.Parameter) -> inspect.Parameter:
+    kind, option = get_args(parameter.annotation)
+    option = copy.copy(option)
+    option.hidden = True
+    return parameter.replace(annotation=Annotated[kind, option])
+
+
+def parse_declarations(column: list[str] | None, code: list[str] | None) -> dict[str, Any]:
     columns: dict[str, str] = {}
     for text in column or []:
-        _put(columns, "--column", *_split("--column", text, "age=AgeDx"))
+        put(columns, "--column", *_split("--column", text, "age=AgeDx"))
     codes: dict[str, dict[str, str]] = {}
     for text in code or []:
         target, ours = _split("--code", text, "sex:1=M", last=True)
         name, colon, theirs = target.partition(":")
         if not colon:
             raise DataError(f"--code {text!r} does not name its column. Write it like --code sex:1=M.")
-        _put(codes.setdefault(name.strip(), {}), "--code", theirs.strip(), ours)
+        put(codes.setdefault(name.strip(), {}), "--code", theirs.strip(), ours)
     return {"columns": columns, "codes": codes}
 
 
@@ -175,7 +189,7 @@ def _parse_where(texts: list[str] | None) -> dict[str, list[str]]:
 def parse_values(flag: str, texts: list[str] | None) -> dict[str, str]:
     values: dict[str, str] = {}
     for text in texts or []:
-        _put(values, flag, *_split(flag, text, "carrier_median=50,70" if flag == "--prior" else "sex=F"))
+        put(values, flag, *_split(flag, text, "carrier_median=50,70" if flag == "--prior" else "sex=F"))
     return values
 
 
@@ -186,11 +200,11 @@ def parse_genotype(texts: list[str] | None) -> Any:
     chances: dict[str, Any] = {}
     for text in texts:
         name, value = _split("--genotype", text, "heterozygous=0.5")
-        _put(chances, "--genotype", name, _value("0" + value if value.startswith(".") else value))
+        put(chances, "--genotype", name, parse_value("0" + value if value.startswith(".") else value))
     return chances
 
 
-def _value(text: str | None) -> Any:
+def parse_value(text: str | None) -> Any:
     """JSON where it can be (numbers, true, false, lists, mappings), and text otherwise."""
     try:
         return text and json.loads(text.lower() if text.lower() in ("true", "false") else text)
@@ -202,5 +216,5 @@ def parse_options(texts: list[str] | None, flag: str = "--option") -> dict[str, 
     options: dict[str, Any] = {}
     for text in texts or []:
         name, value = _split(flag, text, "weights=equal" if flag == "--option" else "NAME=VALUE")
-        _put(options, flag, name.replace("-", "_"), _value(value))
+        put(options, flag, name.replace("-", "_"), parse_value(value))
     return options

@@ -7,8 +7,10 @@ from typing import Any
 import typer
 
 from famrisk._errors import DataError, check_choice
+from famrisk._messages import Message
+from famrisk._remedies import Remedy
 from famrisk._storage import load
-from famrisk.cli.console import say, warnings_afterwards
+from famrisk.cli.console import say, warnings_afterwards, worded
 from famrisk.cli.output import FORMATS, as_records, formatted
 from famrisk.results.prediction import RESEARCH_ONLY
 from famrisk.results.profiles import describe_profile
@@ -19,10 +21,9 @@ _OTHER_FILES = (".csv", ".tsv", ".txt", ".xlsx", ".html")
 
 
 def _saved_fit(file: Path) -> Results:
-    path = file / "fit.nc" if file.is_dir() else file
-    if (path.exists() and path.suffix.lower() in _OTHER_FILES) or not isinstance(results := load(path), Results):
+    if (file.is_file() and file.suffix.lower() in _OTHER_FILES) or not isinstance(results := load(file), Results):
         raise DataError(
-            f"{path.name} is not a saved fit. Make one with 'famrisk fit FILE --out FOLDER', and give that folder."
+            f"{file.name} is not a saved fit. Make one with 'famrisk fit FILE --out FOLDER', and give that folder."
         )
     return results
 
@@ -47,7 +48,13 @@ def run(
     group = at.pop(record.by, None) if record.by else None
     if at and not record.options.get("at"):
         raise DataError(
-            f"The curves do not depend on {next(iter(at))!r}. Leave out --at, or fit again with --by or --formula."
+            Message(
+                f"The curves do not depend on {next(iter(at))!r}. Leave it out, or fit again with ",
+                Remedy(by=...),
+                " or ",
+                Remedy(formula=...),
+                ".",
+            )
         )
     with warnings_afterwards() as warnings:
         chosen = record.group_indices(group)
@@ -74,7 +81,7 @@ def run(
         document = {"alpha": table.attrs["alpha"], "note": RESEARCH_ONLY, "person": person, "at": profile}
         document |= {
             "risk" if person else "predictive_values": as_records(rows),
-            "warnings": [message.shown() for message in record.warnings + warnings],
+            "warnings": list(map(worded, record.warnings + warnings)),
         }
         typer.echo(json.dumps(document, indent=2, allow_nan=False))
     elif output_format == "csv":

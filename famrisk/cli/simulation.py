@@ -9,6 +9,7 @@ import typer
 
 from famrisk import simulate
 from famrisk._errors import DataError, check_choice, counted, people
+from famrisk._remedies import Remedy
 from famrisk.cli.console import say, warnings_afterwards
 from famrisk.cli.output import FORMATS, formatted
 from famrisk.report.writing import check_free, write_files
@@ -36,13 +37,17 @@ def run_simulate(
     step = float(f"{end / 10:.1g}")
     truth = design.truth(np.arange(1, end // step + 1) * step if ages is None else ages).to_dataframe().reset_index()
     say(f"Simulated {people(len(table))} in {counted(table['family'].nunique(), 'family', 'families')}.")
-    flags = [f"--allele-freq {design.allele_freq:g}"] if isinstance(design, Pedigrees) else []
-    flags += [f"--min-affected {design.min_affected}"] if design.min_affected else []
-    if flags:
-        say(f"Analyse it with {' '.join(flags)}.")
+    needed = {"allele_freq": design.allele_freq} if isinstance(design, Pedigrees) else {}
+    needed |= {"min_affected": design.min_affected} if design.min_affected else {}
+    if needed:
+        say("Analyse it with ", Remedy(**needed), ".")
     rows = table.to_csv(index=False, lineterminator="\n", float_format="%.15g")
     if out and truth_file:
-        write_files({out: rows.encode(), truth_file: text.as_csv(truth).encode()}, force)
+        risks = text.as_csv(truth).encode()
+        # The user did not name this file, so it is replaced only if it looks like the same table.
+        if truth_file.exists() and not truth_file.read_bytes().startswith(risks.splitlines(keepends=True)[0]):
+            raise DataError(f"The true risks go in {truth_file}, which holds something else. Name another output.")
+        write_files({out: rows.encode(), truth_file: risks}, force)
         say(f"Wrote {out}, and the true risks to {truth_file}.")
     else:
         say(f"The true risks:\n{formatted(truth, 'table')}")
@@ -64,7 +69,8 @@ def run_power(
         raise DataError("Give the numbers of families with --families, not --set.")
     if plot:
         check_choice("The ending of --plot", plot.suffix.lower(), (".png", ".pdf", ".svg"))
-        check_free([plot], force)
+        rates = how["options"].get("incidence")
+        check_free([plot], force, [Path(rates).expanduser()] if isinstance(rates, str) else [])
     if equal:
         curves = simulate.preset(name, **settings).curves
         settings = settings | {"curves": [curves[0]] * len(curves)}

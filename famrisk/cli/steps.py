@@ -5,7 +5,8 @@ from pathlib import Path
 import xarray as xr
 
 from famrisk._errors import DataError
-from famrisk._messages import joined
+from famrisk._messages import Message, joined
+from famrisk._remedies import Remedy
 from famrisk.cli.analysis import Analysis
 from famrisk.cli.console import say
 from famrisk.data.ascertainment import with_ascertainment
@@ -16,12 +17,14 @@ from famrisk.estimators.choice import choose_method, why_pedigree
 from famrisk.estimators.model import Model
 from famrisk.estimators.registry import check_options, model_class
 
+_FREQUENCY = Message(Remedy(allele_freq=...), ", the variant's frequency in the population.")
+
 
 def read_study(file: Path, analysis: Analysis) -> xr.Dataset:
     """With its ascertainment, but not yet its genotype probabilities."""
     if analysis.genetics and "allele_freq" not in analysis.genetics:
-        flag = next(iter(analysis.genetics)).replace("_", "-")
-        raise DataError(f"--{flag} needs --allele-freq, the variant's frequency.")
+        given = Remedy(**{next(iter(analysis.genetics)): ...})
+        raise DataError(Message(given, " needs ", _FREQUENCY))
     study = read(file, **analysis.reading)
     say(joined("\n", describe_reading(study)))
     return with_ascertainment(study, **analysis.ascertainment) if analysis.ascertainment else study
@@ -38,7 +41,7 @@ def make_model(study: xr.Dataset, analysis: Analysis) -> tuple[Model, str]:
         method, why = "pedigree", reason
     if method == "pedigree":
         if "allele_freq" not in options | analysis.genetics:
-            raise DataError("The pedigree likelihood needs --allele-freq, the variant's frequency in the population.")
+            raise DataError(Message("The pedigree likelihood needs ", _FREQUENCY))
         options = options | analysis.genetics
     else:
         study = with_probabilities(study, analysis)

@@ -1,4 +1,4 @@
-"""A folder of everything from a fit: the page, tables, figures and the saved fit."""
+"""A folder of everything from a fit or a comparison: the page, tables, figures and the saved fit."""
 
 import os
 from collections.abc import Mapping, Sequence
@@ -8,22 +8,25 @@ from pathlib import Path
 import pandas as pd
 import xarray as xr
 
-from famrisk._errors import DataError, check_flag, held_warnings, warn
+from famrisk._errors import DataError, check_flag, held_warnings, listing, warn
+from famrisk._files import explaining_failure
 from famrisk._messages import Message
-from famrisk._storage import save
-from famrisk.data.study import check_study, describe_reading
+from famrisk._storage import FIT_FILE, fit_as_bytes
+from famrisk.data.study import check_study
+from famrisk.report import wording
+from famrisk.report.figure import risk_figure
 from famrisk.report.images import as_images
 from famrisk.report.page import Context, as_page
-from famrisk.report.privacy import anonymous, anonymous_command
+from famrisk.report.privacy import Privacy
 from famrisk.report.workbook import as_workbook
-from famrisk.report.writing import check_folder, output_folder
+from famrisk.report.writing import COMPARISON_FILES, FIT_FILES, PAGE, WORKBOOK, OutputFolder
 from famrisk.results import text
 from famrisk.results.ages import Ages
+from famrisk.results.comparison import Comparison
 from famrisk.results.record import NET_RISK
 from famrisk.results.results import Results
+from famrisk.results.summary import summarise
 from famrisk.results.tables import Outcome, further_tables, risk_rows, whole_curve_tests
-
-PAGE = "report.html"
 
 
 def write_report(
@@ -37,16 +40,18 @@ def write_report(
 ) -> Path:
     """Write a fit's report, tables, figures and saved form to a folder. Returns the path of the report.
 
-    The report is one HTML file that works offline, and holds no family or person ids.
+    The report is one HTML file that works offline, and holds no family or person ids. ``fit.nc`` holds each
+    person's age and status, as the folder's ``README.txt`` says.
 
     Parameters
     ----------
     study
-        The one that was fitted, so that the report can say how its file was read.
+        The one that was fitted, so that the report can say how its file was read, and can tell which columns
+        copy the ids.
     ages, alpha
         As for `Results.risk`.
     force
-        Replace earlier output. Other files in the folder are left alone.
+        Replace what famrisk wrote there before. Any other file is left alone, and is refused if it is in the way.
 
     Examples
     --------
@@ -59,60 +64,82 @@ def write_report(
     if not isinstance(results, Results) or not isinstance(folder, str | os.PathLike):
         raise DataError("write_report takes a fit, then a folder: famrisk.write_report(model.fit(), 'results').")
     check_flag("force", force)
-    check_folder(place := Path(folder).expanduser(), force)
+    study = None if study is None else check_study(study)
+    output = OutputFolder(Path(folder).expanduser(), force)
+    output.check(FIT_FILES)
     with held_warnings() as said:
         tests, failures = whole_curve_tests(results)
         outcome = Outcome(results, results.risk(ages, alpha=alpha), further_tables(results, alpha), tests)
     said += map(Message, failures)
     for message in said:
         warn(message)
-    write_outcomes(place, [outcome], None if study is None else check_study(study), Context(warnings=said), force)
-    return place / PAGE
+    for remark in write_outcomes(output, [outcome], Privacy(study), Context(warnings=said)):
+        warn(remark)
+    return output.path / PAGE
 
 
-def write_outcomes(
-    folder: Path, outcomes: Sequence[Outcome], study: xr.Dataset | None, context: Context, force: bool
-) -> None:
-    """The first outcome's files have plain names; a posterior that follows it has its own before them."""
-    outcomes = [
-        replace(each, results=Results(anonymous(each.results._record), each.results._estimates)) for each in outcomes
-    ]
-    context = _without_ids(context, outcomes, study)
-    prefixes = ["", *(f"{outcome.name}_" for outcome in outcomes[1:])]
+def write_outcomes(output: OutputFolder, outcomes: Sequence[Outcome], privacy: Privacy, context: Context) -> list[str]:
+    """The first outcome's files have plain names; a posterior that follows it has its own before them.
+
+    Returns sentences on the earlier output that is gone.
+    """
+    where = outcomes[0].results._record.where
+    said = [*(warning for each in outcomes for warning in each.results._record.warnings), *context.warnings]
+    warnings = list(dict.fromkeys(privacy.message(message, where) for message in said))
+    context = replace(context, reading=privacy.reading(), warnings=warnings)
+    outcomes = [replace(each, results=privacy.results(each.results)) for each in outcomes]
+    with explaining_failure(output.path):
+        contents = _fit_files(outcomes, context)
+    return _written(output, contents, other=COMPARISON_FILES, leaves=COMPARISON_FILES)
+
+
+def _fit_files(outcomes: Sequence[Outcome], context: Context) -> dict[str, bytes]:
+    """Every one takes its risks from the outcome's table."""
     contents: dict[str, bytes] = {}
     sheets: dict[str, pd.DataFrame] = {}
-    for prefix, outcome in zip(prefixes, outcomes, strict=True):
-        results, alpha = outcome.results, outcome.risk.attrs["alpha"]
+    figures, notes = {}, [NET_RISK]
+    for index, outcome in enumerate(outcomes):
+        prefix, results, alpha = f"{outcome.name}_" if index else "", outcome.results, outcome.risk.attrs["alpha"]
+        remarks = wording.table_remarks(results._record, alpha, context.simultaneous, context.extrapolate)
+        notes += [f"For the posterior: {remark}" if index else remark for remark in remarks]
         sheets[f"{prefix}risk"] = risk_rows(outcome.risk)
         sheets |= {prefix + table.name: table.frame for table in outcome.tables}
-        contents |= as_images(f"{prefix}risk", results.plot(alpha=alpha, simultaneous=context.simultaneous).figure)
-        contents[f"{prefix}summary.tex"] = results.summary(outcome.risk["age"].values, alpha=alpha).as_latex().encode()
-    figures = {outcome.name: contents[f"{prefix}risk.png"] for prefix, outcome in zip(prefixes, outcomes, strict=True)}
+        contents |= as_images(f"{prefix}risk", risk_figure(outcome, context.simultaneous, context.extrapolate))
+        figures[outcome.name] = contents[f"{prefix}risk.png"]
+        summary = summarise(
+            results._record, results._estimates, outcome.risk, alpha, remarks=remarks, language=context.language
+        )
+        contents[f"{prefix}summary.tex"] = summary.as_latex().encode()
+        contents[prefix + FIT_FILE] = fit_as_bytes(results, outcome.risk)
     contents[PAGE] = as_page(outcomes, figures, context).encode(errors="backslashreplace")
-    limits = [f"{text.level(each.risk.attrs['alpha'])} {each.results._record.limits_name}" for each in outcomes]
-    notes = [
-        NET_RISK,
-        f"lower and upper: {'; for the posterior, '.join(limits)}.",
-        *map(context.shown, context.warnings),
-    ]
-    with output_folder(folder, force) as scratch:
-        for name, content in (contents | table_files(sheets, notes)).items():
-            (scratch / name).write_bytes(content)
-        for prefix, outcome in zip(prefixes, outcomes, strict=True):
-            save(outcome.results, scratch / f"{prefix}fit.nc")
+    return contents | _table_files(sheets, [*notes, *map(context.shown, context.warnings)])
 
 
-def table_files(sheets: Mapping[str, pd.DataFrame], notes: Sequence[str]) -> dict[str, bytes]:
+def write_comparison(output: OutputFolder, found: Comparison, privacy: Privacy, context: Context) -> list[str]:
+    """Returns sentences on the earlier output that is gone."""
+    records = [results._record for results in found.results.values()]
+    for record in records:
+        privacy.check_labels(record.by, record.options.get("at") or ())
+    said = [privacy.message(message, records[0].where) for message in [*found._notes, *context.warnings]]
+    limits = wording.table_remarks(records[0], found.risk.attrs["alpha"], False, False)
+    tables = {"comparison": found.table, "fits": found.fits.reset_index()}
+    with explaining_failure(output.path):
+        contents = _table_files(tables, [NET_RISK, *limits, *map(context.shown, said)])
+        contents |= as_images("comparison", found.plot().figure)
+    return _written(output, contents, other=FIT_FILES, leaves=None)
+
+
+def _table_files(sheets: Mapping[str, pd.DataFrame], notes: Sequence[str]) -> dict[str, bytes]:
     """A CSV file for each table, and one workbook of them all."""
     workbook = as_workbook({**sheets, "notes": pd.DataFrame({"note": notes}, dtype=object)})
-    return {f"{name}.csv": text.as_csv(frame).encode() for name, frame in sheets.items()} | {"tables.xlsx": workbook}
+    return {f"{name}.csv": text.as_csv(frame).encode() for name, frame in sheets.items()} | {WORKBOOK: workbook}
 
 
-def _without_ids(context: Context, outcomes: Sequence[Outcome], study: xr.Dataset | None) -> Context:
-    said = [*(warning for each in outcomes for warning in each.results._record.warnings), *context.warnings]
-    return replace(
-        context,
-        reading=[] if study is None else describe_reading(study),
-        warnings=list(dict.fromkeys(message.without_ids() for message in said)),
-        command=anonymous_command(context.command),
-    )
+def _written(
+    output: OutputFolder, contents: Mapping[str, bytes], other: Sequence[str], leaves: Sequence[str] | None
+) -> list[str]:
+    """A fit and a comparison can share a folder, but for the workbook. ``other`` has the other kind's files."""
+    is_shared = all((output.path / name).exists() for name in other)
+    removed = output.write(contents, leaves=leaves)
+    remarks = [f"Removed, as part of the earlier output: {listing(removed, 50)}."] if removed else []
+    return remarks + [f"Replaced {WORKBOOK}, which now holds this run's tables alone."] * is_shared

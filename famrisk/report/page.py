@@ -10,7 +10,7 @@ from typing import Any
 import jinja2
 import pandas as pd
 
-from famrisk._messages import Message
+from famrisk._messages import Language, Message
 from famrisk.report import wording
 from famrisk.results import text
 from famrisk.results.record import NET_RISK
@@ -27,10 +27,11 @@ class Context:
     checksums: dict[str, str] = field(default_factory=dict)  # by file name
     why: str = ""  # this method
     simultaneous: bool = False
+    extrapolate: bool = False
+    language: Language = "Python"  # of remedies, besides their flags
 
     def shown(self, message: Message) -> str:
-        """Without its ids. A command's report gives remedies as flags alone."""
-        return message.without_ids().shown(None if self.command else "Python")
+        return message.without_ids().shown(self.language)
 
 
 def _table(title: str, columns: list[tuple[str, list[str], bool]]) -> dict[str, Any]:
@@ -54,9 +55,11 @@ def _risk_table(outcome: Outcome, simultaneous: bool) -> dict[str, Any]:
     )
 
 
-def _section(outcome: Outcome, figure: bytes, simultaneous: bool) -> dict[str, Any]:
-    record, alpha = outcome.results._record, outcome.risk.attrs["alpha"]
-    paragraph = wording.methods_paragraph(record, outcome.results._estimates.has_errors)
+def _section(outcome: Outcome, figure: bytes, context: Context) -> dict[str, Any]:
+    record, alpha, simultaneous = outcome.results._record, outcome.risk.attrs["alpha"], context.simultaneous
+    remarks = wording.table_remarks(record, alpha, simultaneous, context.extrapolate)
+    remarks = remarks if simultaneous or context.extrapolate else []  # the table's heading says the rest
+    paragraph = wording.methods_paragraph(record, outcome.results._estimates.has_errors, remarks)
     # The notes have the priors, rounded.
     options = {name: value for name, value in record.options.items() if value is not None and name != "priors"}
     return {
@@ -65,6 +68,7 @@ def _section(outcome: Outcome, figure: bytes, simultaneous: bool) -> dict[str, A
         "result": wording.main_result(record, outcome.risk, simultaneous),
         "figure": base64.b64encode(figure).decode(),
         "risk": _risk_table(outcome, simultaneous),
+        "remarks": remarks,
         "has_gaps": bool(outcome.risk["estimate"].isnull().any()),
         "tests": list(map(str, outcome.tests)),
         "tables": [_table(table.title, as_cells(table.frame, alpha)) for table in outcome.tables],
@@ -84,7 +88,7 @@ def as_page(outcomes: Sequence[Outcome], figures: Mapping[str, bytes], context: 
         finalize=lambda value: text.for_terminal(value) if type(value) is str else value,
     )
     template = environment.from_string(files("famrisk.report").joinpath("page.html").read_text(encoding="utf-8"))
-    sections = [_section(outcome, figures[outcome.name], context.simultaneous) for outcome in outcomes]
+    sections = [_section(outcome, figures[outcome.name], context) for outcome in outcomes]
     records = [outcome.results._record for outcome in outcomes]
     return template.render(
         sections=sections,

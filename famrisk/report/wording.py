@@ -1,6 +1,7 @@
 """A fit in words: its main result, its assumptions, and a methods paragraph with references."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 import xarray as xr
@@ -134,8 +135,21 @@ def _how_limited(record: Record, has_errors: bool) -> str:
     return "Confidence limits use standard errors clustered by family."
 
 
-def methods_paragraph(record: Record, has_errors: bool) -> str:
+def table_remarks(record: Record, alpha: float, simultaneous: bool, extrapolate: bool) -> list[str]:
+    """What a table of risks holds."""
+    kind = "credible" if record.source == "posterior" else "confidence"
+    limits = (
+        f"Each curve has a simultaneous {text.level(alpha)} {kind} band, for all the reported ages at once."
+        if simultaneous
+        else f"Each risk has {text.level(alpha)} {kind} limits."
+    )
+    how = "the fitted curve goes on" if "dist" in record.options else "its last estimate is carried forward"
+    return [limits, *[f"Past the end of a curve's follow-up, {how}."] * extrapolate]
+
+
+def methods_paragraph(record: Record, has_errors: bool, remarks: Sequence[str] = ()) -> str:
     options, left_out = record.options, record.describe_left_out()
+    notes = [note.without_ids().shown(None) for note in record.notes]
     where = [f"{name} {' or '.join(values)}" for name, values in record.where.items()]
     return " ".join(
         part
@@ -145,9 +159,10 @@ def methods_paragraph(record: Record, has_errors: bool) -> str:
             f"Cumulative risks were estimated {_how_estimated(record)}.",
             record.by and f"Each value of {record.by} had its own curves.",
             options.get("formula") and f"The covariates were {options['formula'].strip().lstrip('~').strip()}.",
-            *(note for note in map(str, record.notes) if note.startswith(("Ascertainment:", "Priors"))),
+            *(note for note in notes if note.startswith(("Ascertainment:", "Priors"))),
             "Death from other causes was treated as censoring, so the estimates are net risks.",
             _how_limited(record, has_errors),
+            *remarks,
             f"The analysis used famrisk {record.versions['famrisk']}.",
         )
         if part

@@ -1,102 +1,146 @@
-"""Write output whole or not at all, and over earlier output only when asked."""
+"""Write output whole or not at all: never over an input or a user's own file, and over earlier output only if asked."""
 
-import secrets
+import hashlib
+import os
 import shutil
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from importlib.resources import files
 from pathlib import Path
 
 from famrisk._errors import DataError, listing
+from famrisk._files import explaining_failure, replace_files, scratch_in, write_successor
+from famrisk._messages import Message
+from famrisk._remedies import Remedy
+from famrisk._storage import FIT_FILE
 
-# Lists what famrisk wrote in a folder, so that replacing it never takes a user's own files along.
+PAGE, WORKBOOK = "report.html", "tables.xlsx"
+# What every run of each kind writes.
+FIT_FILES = (PAGE, WORKBOOK, FIT_FILE, "risk.csv", "risk.png", "risk.pdf", "summary.tex")
+COMPARISON_FILES = (WORKBOOK, "comparison.csv", "fits.csv", "comparison.png", "comparison.pdf")
+# Lists what famrisk wrote in a folder, with checksums, so that replacing it never takes a user's own files along.
 _CONTENTS = ".famrisk-output"
 _FILE_ENDINGS = (".html", ".csv", ".xlsx", ".pdf", ".png", ".nc")
-_FORCE = "--force (Python: force=True)"
+_FORCE = Remedy(force=True)
 
 
-@contextmanager
-def _explaining(place: Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise DataError(f"Cannot write {place}: {error.strerror}. Nothing was replaced. Check the folder.") from None
+def checksum(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
 
 
-def _scratch(beside: Path) -> Path:
-    return beside.with_name(f".famrisk-{secrets.token_hex(8)}.tmp")
+def _check_no_input(file: Path, inputs: Iterable[Path]) -> None:
+    if file.exists() and (same := [each for each in inputs if each.exists() and each.samefile(file)]):
+        raise DataError(f"Writing {file} would destroy the input {same[0]}. Name another place for the output.")
 
 
-def check_free(files: Iterable[Path], force: bool) -> None:
-    for file in files:
-        if file.is_dir() or not file.resolve().parent.is_dir():
-            raise DataError(f"Cannot write {file}: give the name of a file, in a folder that exists.")
-        if file.exists() and not force:
-            raise DataError(f"{file} exists. Name another, or replace it with {_FORCE}.")
+def check_free(outputs: Iterable[Path], force: bool, inputs: Sequence[Path] = ()) -> None:
+    for file in outputs:
+        with explaining_failure(file):
+            if (file.exists() and not file.is_file()) or not file.resolve().parent.is_dir():
+                raise DataError(f"Cannot write {file}: give the name of a file, in a folder that exists.")
+            _check_no_input(file, inputs)
+            if file.exists() and not force:
+                raise DataError(Message(f"{file} exists. Name another, or replace it with ", _FORCE, "."))
 
 
 def write_files(contents: Mapping[Path, bytes], force: bool) -> None:
     check_free(contents, force)
-    scratches = {file: _scratch(file.resolve()) for file in contents}
-    try:
-        with _explaining(next(iter(contents))):
-            for file, scratch in scratches.items():
-                scratch.write_bytes(contents[file])
-            for file, scratch in scratches.items():
-                scratch.replace(file.resolve())
-    finally:
-        for scratch in scratches.values():
-            scratch.unlink(missing_ok=True)
+    replace_files(contents)
 
 
-def _earlier_output(folder: Path) -> set[str]:
-    listed = (folder / _CONTENTS).read_text().split() if (folder / _CONTENTS).is_file() else []
-    return {name for name in listed if name == Path(name).name and (folder / name).is_file()}
+@dataclass(frozen=True)
+class OutputFolder:
+    path: Path
+    force: bool
+    inputs: Sequence[Path] = ()
+    checkpoint: Path | None = None  # which may lie within it
 
-
-def check_folder(folder: Path, force: bool) -> None:
-    """Before the work, so that a long fit does not end in a refusal."""
-    if any(place.exists() and not place.is_dir() for place in (folder, *folder.parents)):
-        raise DataError(f"Cannot write to {folder}: a file is in the way. Name a folder.")
-    if folder.suffix.lower() in _FILE_ENDINGS and not folder.is_dir():
-        raise DataError(f"{folder} looks like one file, and the output is several. Name a folder, such as 'results'.")
-    with _explaining(folder):
-        if folder.is_dir() and not force and (found := sorted(f.name for f in folder.iterdir() if f.name[0] != ".")):
+    def check(self, names: Collection[str]) -> None:
+        """Before the work, so that a long fit does not end in a refusal. ``names`` are those sure to be written."""
+        folder = self.path
+        with explaining_failure(folder):
+            if any(place.exists() and not place.is_dir() for place in (folder, *folder.parents)):
+                raise DataError(f"Cannot write to {folder}: a file is in the way. Name a folder.")
+            if folder.suffix.lower() in _FILE_ENDINGS and not folder.is_dir():
+                raise DataError(
+                    f"{folder} looks like one file, and the output is several. Name a folder, such as 'results'."
+                )
+            reserved = self._holder_of_checkpoint()
+            self._check_replaceable(names, self._earlier_output())
+            found = sorted(file.name for file in folder.iterdir()) if folder.is_dir() and not self.force else []
+        if found := [name for name in found if name[0] != "." and name != reserved]:
             raise DataError(
-                f"{folder} is not empty ({listing(found, 4)}). Name a new folder, or replace earlier output with "
-                f"{_FORCE}, which leaves other files alone."
+                Message(
+                    f"{folder} is not empty ({listing(found, 4)}). Name a new folder, or replace earlier output with ",
+                    _FORCE,
+                    ", which leaves other files alone.",
+                )
             )
 
+    def _holder_of_checkpoint(self) -> str | None:
+        if self.checkpoint is None or not self.checkpoint.resolve().is_relative_to(self.path.resolve()):
+            return None
+        steps = self.checkpoint.resolve().relative_to(self.path.resolve()).parts
+        if not steps or Path(steps[0]).suffix.lower() in (*_FILE_ENDINGS, ".tex", ".txt"):
+            own = Remedy(checkpoint=str(self.path / "kept"))
+            raise DataError(Message("The checkpoint would be in the way of the output. Move it, as with ", own, "."))
+        return steps[0]
 
-@contextmanager
-def output_folder(folder: Path, force: bool) -> Iterator[Path]:
-    """A place to write in. Its files move to the folder only once all are complete."""
-    check_folder(folder, force)
-    target = folder.resolve()
-    scratch = _scratch(target / "output" if target.is_dir() else target)
-    try:
-        with _explaining(folder):
+    def _earlier_output(self) -> dict[str, str]:
+        """The checksums of the files that are still as famrisk wrote them. Its first lists held names alone."""
+        listed = self.path / _CONTENTS
+        found = {}
+        for line in listed.read_text(errors="replace").splitlines() if listed.is_file() else []:
+            written, _, name = line.rpartition("  ")
+            is_here = name == Path(name).name and (self.path / name).is_file()
+            if is_here and written in ("", now := checksum((self.path / name).read_bytes())):
+                found[name] = now
+        return found
+
+    def _check_replaceable(self, names: Iterable[str], earlier: Collection[str]) -> None:
+        for name in names:
+            _check_no_input(self.path / name, self.inputs)
+            if name not in earlier and os.path.lexists(self.path / name):
+                raise DataError(
+                    f"{self.path / name} has the name of an output, but famrisk did not write it, or it has been "
+                    "changed since. Move it, or name another folder."
+                )
+
+    def write(self, contents: Mapping[str, bytes], *, leaves: Collection[str] | None = ()) -> list[str]:
+        """Returns the earlier output that it removed. ``leaves`` names what stays; with None, all of it does."""
+        with explaining_failure(self.path):
+            earlier = self._earlier_output()
+            is_taken = "README.txt" not in earlier and os.path.lexists(self.path / "README.txt")
+            readme = files("famrisk.report").joinpath("README.txt").read_bytes()
+            contents = {**contents, "README-famrisk.txt" if is_taken else "README.txt": readme}
+            self._check_replaceable(contents, earlier if self.force else ())
+            stale = [] if leaves is None or not self.force else sorted(earlier.keys() - {*contents, *leaves})
+            self._check_replaceable(stale, earlier)
+            listed = earlier | {name: checksum(content) for name, content in contents.items()}
+            lines = [f"{listed[name]}  {name}\n" for name in sorted(listed) if name not in stale]
+            self._put({**contents, _CONTENTS: "".join(lines).encode()}, stale)
+        return stale
+
+    def _put(self, contents: Mapping[str, bytes], stale: list[str]) -> None:
+        """The files move into place only once all are complete."""
+        target = self.path.resolve()
+        scratch = scratch_in(target if target.is_dir() else target.parent)
+        try:
             scratch.mkdir(parents=True)
-            yield scratch
-            names = sorted(file.name for file in scratch.iterdir())
-            (scratch / _CONTENTS).write_text("\n".join(names) + "\n")
-            if not target.exists():
-                scratch.rename(target)
+            for name, content in contents.items():
+                write_successor(scratch / name, content, target / name)
+            if target.exists():
+                _swap(scratch, target, list(contents), stale)
             else:
-                _swap(scratch, target, [*names, _CONTENTS])
-    finally:
-        shutil.rmtree(scratch, ignore_errors=True)
+                scratch.rename(target)
+        finally:
+            shutil.rmtree(scratch, ignore_errors=True)
 
 
-def _swap(scratch: Path, target: Path, names: list[str]) -> None:
+def _swap(scratch: Path, target: Path, names: list[str], stale: list[str]) -> None:
     """Earlier output is set aside first, and comes back if a move fails, as when a spreadsheet holds a file open."""
-    if folders := [name for name in names if (target / name).is_dir()]:
-        raise DataError(f"{target / folders[0]} is a folder, and cannot be replaced. Move it, or name another place.")
     (aside := scratch / ".earlier").mkdir()
-    moves = [
-        (target / name, aside / name)
-        for name in sorted(_earlier_output(target) | set(names))
-        if (target / name).exists()
-    ]
+    moves = [(target / name, aside / name) for name in [*stale, *names] if (target / name).is_file()]
     done = []
     try:
         for source, destination in moves + [(scratch / name, target / name) for name in names]:

@@ -1,6 +1,8 @@
 """What `--out` writes."""
 
+import csv
 import html
+import io
 import re
 import shlex
 import tomllib
@@ -10,12 +12,13 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
+import xarray as xr
 from numpy.testing import assert_allclose
 
 import famrisk as fr
 from famrisk._messages import Message
 from famrisk.estimators.registry import MODELS
-from famrisk.report.privacy import anonymous_command
+from famrisk.report import images
 from famrisk.report.wording import percent
 from tests import designs
 from tests.helpers import EXAMPLE, ODD_NAMES, ROOT, famrisk, odd_groups, refusal
@@ -86,6 +89,36 @@ def test_users_text_stays_text(tmp_path):
     }
 
 
+@pytest.mark.parametrize("break_", ["\r", "\t", ";"])
+def test_a_label_cannot_start_a_cell_of_its_own(break_, clinic_table, tmp_path):
+    label = f"a{break_}=1+1"
+    results = fr.WLS(fr.from_frame(clinic_table.assign(site=label)), by="site").fit()
+    fr.write_report(results, tmp_path)
+    table, summary = (tmp_path / "risk.csv").read_bytes().decode(), results.summary().as_csv()
+    assert f'"{label}"' in table and f'"carrier (site {label})"' in summary
+    rows = csv.reader(io.StringIO(table + summary, newline=""))
+    assert not [cell for row in rows for cell in row if cell.startswith("=")]
+
+
+def test_all_files_of_a_run_agree(tmp_path, monkeypatch):
+    figures = []
+    monkeypatch.setattr(images, "as_image", lambda figure, kind: figures.append(figure) or b"")
+    written(tmp_path, *QUICK, "--simultaneous", "--extrapolate", "--alpha", 0.2, "--ages", "50,70,120")
+    rows, tex = pd.read_csv(tmp_path / "risk.csv"), (tmp_path / "summary.tex").read_text()
+    for row in rows.itertuples():
+        assert f"{row.age} & {row.estimate:.4f} & {row.se:.4f} & {row.lower:.4f} & {row.upper:.4f}" in tex
+        assert f"{percent(row.lower)} to {percent(row.upper)}" in words(tmp_path)
+    notes = " ".join(pd.read_excel(tmp_path / "tables.xlsx", "notes")["note"])
+    for said in (notes, tex.replace("\\", ""), words(tmp_path)):
+        assert "simultaneous 80% confidence band" in said and "its last estimate is carried forward" in said
+    with xr.open_dataset(tmp_path / "fit.nc", group="risk") as saved:
+        assert_allclose(saved["upper"].values.ravel(), rows["upper"])
+    ax = figures[0].axes[0]
+    bars = np.concatenate([each.get_segments() for each in ax.collections if hasattr(each, "get_segments")])
+    assert_allclose(bars[:, :, 1], rows[["lower", "upper"]])
+    assert ax.get_xlim()[1] > 120
+
+
 def test_no_id_reaches_the_folder(tmp_path):
     table = designs.pedigrees(np.random.default_rng(1), 60).astype({"genotype": object})
     table["family"] = "SECRET o'" + table["family"].astype(str)
@@ -120,19 +153,6 @@ def test_what_is_removed_and_what_is_kept():
         "In family \"d'Arc\" it breaks Mendel's rules ('7' is carrier). Add 'last_age', or use constraint='monotone'."
     )
     assert str(Message.from_json(message)) == message.replace('"d\'Arc"', "[removed]").replace("'7'", "[removed]")
-    typed = [
-        "--where",
-        "Family=A",
-        "--where",
-        "sex=F",
-        "--min-affected",
-        '{"A": 2}',
-        "--code=id:x=y",
-        "--option",
-        'where={"id": 3}',
-    ]
-    assert anonymous_command(typed)[1::2] == ["Family=[removed]", "sex=F", "[removed]", "--option"]
-    assert anonymous_command(typed)[6::2] == ["--code=id:[removed]", "where=[removed]"]
 
 
 def test_curves_labelled_by_ids_are_refused(tmp_path, clinic_table):
@@ -150,7 +170,7 @@ def test_earlier_output_is_replaced_only_when_asked(tmp_path):
     refused = famrisk("fit", *QUICK, "--out", tmp_path)
     assert (refused.exit_code, "--force" in refused.stderr, "Read" in refused.stderr) == (2, True, False)
     assert contents(tmp_path) == before
-    written(tmp_path, *QUICK, "--force")
+    assert "parameters.csv" in written(tmp_path, *QUICK, "--force").stderr
     after = contents(tmp_path)
     assert (after["my notes.txt"], "parameters.csv" in before, "parameters.csv" in after) == (b"mine", True, False)
     assert after["risk.csv"] != before["risk.csv"]
@@ -169,7 +189,7 @@ def test_output_is_never_half_written(tmp_path, monkeypatch, clinic, failing):
         return full_disk() if is_last else rename(source, target)
 
     monkeypatch.setattr(
-        *(("famrisk.report.folder.save", full_disk) if failing == "write" else (Path, "rename", locked))
+        *(("famrisk.report.writing.write_successor", full_disk) if failing == "write" else (Path, "rename", locked))
     )
     for name in ("old", "new"):
         assert "No space left" in refusal(fr.write_report, fr.WLS(clinic).fit(), tmp_path / name, force=True)

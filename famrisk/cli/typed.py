@@ -1,0 +1,81 @@
+"""The command as it was typed, flag by flag: to catch a flag that is given twice, and to show it without ids."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
+
+from typer.core import TyperCommand
+
+from famrisk._errors import DataError
+from famrisk._remedies import REMOVED
+from famrisk.cli.console import reporting
+from famrisk.cli.parsing import parse_declarations, parse_options, parse_value
+
+_BY_FAMILY = ("--ascertainment", "--min-affected", "--onset-before")
+
+
+class Given(NamedTuple):
+    flag: str | None  # None for the argument
+    value: str | None  # None for a switch
+
+    @property
+    def words(self) -> list[str]:
+        return [word for word in self if word is not None]
+
+
+class Command(TyperCommand):
+    """Refuses two values for one flag, of which the last would win in silence. Keeps what was given, for the report."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        words = list(args)
+        left = super().parse_args(ctx, args)
+        options = {flag: each for each in self.params for flag in (*each.opts, *each.secondary_opts) if flag[0] == "-"}
+        ctx.meta["given"] = list(_grouped(iter(words), options))
+        first: dict[str, Given] = {}
+        with reporting():
+            for given in ctx.meta["given"]:
+                if given.flag and not options[given.flag].multiple:
+                    _check_same(first.setdefault(options[given.flag].name, given), given)
+        return left
+
+
+def _grouped(words: Iterator[str], options: Mapping[str, Any]) -> Iterator[Given]:
+    """The words are known to parse."""
+    for word in words:
+        flag, equals, value = word.partition("=")
+        if word == "--":
+            yield from (Given(None, rest) for rest in [word, *words])
+        elif flag not in options:
+            yield Given(None, word)
+        else:
+            yield Given(flag, None if options[flag].is_flag else value if equals else next(words))
+
+
+def _check_same(first: Given, second: Given) -> None:
+    def meaning(given: Given) -> object:
+        try:
+            return given.flag if given.value is None else float(given.value)
+        except ValueError:
+            return given.value
+
+    if first != second and meaning(first) != meaning(second):
+        raise DataError(f"Both {' '.join(first.words)} and {' '.join(second.words)} are given. Keep one.")
+
+
+def shareable_words(command: Sequence[Given], holds_ids: Callable[[str], bool]) -> list[str]:
+    """Each value is read as the command read it, and goes if it could name a family or a person."""
+
+    def shareable(flag: str | None, value: str) -> str:
+        if flag in _BY_FAMILY:
+            return REMOVED if isinstance(parse_value(value), Mapping) else value
+        if flag == "--code":
+            [column] = parse_declarations(None, [value])["codes"]
+            return f"{column}:{REMOVED}" if holds_ids(column) else value
+        if flag in ("--where", "--at"):
+            column = value.partition("=")[0]
+            return f"{column}={REMOVED}" if holds_ids(column) else value
+        if flag == "--option":
+            [(name, own)] = parse_options([value]).items()
+            return f"{name}={REMOVED}" if isinstance(own, Mapping) and any(map(holds_ids, own)) else value
+        return value
+
+    return [word for flag, value in command for word in Given(flag, value and shareable(flag, value)).words]

@@ -31,7 +31,8 @@ def _temporary_folder() -> str:
 @contextmanager
 def writable_caches() -> Iterator[None]:
     """Import them within this. A cache that cannot be written moves to a folder that lasts as long as the process."""
-    home, flags = Path("~").expanduser(), os.environ.get("PYTENSOR_FLAGS", "")
+    home = Path(os.path.expanduser("~"))  # noqa: PTH111  (Path's own raises for a user who has no home)
+    flags = os.environ.get("PYTENSOR_FLAGS", "")
     try:
         if not _can_write(Path(os.environ.get("XDG_CACHE_HOME") or home / ".cache", "arviz")):
             os.environ["XDG_CACHE_HOME"] = _temporary_folder()

@@ -8,7 +8,6 @@ import typer
 from famrisk._errors import DataError, check_choice
 from famrisk._messages import Message
 from famrisk._remedies import Remedy
-from famrisk._storage import FIT_FILE
 from famrisk.cli.analysis import Analysis
 from famrisk.cli.console import LANGUAGE, say, say_unused, warnings_afterwards
 from famrisk.cli.outcomes import both_fits, describe_fit, outcome_of
@@ -88,7 +87,11 @@ def run(file: Path, analysis: Analysis, wanted: Wanted, scheduler: str | None) -
         with warnings_afterwards():
             remarks = write_outcomes(output, outcomes, privacy, context)
         say(f"\nWrote the report, tables, figures and fit to {output.path}. Open {output.path / PAGE}.")
-        say("\n".join([f"{FIT_FILE} holds people's data; the other files can be shared.", *remarks]))
+        say(
+            "\n".join(
+                ["A saved fit (.nc) holds people's data. The report, tables and figures can be shared.", *remarks]
+            )
+        )
 
 
 def _say_if_not_resampled(results: Results, analysis: Analysis, scheduler: str | None, tests_fit: bool) -> None:

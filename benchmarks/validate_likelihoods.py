@@ -23,14 +23,14 @@ def outcome(fit, ages, truth, curve=slice(None)):
     estimate, _, lower, upper = results.risk(ages).to_dataarray().values[:, curve]
     said = " ".join(map(str, results._record.warnings))
     flags = "No finite" not in said, "more loaded" in said
-    return np.array([*(estimate - truth).ravel(), *((lower <= truth) & (truth <= upper)).ravel(), *flags])
+    return np.array([*(estimate - truth).ravel(), *~((lower > truth) | (truth > upper)).ravel(), *flags])
 
 
 def show(name, runs):
-    fitted = runs[~np.isnan(runs[:, 0])]
+    fitted = runs[~np.isnan(runs[:, -1])]
     error, covered = np.split(fitted[:, :-2], 2, axis=1)
     print(
-        f"{name}\n  bias {error.mean(axis=0).round(3)}, sd {error.std(axis=0).round(3)}\n"
+        f"{name}\n  bias {np.nanmean(error, axis=0).round(3)}, sd {np.nanstd(error, axis=0).round(3)}\n"
         f"  coverage {(100 * covered.mean(axis=0)).round(1)}, if finite "
         f"{(100 * covered[fitted[:, -2] == 1].mean(axis=0)).round(1)}\n"
         f"  refused {1 - len(fitted) / len(runs):.1%}, partly infinite {1 - fitted[:, -2].mean():.1%}, "

@@ -127,5 +127,6 @@ class AscertainedOnsets(Likelihood):
         return self.with_cohort(replace(cohort, counts_until=np.zeros(len(cohort)), needed=0 * cohort.needed))
 
     def redrawn(self, parameters: Floats, rng: np.random.Generator) -> Self:
-        curves, absent = self.genotype_curves, self.options["absent"]
-        return self.with_cohort(redraw_onsets(self.cohort, self.onset, curves, parameters, absent, rng))
+        return self.with_cohort(
+            redraw_onsets(self.cohort, self.onset, self.genotype_curves, parameters, self.options, rng)
+        )

@@ -100,7 +100,11 @@ class AscertainedModel(LikelihoodModel):
         self._may_use_noncarriers = _has_ages_of_noncarriers(study) and not self._likelihood.cohort.entry.any()
         self._check_exam_ages(self._likelihood)
         cohort = self._likelihood.cohort
-        if extras:
+        if extras and not cohort.needed.any() and not options["absent"]:
+            self._selection.warnings.append(
+                "exam_ages has no effect, since no family's rule asks for cases among those analysed."
+            )
+        elif extras:
             source = options["exam_ages"] if isinstance(options["exam_ages"], str) else "the list given"
             self._notes.append(
                 f"The chance of selection averages over {len(extras['exam_ages']):,} examination ages, from {source}; "

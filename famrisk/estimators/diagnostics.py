@@ -1,12 +1,15 @@
 """What any fit should tell its user, whichever model made it."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from famrisk._errors import DataError, listing
+from famrisk._errors import DataError, NoEstimateError, listing
 from famrisk._messages import Message, Text
 from famrisk._remedies import Remedy
 from famrisk.data.selection import Selection
 from famrisk.inference.estimates import Estimates
+from famrisk.inference.information import describe_uninformed
 from famrisk.inference.resampling import DEFAULT_RESAMPLES
 from famrisk.results.record import Record
 
@@ -15,6 +18,13 @@ _FEW_FAMILIES = 15
 
 def check_identified(estimates: Estimates, selection: Selection, by: str | None) -> None:
     _refuse_strata([bool(np.isinf(curves.end).all()) for curves in estimates.strata], selection, by)
+
+
+def check_informed(reasons: Sequence[str], names: Sequence[str]) -> None:
+    """``reasons`` says why each of the series to be estimated has no estimate."""
+    if all(reasons):
+        faults = " ".join(describe_uninformed(names, reasons))
+        raise NoEstimateError(f"The data hold too little for any curve. {faults} Add families, or test more relatives.")
 
 
 def check_distinguishable(selection: Selection, by: str | None) -> None:
@@ -74,12 +84,8 @@ def warnings(record: Record, estimates: Estimates, if_not_converged: Text) -> li
 
 
 def limit_warnings(record: Record, estimates: Estimates, asked_cov_type: str) -> list[Text]:
-    found: list[Text] = []
+    found: list[Text] = [*describe_uninformed(record.series_names, estimates.uninformed)]
     names, estimated = np.array(record.series_names, dtype=object), np.isfinite(estimates.end)
-    if not estimated.all():
-        found.append(
-            f"No estimate for {listing(names[~estimated].tolist())}: the genotype probabilities do not determine it."
-        )
     if record.cov_type != asked_cov_type and record.nobs > 1:
         found.append(
             "Everyone is in one family, so the standard errors treat people as independent, and may be too small."
@@ -96,7 +102,7 @@ def limit_warnings(record: Record, estimates: Estimates, asked_cov_type: str) ->
         fault = f"No limits for {listing(names[single].tolist())}: it rests on one family."
         remedy = Message(" To treat relatives as independent, use ", Remedy(cov_type="independent"), ".")
         found.append(Message(fault, "" if estimates.strata[0].needs_families else remedy))
-    if (few := estimates.df < _FEW_FAMILIES - 1).any() and record.n_families < record.nobs:
+    if (few := (estimates.df < _FEW_FAMILIES - 1) & estimated).any() and record.n_families < record.nobs:
         found.append(
             f"Limits are rough for {listing(names[few].tolist())}: in effect, fewer than {_FEW_FAMILIES} "
             "families inform them."

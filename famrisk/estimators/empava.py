@@ -26,7 +26,7 @@ class MonotoneMixture(StepCurves):
         vectors = self.groups.vectors
         most = min(_MOST_GROUPS, max(_MOST_CELLS // n_ages, _FEWEST_GROUPS))
         min_size = -(-len(self.sample) // most) if self.options["pool"] and len(vectors) > most else 1
-        return pooled_groups(vectors, self.groups.vector_of, min_size)
+        return pooled_groups(vectors, self.groups.vector_of, min_size, self.options)
 
     def fit(self) -> Steps:
         sample = self.sample

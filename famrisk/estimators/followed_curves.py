@@ -22,9 +22,7 @@ class FollowedCurves(Curves):
 
     def __init__(self, sample: Sample, options: Options, state: State | None = None) -> None:
         super().__init__(sample, options)
-        self.groups = form_groups(
-            sample.prob, options.get("min_group_size"), state["group_of_vector"] if state else None
-        )
+        self.groups = form_groups(sample.prob, options, state["group_of_vector"] if state else None)
         self.cells = bin_people(
             sample.age,
             sample.onset,

@@ -10,6 +10,14 @@ from famrisk.data.values import meaning_of
 from famrisk.data.variables import PROBABILITY_PREFIX, RECESSIVE, STUDY
 from famrisk.numerics.arrays import Bools, Floats
 
+_BY_RISK = ("homozygous", "heterozygous", "carrier", "noncarrier", "other")
+
+
+def order_by_label(labels: list[str]) -> list[int]:
+    """Positions in an order that the columns' does not affect: famrisk's own, or else descending, as 2, 1, 0 copies."""
+    ordered = sorted(labels, key=_BY_RISK.index) if set(labels) <= set(_BY_RISK) else sorted(labels, reverse=True)
+    return [labels.index(label) for label in ordered]
+
 
 def find_noncarriers(study: xr.Dataset) -> Bools | None:
     """Which of the genotypes is without the variant's risk, if any is; None if their labels do not say."""

@@ -8,7 +8,6 @@ import numpy as np
 import xarray as xr
 
 from famrisk._errors import DataError, warn
-from famrisk.data.cohort import Cohort
 from famrisk.estimators.empava import MonotoneMixture
 from famrisk.estimators.model import Computing
 from famrisk.estimators.wls import default_curves
@@ -54,15 +53,20 @@ class GoodnessOfFit:
         return draw_pairs(ax, ages, self._names, {"model": expected, "nonparametric": found}, f"p = {self.pvalue:.2g}")
 
 
-def _nonparametric(cohort: Cohort, n_strata: int, ages: Floats) -> Floats:
+def _nonparametric(likelihood: Likelihood, ages: Floats) -> Floats:
     """As (series, age), with NaN past follow-up. EM-PAVA, or with delayed entry WLS."""
-    risks = []
-    for stratum in range(n_strata):
+    risks, cohort = [], likelihood.cohort
+    order = {"genotype_order": likelihood.options.get("genotype_order")}
+    for stratum in range(likelihood.onset.n_strata):
         sample = cohort.sample((cohort.stratum == stratum) & (cohort.status != EARLIER))
         if len(sample) == 0:
             risks.append(np.full((cohort.prob.shape[1], len(ages)), np.nan))
             continue
-        curves = MonotoneMixture(sample, {"grid": [], "pool": True}) if sample.entry is None else default_curves(sample)
+        curves = (
+            MonotoneMixture(sample, {"grid": [], "pool": True, **order})
+            if sample.entry is None
+            else default_curves(sample, order)
+        )
         risks.append(curves.within_follow_up(ages))
     return np.concatenate(risks)
 
@@ -91,7 +95,7 @@ def _resampled_gap(
     else:
         other = likelihood.with_cohort(likelihood.cohort.of_families(rng.integers(size, size=size)))
     found = other.estimate([parameters])
-    gap = _nonparametric(other.cohort, likelihood.onset.n_strata, ages) - _modelled(other, found.point, ages)
+    gap = _nonparametric(other, ages) - _modelled(other, found.point, ages)
     return gap if found.converged else gap * np.nan
 
 
@@ -108,7 +112,7 @@ def goodness_of_fit(results: Results, count: int, how: Computing) -> GoodnessOfF
     at_risk = fitted.at_risk(ages)
     informed = at_risk >= np.minimum(_FEWEST_AT_RISK, at_risk.max(axis=1, keepdims=True) / 2)
     modelled = _modelled(likelihood, parameters, ages)
-    found = np.where(informed, _nonparametric(cohort, len(fitted.strata), ages), np.nan)
+    found = np.where(informed & np.isfinite(fitted.end)[:, None], _nonparametric(likelihood, ages), np.nan)
 
     shifted = cohort.needed.any() or cohort.covariates.size or (cohort.status == EARLIER).any()
     simulate = bool(shifted or likelihood.options["absent"] or likelihood.options["bootstrap"] == "parametric")

@@ -16,15 +16,18 @@ from famrisk.data.findings import Findings
 from famrisk.data.selection import Modelled
 from famrisk.data.study import labelled
 from famrisk.estimators import diagnostics
-from famrisk.estimators.model import Computing, Model
+from famrisk.estimators.model import WITHOUT_RESAMPLES, Computing, Model
+from famrisk.inference.curves import genotype_order
 from famrisk.inference.estimates import Estimates
 from famrisk.inference.fitted import Fitted, Profile, Solution, resampled
+from famrisk.inference.information import support_of
 from famrisk.inference.likelihood import Likelihood
 from famrisk.inference.sandwich import FEW_FAMILIES, uncertainty
 from famrisk.numerics.arrays import Bools, Floats, Ints
 from famrisk.numerics.onset import Scaling
 from famrisk.numerics.outcomes import ONSET
 from famrisk.results.coefficients import parameter_names
+from famrisk.results.profiles import borrowing_warnings
 from famrisk.results.record import Record
 
 _NO_RESAMPLES = Message(" Use ", Remedy(n_boot=0), ".")
@@ -56,7 +59,11 @@ class LikelihoodModel(Model):
         chosen = selection.chosen
         values = design.values if design else np.empty((len(selection.sample), 0))
         sex = np.zeros(len(values), dtype=np.int64) if sex is None else sex[chosen]
-        cohort = replace(make_cohort(study, selection, rules, values, sex), extras=dict(extras or {}))
+        # A cohort's people are ordered by their data, which must not depend on the order of the genotypes.
+        order = genotype_order(options, len(selection.genotypes))
+        by_label = replace(selection, sample=replace(selection.sample, prob=selection.sample.prob.take(order, axis=1)))
+        cohort = make_cohort(study, by_label, rules, values, sex)
+        cohort = replace(cohort, prob=cohort.prob.take(np.argsort(order), axis=1), extras=dict(extras or {}))
         self._rows = study["source_row"].values[cohort.position]
         first_members = cohort.position[cohort.family_start[:-1]]
         self._family_positions = study["family_index"].values[first_members]
@@ -69,6 +76,8 @@ class LikelihoodModel(Model):
         )
         onset = self._likelihood_class.make_onset(cohort, options, self._labels, scaling)
         self._likelihood = self._likelihood_class(cohort, options, onset)
+        if options.get("proportional") and len(onset.curves) == 1:
+            selection.warnings.append("proportional has no effect, since there is only one genotype.")
         self._covariates = [parameter.name for parameter in onset.parameters if parameter.covariate >= 0]
         columns = {name: labelled(("person",), study[name].values[chosen]) for name in options.get("at", {}) if design}
         self._profile = Profile(design.origin if design else np.empty(0), 0, xr.Dataset(columns))
@@ -99,12 +108,21 @@ class LikelihoodModel(Model):
     def _estimate(self, how: Computing) -> tuple[Estimates, int]:
         return self._fitted(self._likelihood, how), how.n_boot or 0
 
+    def _unused_in(self, how: Computing, n_boot: int) -> list[Text]:
+        found = super()._unused_in(how, n_boot)
+        if "bootstrap" in self._chosen_options and not n_boot:
+            found.append(Message("bootstrap", WITHOUT_RESAMPLES))
+        if n_boot and how.cov_type != "family":
+            found.append(f"The limits come from the resamples, so cov_type={how.cov_type!r} has no effect on them.")
+        return found
+
     def _fitted(self, likelihood: Likelihood, how: Computing) -> Fitted:
         self._check_estimable(likelihood)
         clustered = how.cov_type != "independent" and likelihood.cohort.n_families > 1
         found = likelihood.estimate(likelihood.starts)
         covariance, unbounded = uncertainty(likelihood, found.point, how.cov_type if clustered else "independent")
         self._check_finite(likelihood, unbounded)
+        self._check_informed(likelihood)
         llf = float(likelihood.by_family(found.point).sum())
         solution, source = Solution(found.point, covariance, unbounded, llf, found.converged), "formula"
         if how.n_boot:
@@ -131,13 +149,17 @@ class LikelihoodModel(Model):
         if not likelihood.cohort.affected.any():
             raise NoEstimateError("No onsets, so there is no finite estimate. Check how 'affected' is coded.")
 
+    def _check_informed(self, likelihood: Likelihood) -> None:
+        reasons, names, onset = support_of(likelihood).reasons, self._series_names, likelihood.onset
+        fitted = np.flatnonzero([curve.matrix.any() for curve in onset.curves] * onset.n_strata)
+        diagnostics.check_informed([reasons[index] for index in fitted], [names[index] for index in fitted])
+
     def _essential(self, likelihood: Likelihood) -> list[int]:
         """The curves of which at least one must have a finite estimate for the fit to mean anything."""
         return [index for index, curve in enumerate(likelihood.onset.curves) if curve.matrix.any()]
 
     def _check_finite(self, likelihood: Likelihood, unbounded: Bools) -> None:
-        onset = likelihood.onset
-        is_effect = np.tile([parameter.covariate >= 0 for parameter in onset.parameters], onset.n_strata)
+        onset, is_effect = likelihood.onset, likelihood.onset.is_effect
         for matrices in onset.matrices:
             for curve in self._essential(likelihood):
                 own = matrices[curve].any(axis=0) & ~is_effect
@@ -151,7 +173,7 @@ class LikelihoodModel(Model):
     def _why_unbounded(self, likelihood: Likelihood, unbounded: Bools) -> Text:
         """The likely cause, and its remedy."""
         cohort, onset = likelihood.cohort, likelihood.onset
-        if any(onset.parameters[i % len(onset.parameters)].covariate >= 0 for i in np.flatnonzero(unbounded)):
+        if (unbounded & onset.is_effect).any():
             return "a category of the formula has no onsets, or nothing else. Merge it with another, or drop the term."
         if len(np.unique(cohort.age[cohort.status == ONSET])) < 2:
             return "fewer than two different ages at onset are known. Add families."
@@ -177,16 +199,20 @@ class LikelihoodModel(Model):
 
     def _diagnose(self, record: Record, estimates: Estimates, cov_type: str) -> tuple[list[Text], list[Text]]:
         assert isinstance(estimates, Fitted)
-        likelihood, unbounded = estimates.likelihood, estimates.solution.unbounded
+        likelihood, support = estimates.likelihood, estimates.support
+        unbounded = estimates.solution.unbounded & support.parameters
         notes: list[Text] = []
-        warnings: list[Text] = [*self._own_warnings(estimates)]
+        warnings: list[Text] = [*self._own_warnings(estimates), *borrowing_warnings(record, estimates)]
         if estimates.is_posterior:
-            return notes, warnings
+            scant = [name for name, reason in zip(record.series_names, support.reasons, strict=True) if reason]
+            return notes, warnings + [f"The data say little of {listing(scant)}, so the priors decide."] * bool(scant)
+        if unseen := self._names(likelihood, likelihood.onset.is_effect & ~support.parameters):
+            warnings.append(f"No estimate for {listing(unseen)}: the onsets say nothing of that effect.")
         if unbounded.any():
             warnings.append(
                 Message(
                     f"No finite estimate for {listing(self._names(likelihood, unbounded))}, so ignore the values that "
-                    "rest on it, whose limits run from 0 to 1: ",
+                    "rest on it: ",
                     self._why_unbounded(likelihood, unbounded),
                 )
             )

@@ -15,6 +15,7 @@ from famrisk.data.levels import wanted_values
 from famrisk.data.selection import Modelled, select
 from famrisk.data.study import Reading, check_study
 from famrisk.estimators import diagnostics
+from famrisk.estimators.genotype_labels import order_by_label
 from famrisk.estimators.registry import arguments_of, method_name, use_method
 from famrisk.inference.checkpoints import Checkpoint, Folder, digest
 from famrisk.inference.estimates import Estimates
@@ -23,10 +24,13 @@ from famrisk.inference.running import check_count, check_jobs, checked_seed
 from famrisk.numerics.arrays import Floats, whitening
 from famrisk.results.ages import Ages, checked_ages, round_ages
 from famrisk.results.profiles import describe_profile
-from famrisk.results.record import Record, current_versions
+from famrisk.results.record import Record, current_versions, name_series
 from famrisk.results.results import Results
 
 _CHANGE_THE_QUESTION = {"formula", "cure_age", "absent"}
+WITHOUT_RESAMPLES = Message(
+    " has no effect on a fit without resamples. Ask for them with ", Remedy(n_boot=DEFAULT_RESAMPLES), "."
+)
 
 
 @dataclass(frozen=True)
@@ -106,6 +110,8 @@ class Model:
         self._selection = select(
             study, by=by, where=self._where, include_probands=include_probands, needs=needs, modelled=modelled
         )
+        if (order := order_by_label(self._selection.genotypes)) != sorted(order):
+            options["genotype_order"] = order
         self._design = design = terms.design(study, self._selection.chosen, at) if terms and needs else None
         self._covariates = design.terms if design else []
         self._notes: list[Text] = []
@@ -143,6 +149,7 @@ class Model:
 
     def _check_fit(self, estimates: Estimates, cov_type: str) -> None:
         diagnostics.check_identified(estimates, self._selection, self._by)
+        diagnostics.check_informed(estimates.uninformed, self._series_names)
 
     def fit(
         self,
@@ -187,7 +194,14 @@ class Model:
             }
             settings |= {"cov_type": cov_type, "n_boot": n_boot and int(n_boot), "seed": how.seed}
             how = replace(how, checkpoint=Checkpoint(checkpoint, settings))
-        return self._results(*self._estimate(how), how)
+        estimates, n_resamples = self._estimate(how)
+        for message in self._unused_in(how, n_resamples):
+            warn(message)
+        return self._results(estimates, n_resamples, how)
+
+    def _unused_in(self, how: Computing, n_boot: int) -> list[Text]:
+        """A sentence for each option that this fit had no use for."""
+        return [Message("checkpoint", WITHOUT_RESAMPLES)] if how.checkpoint and not n_boot else []
 
     def _data(self) -> list[Any]:
         """The arrays that decide the fit."""
@@ -197,6 +211,10 @@ class Model:
     def _labels(self) -> list[str]:
         """Of the curves."""
         return self._selection.genotypes
+
+    @property
+    def _series_names(self) -> list[str]:
+        return name_series(self._labels, self._by, self._selection.groups)
 
     def _seeded_options(self, seed: int) -> dict[str, Any]:
         return self._options | ({"seed": seed} if self._is_random else {})

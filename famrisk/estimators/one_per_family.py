@@ -15,8 +15,9 @@ from famrisk.data.sample import Sample
 from famrisk.estimators.grouped_curves import GroupedCurves
 from famrisk.estimators.registry import use_method
 from famrisk.estimators.related import RelatedCurves, RelatedModel
-from famrisk.inference.curves import Options, State
+from famrisk.inference.curves import Options, State, fingerprints_of
 from famrisk.inference.estimates import Estimates
+from famrisk.inference.information import why_not_unmixed
 from famrisk.inference.resampling import deviations
 from famrisk.inference.running import check_count
 from famrisk.numerics.arrays import Floats, Ints, block_bounds, thin
@@ -31,7 +32,7 @@ _PAPERS_RESAMPLES = 500
 
 def _draw_members(sample: Sample, options: Options, rng: np.random.Generator) -> Ints:
     """As (draw, family). People are first put in an order that depends on their data, and not on their rows."""
-    own = sample.fingerprints()
+    own = fingerprints_of(sample, options)
     content = np.zeros(int(sample.family.max()) + 1, dtype=np.uint64)
     np.add.at(content, sample.family, own)
     order = np.lexsort((own, sample.family, content[sample.family]))
@@ -71,6 +72,11 @@ class _Draws(RelatedCurves):
         groups = {f"groups_{index}": draw.groups.group_of_vector for index, draw in enumerate(self.draws)}
         return {**super().state(), "members": self.members, **groups, **self._resampled}
 
+    def loses_a_curve(self) -> bool:
+        """Whether some draw lacks one that everyone together would give."""
+        informed = np.array(why_not_unmixed(self.sample.prob)) == ""
+        return bool((np.isinf(self.end) & np.isfinite(self.end_of_everyone) & informed).any())
+
     def _slopes(self, draws: Sequence[GroupedCurves], ages: Floats) -> Floats:
         """As (age, draw, curve, curve)."""
         if not self.options["equations"]:
@@ -82,7 +88,7 @@ class _Draws(RelatedCurves):
         sample = self.sample
         ages = np.union1d([0.0], thin(np.unique(sample.age[sample.onset]), _COVARIANCE_AGES))
         centre = np.mean([draw.raw(ages) for draw in self.draws], axis=0)
-        families = sample.family[self.members[0]][np.argsort(sample.fingerprints()[self.members[0]])]
+        families = sample.family[self.members[0]][np.argsort(fingerprints_of(sample, self.options)[self.members[0]])]
         values = []
         for _ in range(self.options["covariance_boot"]):
             drawn = np.bincount(rng.choice(families, len(families)), minlength=int(families.max()) + 1)
@@ -204,12 +210,16 @@ class _DrawingModel(RelatedModel):
         super().__init__(study, by=by, where=where, include_probands=include_probands, constraint=constraint, **repairs)
         needed = 2 if shrinkage == 1 else draws * len(self._selection.genotypes) + 1
         self._check_families(needed, Message(" Use fewer draws, or ", Remedy(shrinkage=1), "."))
+        if covariance_boot and shrinkage == 1:
+            self._selection.warnings.append(
+                "covariance_boot has no effect with a shrinkage of 1, which estimates no covariance."
+            )
         if 0 < covariance_boot < needed:
             raise DataError(f"covariance_boot must be 0, or at least {needed} to estimate the covariance of the draws.")
 
     def _check_fit(self, estimates: Estimates, cov_type: str) -> None:
         for curves in estimates.strata:
-            if isinstance(curves, _Draws) and (np.isinf(curves.end) & np.isfinite(curves.end_of_everyone)).any():
+            if isinstance(curves, _Draws) and curves.loses_a_curve():
                 raise DataError(
                     Message(
                         "There are too few families: some draws of one member a family cannot tell the curves apart.",

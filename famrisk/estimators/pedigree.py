@@ -253,11 +253,28 @@ class PedigreeLikelihood(LikelihoodModel):
                 f"The incidence table's units are in doubt: it predicts {expected:,.0f} cases among these people even "
                 f"without the variant, and they have {cohort.affected.sum():,}. Check its units, and its disease."
             )
+        is_one_ratio = self._options["dist"] == "hazard-ratio" and not self._options["bands"]
+        if self._options["proportional"] and len(onset.curves) == 2 and not is_one_ratio:
+            raise DataError(
+                Message(
+                    "proportional cannot tie a curve to the incidence table's. For one hazard ratio at all ages, use ",
+                    Remedy(dist="hazard-ratio", bands=[]),
+                    " in its place.",
+                )
+            )
         self._notes.append("The last curve is the incidence table's, and is taken as known.")
         if any(len(set(cohort.sex[cohort.stratum == index])) > 1 for index in range(onset.n_strata)):
             row = sex_row(at.get("sex", self._options.get("at", {}).get("sex", SEXES[0])))
             self._profile = replace(self._profile, sex=row)
             self._options["at"] = self._options.get("at", {}) | {"sex": SEXES[row]}
+        elif self._options["incidence_by_sex"] and "sex" in at and (cohort.sex != sex_row(at["sex"])).any():
+            asked = SEXES[sex_row(at["sex"])]
+            cause = (
+                "each stratum is of one sex, and has that sex's curves"
+                if len(set(cohort.sex)) > 1
+                else "nobody analysed is of that sex"
+            )
+            raise DataError(f"at asks for sex {asked}, but {cause}. Leave sex out of at.")
 
     def _data_warnings(self, study: xr.Dataset, rules: Rules) -> list[Text]:
         found: list[Text] = []

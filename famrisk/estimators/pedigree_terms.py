@@ -66,6 +66,10 @@ class WholePedigrees(Likelihood):
         return np.isin(self.pedigrees.rule, [RULES.index(rule) for rule in rules])
 
     @cached_property
+    def informative(self) -> Bools:
+        return ~(self.pedigrees.proband & self.under("proband", "retrospective"))[self.cohort.position]
+
+    @cached_property
     def _plan(self) -> Plan:
         links = self.pedigrees
         return make_plan(links.father, links.mother, links.family, int(links.family.max()) + 1, links.same_as)

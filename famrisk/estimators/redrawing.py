@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from famrisk.data.cohort import Cohort
+from famrisk.inference.curves import Options, genotype_order
 from famrisk.numerics.arrays import Floats
 from famrisk.numerics.hazard_forms import Smooth
 from famrisk.numerics.logs import risk_of, safe_log
@@ -42,7 +43,7 @@ def redraw_onsets(
     onset: Onset,
     curves: Sequence[int | None],
     parameters: Floats,
-    absent: float,
+    options: Options,
     rng: np.random.Generator,
 ) -> Cohort:
     """People keep their last ages. As large a share of the new onsets as of the old is at an unknown age."""
@@ -54,15 +55,16 @@ def redraw_onsets(
     counting, later, free = (
         (cohort.prob * chance).sum(axis=1).clip(0) for chance in (at_cut - at_entry, at_last - at_cut, 1 - at_last)
     )
-    other = later + (1 - absent) * free
+    other = later + (1 - options["absent"]) * free
     needed = cohort.needed[cohort.family_start[:-1]]
     log_chance = safe_log(counting / (counting + other).clip(1e-300))
     counts = draw_given_tail(cohort.family_start, needed, log_chance, rng.random(size))
     affected = counts | (rng.random(size) * other < later)
 
     low, high = np.where(counts[:, None], at_entry, at_cut), np.where(counts[:, None], at_cut, at_last)
-    weight = np.cumsum(cohort.prob * (high - low), axis=1)
-    genotype = (rng.random((size, 1)) * weight[:, -1:] > weight).sum(axis=1)
+    order = np.array(genotype_order(options, len(curves)))
+    weight = np.cumsum((cohort.prob * (high - low))[:, order], axis=1)
+    genotype = order[(rng.random((size, 1)) * weight[:, -1:] > weight).sum(axis=1)]
     risk = (low + rng.random((size, 1)) * (high - low))[np.arange(size), genotype]
     age = last.copy()
     for stratum, matrices in enumerate(onset.matrices):

@@ -21,6 +21,7 @@ from famrisk.numerics.splines import Splines
 from famrisk.results.ages import checked_ages
 
 _DEFAULT_PENALTY = {"discrete": 2.0, "paper": 0.0}
+_OF_THE_SPLINE = ("penalty", "knots", "degree")
 _MOST_KNOTS, _MOST_BIC_KNOTS = 200, 12
 _RUNAWAY = 12.0  # a log hazard ratio beyond this is on its way to infinity
 
@@ -216,6 +217,10 @@ class Sieve(Model):
             remedy = self._instead("wls", lead) or self._instead("parametric", "Use Parametric")
             raise DataError(
                 Message(f"The sieve compares two genotypes, and the study has {listing(genotypes)}.", remedy)
+            )
+        if len(genotypes) == 1 and (unused := [name for name in self._chosen_options if name in _OF_THE_SPLINE]):
+            self._selection.warnings.append(
+                f"With one genotype there is no hazard ratio, so {listing(unused)} had no effect."
             )
         if cure_age is not None:
             self._check_cure_age(study, cure_age)

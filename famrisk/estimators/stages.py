@@ -11,7 +11,7 @@ from famrisk.estimators.ascertained import AscertainedOnsets
 from famrisk.estimators.redrawing import risks_at
 from famrisk.inference.likelihood import Constraints, Part, Step
 from famrisk.numerics import logs
-from famrisk.numerics.arrays import Floats, Ints, distinct_rows
+from famrisk.numerics.arrays import Bools, Floats, Ints, distinct_rows
 from famrisk.numerics.hazard_forms import Evaluator, Points
 from famrisk.numerics.maximise import Maximum
 
@@ -34,6 +34,9 @@ class TwoStages(AscertainedOnsets):
     @property
     def genotype_curves(self) -> list[int | None]:
         return [SYMPTOMATIC, None][: self.cohort.prob.shape[1]]
+
+    def cases(self, curve: int) -> Bools:
+        return self.cohort.affected | ((self.cohort.exam == 1) & (curve == ASYMPTOMATIC))
 
     def signature(self) -> tuple[Any, ...]:
         return *super().signature(), int(self.cohort.fingerprints(self.cohort.exam)[~self.cohort.affected].sum())

@@ -101,8 +101,8 @@ def _given_weights(pairs: list[Any], vectors: Floats) -> Floats:
     return weight
 
 
-def default_curves(sample: Sample) -> GroupedCurves:
-    options = grouping_options(None, True, "clip") | {"estimator": "kaplan-meier", "weights": "size"}
+def default_curves(sample: Sample, further: Mapping[str, Any]) -> GroupedCurves:
+    options = grouping_options(None, True, "clip") | {"estimator": "kaplan-meier", "weights": "size", **further}
     return _LeastSquares(sample, options)
 
 

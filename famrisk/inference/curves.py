@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -12,6 +13,17 @@ from famrisk.numerics.arrays import Floats, Ints, block_bounds
 
 Options = Mapping[str, Any]
 State = Mapping[str, Any]
+
+
+def genotype_order(options: Options, n_genotypes: int) -> list[int]:
+    """The genotypes in an order that their labels decide. Whatever is drawn or breaks a tie goes by it."""
+    return list(options.get("genotype_order") or range(n_genotypes))
+
+
+def fingerprints_of(sample: Sample, options: Options) -> Any:
+    """A hash of each person's data, which the order of the columns of probabilities does not change."""
+    order = options.get("genotype_order")
+    return (replace(sample, prob=sample.prob[:, order]) if order else sample).fingerprints()
 
 
 class Curves(ABC):

@@ -1,7 +1,7 @@
 """Tests that curves are equal: between genotypes, or between strata. All use the raw estimates."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -9,9 +9,10 @@ from scipy.special import chdtrc, fdtrc
 
 from famrisk._errors import DataError, listing
 from famrisk.data.sample import Sample
-from famrisk.inference.curves import Curves
+from famrisk.inference.curves import Curves, fingerprints_of
 from famrisk.inference.estimates import Estimates
 from famrisk.inference.intervals import NO_SPREAD, correlated_draws
+from famrisk.inference.resampling import numbered_by_content
 from famrisk.inference.running import replicate
 from famrisk.numerics.arrays import Floats, Ints, thin
 
@@ -50,6 +51,9 @@ class Hypothesis:
     def series(self) -> Ints:
         return np.union1d(self.first, self.second)
 
+    def without_estimate(self) -> DataError:
+        return DataError(f"Cannot test that {self.text}: a curve has no estimate. Choose with curves= or groups=.")
+
     def contrasts(self, risk: Floats) -> Floats:
         """From (..., series, age) to (..., contrast)."""
         return (risk[..., self.first, :] - risk[..., self.second, :]).reshape(*risk.shape[:-2], -1)
@@ -85,7 +89,7 @@ def _integral(weight: Floats, contrasts: Floats) -> Floats:
 def _contrasts(estimates: Estimates, hypothesis: Hypothesis, ages: Floats) -> Floats:
     end = estimates.end[hypothesis.series].min()
     if np.isinf(end):
-        raise DataError(f"Cannot test that {hypothesis.text}: a curve has no estimate. Choose with curves= or groups=.")
+        raise hypothesis.without_estimate()
     if (ages > end).any():
         raise DataError(
             f"Cannot test at age {listing(ages[ages > end].tolist())}: follow-up ends at {end:g}. Choose earlier ages."
@@ -166,7 +170,7 @@ def permutation_test(
         ages = thin(_onset_ages(estimates, hypothesis), _PERMUTATION_AGES)
     measure = distance.between(ages)
     statistic = float(measure(_contrasts(estimates, hypothesis, ages)))
-    task = partial(_permuted_contrasts, estimates.strata, hypothesis, ages)
+    task = partial(_permuted_contrasts, estimates.strata, _in_order_of_content(estimates.strata), hypothesis, ages)
     draws = measure(np.array(replicate(task, count, seed=seed, n_jobs=n_jobs, progress=progress, label="Permuting")))
     failed, method = np.isnan(draws), f"permutation, {distance.kind}"
     test = EqualityTest(
@@ -175,12 +179,21 @@ def permutation_test(
     return test, int(failed.sum())
 
 
+def _in_order_of_content(strata: Sequence[Curves]) -> list[Sample]:
+    """So that a seed gives the same shuffles in any order of rows."""
+    families = numbered_by_content(strata, [curves.sample.family for curves in strata])[0]
+    return [
+        replace(curves.sample, family=family).take(np.lexsort((fingerprints_of(curves.sample, curves.options), family)))
+        for curves, family in zip(strata, families, strict=True)
+    ]
+
+
 def _permuted_contrasts(
-    strata: Sequence[Curves], hypothesis: Hypothesis, ages: Floats, rng: np.random.Generator
+    strata: Sequence[Curves], people: Sequence[Sample], hypothesis: Hypothesis, ages: Floats, rng: np.random.Generator
 ) -> Floats:
     n_curves = len(strata[0].end)
     involved = np.unique(hypothesis.series // n_curves)
-    samples = [strata[index].sample for index in involved]
+    samples = [people[index] for index in involved]
     if np.array_equal(hypothesis.first // n_curves, hypothesis.second // n_curves):
         samples = [sample.with_probabilities_of(rng.permutation(len(sample))) for sample in samples]
     else:

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from famrisk.inference.curves import Curves
+from famrisk.inference.information import why_not_unmixed
 from famrisk.inference.resampling import Replicates, bootstrap, deviations
 from famrisk.numerics.arrays import Floats, Ints, block_bounds
 
@@ -42,8 +43,18 @@ class Estimates:
         return len(self.strata[0].end)
 
     @cached_property
+    def uninformed(self) -> list[str]:
+        """For each series, why the data hold no estimate of it; or nothing. Resamples are not held to this."""
+        return [
+            reason if np.isfinite(end) else "the genotype probabilities do not determine it"
+            for curves in self.strata
+            for end, reason in zip(curves.end, why_not_unmixed(curves.sample.prob), strict=True)
+        ]
+
+    @cached_property
     def end(self) -> Floats:
-        return np.concatenate([curves.end for curves in self.strata])
+        ends = np.concatenate([curves.end for curves in self.strata])
+        return np.where(list(map(bool, self.uninformed)), -np.inf, ends)
 
     @property
     def converged(self) -> bool:
@@ -90,6 +101,25 @@ class Estimates:
 
     def effective_size(self, at: Floats) -> Floats:
         return self._gather(at, lambda curves, ages: curves.effective_size(ages))
+
+    @cached_property
+    def _onsets_so_far(self) -> list[tuple[Floats, Floats]]:
+        """For each series, the ages at onset in order, and the running sum of those people's genotype probability."""
+        found = []
+        for sample in (curves.sample for curves in self.strata):
+            ill = np.flatnonzero(sample.onset)
+            ill = ill[np.argsort(sample.age[ill])]
+            ages = np.append(sample.age[ill], np.inf)
+            found += [(ages, np.append(0.0, np.cumsum(sample.prob[ill, curve]))) for curve in range(self.n_curves)]
+        return found
+
+    def size_at_first_onset(self, at: Floats, after: float = -np.inf) -> Floats:
+        """The effective size, kept from falling once the onsets after that age add up to one of that genotype."""
+        first = []
+        for ages, total in self._onsets_so_far:
+            before = total[ages.searchsorted(after, side="right")]
+            first.append(ages[total.searchsorted(before + 1 - 1e-6) - 1])
+        return np.maximum(self.effective_size(at), self.effective_size(np.minimum(at, np.array(first)[:, None])))
 
     def raw(self, at: Floats) -> Floats:
         return self._gather(at, lambda curves, ages: curves.raw(ages))

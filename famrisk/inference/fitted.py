@@ -11,15 +11,18 @@ import xarray as xr
 from famrisk.data.sample import Sample
 from famrisk.inference.curves import Curves
 from famrisk.inference.estimates import Estimates
+from famrisk.inference.information import Support, support_of
 from famrisk.inference.likelihood import Likelihood
 from famrisk.inference.resampling import deviations
 from famrisk.inference.running import replicate
-from famrisk.inference.sandwich import root
-from famrisk.numerics.arrays import Bools, Floats
+from famrisk.inference.sandwich import root, uncertainty
+from famrisk.numerics.arrays import Bools, Floats, Ints
 from famrisk.numerics.hazard_forms import Evaluator, Points
 from famrisk.numerics.logs import Dual, capped_exp, risk_of
 
 FOR_GOOD = float(np.finfo(float).max)
+# A risk with an error beyond this is only where the search happened to stop.
+_FLAT_ERROR = 10.0
 
 
 @dataclass(frozen=True)
@@ -109,6 +112,16 @@ class Fitted(Estimates):
         return True
 
     @cached_property
+    def support(self) -> Support:
+        return support_of(self.likelihood)
+
+    @cached_property
+    def uninformed(self) -> list[str]:
+        """Where the data say nothing, a posterior still has its prior."""
+        reasons = self.support.reasons_at(self.likelihood.onset.standardised(self.profile.covariates))
+        return [""] * len(reasons) if self.is_posterior else reasons
+
+    @cached_property
     def df(self) -> Floats:
         if self.source in ("parametric", "posterior"):
             return np.full(len(self.end), np.inf)
@@ -133,17 +146,41 @@ class Fitted(Estimates):
         return np.concatenate([np.where(each.prob > 0, each.age[:, None], 0).max(axis=0) for each in samples])
 
     @cached_property
-    def _sexes(self) -> Any:
+    def sexes(self) -> Ints:
+        """For each stratum, the row of the incidence table: the profile's, unless every stratum is of one sex."""
         cohort = self.likelihood.cohort
         found = [np.unique(cohort.sex[cohort.stratum == index]) for index in range(len(self.strata))]
-        return np.array([own[0] if len(own) == 1 else self.profile.sex for own in found])
+        return np.concatenate(found) if max(map(len, found)) == 1 else np.full(len(found), self.profile.sex)
+
+    @cached_property
+    def _own_covariance(self) -> Floats:
+        """The model's, which unlike a sandwich or a bootstrap is large wherever the likelihood is flat."""
+        return uncertainty(self.likelihood, self.solution.parameters, "independent").covariance
+
+    def is_flat(self, ages: Floats) -> Bools:
+        """Where a risk rests on a parameter that nothing informs, as in a band that nobody reached."""
+        if not self.solution.unbounded.any():
+            return np.zeros((len(self.end), len(ages)), dtype=bool)
+        return np.linalg.norm(self._risk_changes(self._evaluator(ages), self._own_covariance), axis=0) > _FLAT_ERROR
 
     def evaluator(self, ages: Floats, density: bool = False) -> Evaluator:
-        """The log cumulative hazard, or log density, as (series, age), with slopes as (series, age, parameter)."""
+        """The log cumulative hazard, or log density, as (series, age), with slopes as (series, age, parameter).
+
+        It is NaN where the data hold no estimate.
+        """
+        everywhere, lacking = self._evaluator(ages, density), np.isinf(self.end)[:, None] | self.is_flat(ages)
+
+        def evaluate(parameters: Floats) -> Dual:
+            value, slope = everywhere(parameters)
+            return Dual(np.where(lacking, np.nan, value), slope)
+
+        return evaluate
+
+    def _evaluator(self, ages: Floats, density: bool = False) -> Evaluator:
         onset, n_strata = self.likelihood.onset, len(self.strata)
         stratum = np.repeat(np.arange(n_strata), len(ages))
         covariates = np.tile(self.profile.covariates, (len(stratum), 1))
-        points = Points(np.tile(ages, n_strata), covariates, stratum, self._sexes[stratum])
+        points = Points(np.tile(ages, n_strata), covariates, stratum, self.sexes[stratum])
         prepare = onset.log_density if density else onset.log_cumulative_hazard
         evaluators = [prepare(curve, points) for curve in range(len(onset.curves))]
 
@@ -176,9 +213,13 @@ class Fitted(Estimates):
         if self.draws is not None:
             yield deviations(risk_of(self.drawn(evaluate)))
         else:
-            value, slope = evaluate(self.solution.parameters)
-            cumulative = capped_exp(value)
-            yield np.einsum("rp,sap->rsa", root(self.solution.covariance), slope) * cumulative * np.exp(-cumulative)
+            yield self._risk_changes(evaluate, self.solution.covariance)
+
+    def _risk_changes(self, evaluate: Evaluator, covariance: Floats) -> Floats:
+        """Rows whose cross-product is the risks' covariance, by the delta method."""
+        value, slope = evaluate(self.solution.parameters)
+        cumulative = capped_exp(value)
+        return np.einsum("rp,sap->rsa", root(covariance), slope) * cumulative * np.exp(-cumulative)
 
 
 def resampled(likelihood: Likelihood, parameters: Floats, kind: str, count: int, **running: Any) -> Floats:

@@ -94,14 +94,25 @@ def risk_interval(estimate: Floats, raw: Floats, se: Floats, n_people: Floats, c
     return Interval(estimate, se, lower.clip(0, centre), upper.clip(centre, 1))
 
 
+def upper_without_onsets(n_people: Floats, critical: Floats) -> Floats:
+    """Wilson's upper limit when none of so many people have fallen ill."""
+    return critical**2 / (np.maximum(n_people, 1.0) + critical**2)
+
+
 def difference_interval(first: Interval, second: Interval, se: Floats, critical: Floats) -> Interval:
-    """Wald limits; or, where a risk has no error yet, Newcombe's from the two risks' own limits."""
+    """Wald limits; or, where a risk has no error yet, Newcombe's from the two risks' own limits.
+
+    Where a risk's upper limit reaches over twice as far as its error explains, it has too few onsets for that error
+    to be trusted, and each limit is the wider of the two.
+    """
     estimate = first.estimate - second.estimate
     flat = (np.minimum(first.se, second.se) <= NO_SPREAD) | (se <= NO_SPREAD)
     below = np.hypot(first.estimate - first.lower, second.upper - second.estimate)
     above = np.hypot(first.upper - first.estimate, second.estimate - second.lower)
-    lower = estimate - np.where(flat, below, critical * se)
-    upper = estimate + np.where(flat, above, critical * se)
+    few_onsets = np.any([risk.upper - risk.estimate > 2 * critical * risk.se for risk in (first, second)], axis=0)
+    wald = np.where(flat, 0.0, critical * se)
+    lower = estimate - np.maximum(wald, np.where(flat | few_onsets, below, 0.0))
+    upper = estimate + np.maximum(wald, np.where(flat | few_onsets, above, 0.0))
     return Interval(estimate, se, lower.clip(-1, 1), upper.clip(-1, 1))
 
 

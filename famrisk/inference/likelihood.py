@@ -90,6 +90,15 @@ class Likelihood(ABC):
         """The likelihood of new outcomes for the same people, simulated under these parameters and their rules."""
         raise TypeError(f"{type(self).__name__} cannot simulate")
 
+    @property
+    def informative(self) -> Bools:
+        """Those of the cohort who can inform a curve, since not everything about them is taken as given."""
+        return np.ones(len(self.cohort), dtype=bool)
+
+    def cases(self, curve: int) -> Bools:
+        """Those of the cohort who may have had this curve's onset."""
+        return self.cohort.affected
+
     def with_cohort(self, cohort: Cohort) -> Self:
         return type(self)(cohort, self.options, self.onset)
 

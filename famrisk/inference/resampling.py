@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from famrisk.inference.curves import Curves
+from famrisk.inference.curves import Curves, fingerprints_of
 from famrisk.inference.running import replicate
 from famrisk.numerics.arrays import Bools, Floats, Ints, thin
 
@@ -53,18 +53,18 @@ def bootstrap(strata: Sequence[Curves], units: Sequence[Ints], count: int, **run
     """Redraw whole units with replacement. One draw serves all strata, since a family may span them."""
     observed = np.unique(np.concatenate([curves.sample.distinct_ages for curves in strata]))
     ages = np.union1d([0.0], thin(observed, _KEPT_AGES))
-    task = partial(_resample, strata, *_numbered_by_content(strata, units), ages)
+    task = partial(_resample, strata, *numbered_by_content(strata, units), ages)
     outcomes = np.array(replicate(task, count, label="Bootstrap", **running))
     risk, coefficients = np.hsplit(outcomes, [len(ages) * sum(len(curves.end) for curves in strata)])
     return Replicates(ages, risk.reshape(count, -1, len(ages)).copy(), coefficients.copy())
 
 
-def _numbered_by_content(strata: Sequence[Curves], units: Sequence[Ints]) -> tuple[list[Ints], int]:
+def numbered_by_content(strata: Sequence[Curves], units: Sequence[Ints]) -> tuple[list[Ints], int]:
     """Number the units by a hash of their people, so that a seed draws the same ones in any order of rows."""
     size = max(int(unit.max()) for unit in units) + 1
     content, present = np.zeros(size, dtype=np.uint64), np.zeros(size, dtype=bool)
     for index, (curves, unit) in enumerate(zip(strata, units, strict=True)):
-        np.add.at(content, unit, curves.sample.fingerprints() * np.uint64(2 * index + 1))
+        np.add.at(content, unit, fingerprints_of(curves.sample, curves.options) * np.uint64(2 * index + 1))
         present[unit] = True
     order = np.flatnonzero(present)[np.argsort(content[present])]
     number = np.empty(size, dtype=np.int64)

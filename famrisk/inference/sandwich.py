@@ -52,5 +52,9 @@ def uncertainty(likelihood: Likelihood, parameters: Floats, cov_type: str) -> Un
         if cov_type == "family" and n_families < FEW_FAMILIES:
             variances, axes = np.linalg.eigh(meat)
             meat = (axes * variances.clip(1)) @ axes.T
+        elif cov_type == "family":
+            # Where there is no information the scores vanish too, and the sandwich would claim an error of 0.
+            is_flat = (half**2).sum(axis=1) < _RUNAWAY_ERROR**-2
+            meat += np.diag(is_flat * (1 - np.diag(meat)).clip(0))
     rows = np.linalg.solve(bread, half.T @ root(meat).T)
     return Uncertainty(rows @ rows.T, unbounded)

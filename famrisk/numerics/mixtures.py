@@ -29,6 +29,15 @@ def identified(shares: Floats, in_use: Bools) -> Bools:
     return np.einsum("akk->ka", _row_space(shares, in_use)) > 1 - 1e-8
 
 
+def worth_in_people(prob: Floats) -> Floats:
+    """For each component, how many people known to be of it would give its risk as precisely as these do.
+
+    ``prob`` is (person, component). Least squares gives the variance of ``1 / inv(P'P)[k, k]`` such people. That the
+    other risks lie in 0..1 counts as one more person of each, so a component that hardly anyone has costs nothing.
+    """
+    return 1 / np.diag(np.linalg.inv(prob.T @ prob + np.eye(prob.shape[1]))) - 1
+
+
 def least_squares_coefficients(shares: Floats, weight: Floats) -> Floats:
     """``(U W U')^-1 U W`` as (group, component, age). Undetermined components get finite, meaningless rows."""
     weight = weight / np.maximum(weight.max(axis=0), np.finfo(float).tiny)

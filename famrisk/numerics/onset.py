@@ -62,6 +62,11 @@ class Onset:
         own = [index for form, _, baseline in self.curves if isinstance(form, Smooth) for index in baseline]
         return np.tile(np.isin(np.arange(len(self.parameters)), own), self.n_strata)
 
+    @cached_property
+    def is_effect(self) -> Bools:
+        """The parameters that are covariates' coefficients."""
+        return np.tile([parameter.covariate >= 0 for parameter in self.parameters], self.n_strata)
+
     def used_by(self, curve: int) -> Bools:
         return np.tile(self.curves[curve].matrix.any(axis=0), self.n_strata)
 

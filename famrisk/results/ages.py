@@ -34,11 +34,11 @@ def one_age(age: float) -> float:
 def round_ages(estimates: Estimates) -> Floats:
     """Up to ten round ages, from where risk begins to where a curve ends or few people remain."""
     oldest = max(curves.sample.age.max() for curves in estimates.strata)
-    last = float(min(estimates.end[np.isfinite(estimates.end)].min(), oldest))
+    last = float(estimates.end[np.isfinite(estimates.end)].min(initial=oldest))
     if last == 0:
         return np.zeros(1)
     scanned = np.linspace(0, last, 51)
-    highest = np.nanmax(estimates.reported(scanned), axis=0)
+    highest = np.nan_to_num(estimates.reported(scanned)).max(axis=0)
     first = float(scanned[max(int(np.argmax(highest >= _EARLIEST_RISK * highest.max())) - 1, 0)]) + last * 1e-6
     samples = [curves.sample for curves in estimates.strata]
     # Trim the thin tail, or one very old person would coarsen the whole table.

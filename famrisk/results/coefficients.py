@@ -19,6 +19,7 @@ from famrisk.numerics.arrays import Floats
 from famrisk.numerics.logs import capped_exp
 from famrisk.numerics.maximise import jacobian
 from famrisk.numerics.onset import Onset
+from famrisk.results.nesting import is_nested
 from famrisk.results.parameters import Parameters
 from famrisk.results.record import Record
 
@@ -50,11 +51,14 @@ class Coefficients(Parameters):
             return np.median(self._draws, axis=0)
         return self._onset.reported(self._estimates.solution.parameters)
 
+    def _where_supported(self, values: Floats) -> Floats:
+        return np.where(self._estimates.is_posterior or self._estimates.support.parameters, values, np.nan)
+
     def values(self) -> Floats:
-        return self.raw()
+        return self._where_supported(self.raw())
 
     def errors(self) -> Floats:
-        return np.sqrt(np.diag(self.covariance()))
+        return self._where_supported(np.sqrt(np.diag(self.covariance())))
 
     def covariance(self) -> Floats:
         solution = self._estimates.solution
@@ -65,7 +69,7 @@ class Coefficients(Parameters):
         return rows.T @ rows
 
     def limits(self, alpha: float) -> tuple[Floats, Floats]:
-        values, critical = self.raw(), quantile(alpha, self._estimates.df.min())
+        values, critical = self.values(), quantile(alpha, self._estimates.df.min())
         if self._draws is None:
             return values - critical * self.errors(), values + critical * self.errors()
         return drawn_limits(values, self._draws, alpha, critical)
@@ -76,8 +80,7 @@ class Coefficients(Parameters):
 
     def effects(self, alpha: float) -> pd.DataFrame:
         """The covariates' ratios. A posterior has no p-values."""
-        is_effect = np.tile([each.covariate >= 0 for each in self._onset.parameters], self._onset.n_strata)
-        logs, record = self.table(alpha)[is_effect], self._record
+        logs, record = self.table(alpha)[self._onset.is_effect], self._record
         table = logs.apply(capped_exp).assign(se=lambda ratio: ratio["estimate"] * logs["se"])
         pvalue = 2 * stdtr(min(self._estimates.df.min(), 1e12), -np.abs(logs["estimate"] / logs["se"]))
         table["pvalue"] = np.nan if self._estimates.is_posterior else pvalue
@@ -108,11 +111,14 @@ def compare_nested(larger: object, smaller: object) -> LikelihoodRatioTest:
             "cannot be compared. A covariate with missing values can cause this: use where= to fit both to the same."
         )
     df, gain = int(full.n_parameters - restricted.n_parameters), full.llf - restricted.llf
-    forms = [[fit.likelihood.options[name] for name in ("dist", "min_age")] for fit in (full, restricted)]
-    if df <= 0 or gain < -1e-4 or forms[0] != forms[1]:
+    if df <= 0 or gain < -1e-4 or not is_nested(restricted.likelihood, full.likelihood):
         raise DataError(
             "The restricted fit must be this one with some parameters fixed, and it is not. Call the test on the "
             "larger fit; for models that are not nested, compare their AIC."
+        )
+    if not full.support.parameters.all():
+        raise DataError(
+            "The data hold no estimate of some of the larger fit's parameters, so there is no test of them."
         )
     return _ratio_test(gain, df)
 
@@ -125,6 +131,8 @@ def equal_curves_test(estimates: object, hypothesis: Hypothesis) -> EqualityTest
     pairs = list(zip(hypothesis.first, hypothesis.second, strict=True))
     if likelihood.has_stages or any(forms[first] is not forms[second] for first, second in pairs):
         raise DataError("These curves cannot be made equal within the model, so use the default test.")
+    if np.isinf(fitted.end[hypothesis.series]).any():
+        raise hypothesis.without_estimate()
     matrices = [matrix for stratum in onset.matrices for matrix in stratum]
     _, sizes, axes = np.linalg.svd(np.vstack([matrices[first] - matrices[second] for first, second in pairs]))
     if not len(ties := axes[: np.count_nonzero(sizes > 1e-9)]):

@@ -35,16 +35,16 @@ def _exp(log_ratio: Floats) -> Floats:
 
 def hazard_ratio(record: Record, estimates: Estimates, ages: Floats, alpha: float, simultaneous: bool) -> Interval:
     """As (stratum, age)."""
-    rows = []
-    for curves, replicates, df in zip(
-        estimates.strata, estimates.coefficient_replicates(), _df(estimates), strict=True
+    rows, ends = [], estimates.end.reshape(len(estimates.strata), -1).min(axis=1)
+    for curves, replicates, df, end in zip(
+        estimates.strata, estimates.coefficient_replicates(), _df(estimates), ends, strict=True
     ):
         if (basis := curves.hazard_ratio_basis(ages)) is None:
             raise DataError(
                 "Only a Sieve or parametric fit of two curves has a hazard ratio. For a ratio of risks, use ratio."
             )
         onsets = curves.sample.age[curves.sample.onset]
-        first, last = onsets.min(initial=np.inf), min(onsets.max(initial=-np.inf), curves.end.min())
+        first, last = onsets.min(initial=np.inf), min(onsets.max(initial=-np.inf), end)
         if (outside := (ages < first) | (ages > last)).any():
             span = f"from {first:g} to {last:g}" if first <= last else "at no age"
             warn(f"No hazard ratio at {listing(ages[outside].tolist())}: the onsets and follow-up inform it {span}.")

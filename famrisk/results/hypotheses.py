@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from famrisk._errors import DataError
 from famrisk._messages import Message
 from famrisk.data.levels import Label
+from famrisk.inference.curves import genotype_order
 from famrisk.inference.equality import Hypothesis
 from famrisk.results.record import FIT_STRATA, Record
 from famrisk.results.text import joined
@@ -29,7 +30,9 @@ def contrast(record: Record, curves: Curves, groups: Groups, curve: str | None, 
         if record.by is None:
             reason = "one curve and no groups" if len(record.curves) == 1 else "no groups"
             raise DataError(Message(f"The fit has {reason} to compare.", FIT_STRATA))
-        index = record.curve_indices(curve)[0]
+        index, *others = record.curve_indices(curve)
+        if others and curve is not None:
+            raise DataError(f"Groups are compared on one curve at a time, not on {curve!r}.")
         chosen = _checked(record.group_indices(groups), "groups", pair, groups is None)
         series = record.series(chosen, [index]).T
         text = (
@@ -37,6 +40,8 @@ def contrast(record: Record, curves: Curves, groups: Groups, curve: str | None, 
         )
     else:
         chosen = _checked(record.curve_indices(curves), "curves", pair, curves is None)
+        if curves is None and not pair:
+            chosen = genotype_order(record.options, len(chosen))  # the others are set against the last
         series = record.series(record.group_indices(None), chosen)
         text = f"the {joined([record.curves[i] for i in chosen])} curves are equal"
         text += f" within each {record.by}" if record.by else ""

@@ -15,7 +15,11 @@ from famrisk.data.values import meaning_of
 from famrisk.data.variables import STUDY
 from famrisk.inference.estimates import Estimates
 from famrisk.inference.fitted import Fitted
+from famrisk.inference.information import describe_uninformed
 from famrisk.results.record import Record
+
+# With no more than this share of the onsets, a sex has next to no say in a ratio that both share.
+_FEW_ONSETS = 0.05
 
 
 def describe_profile(at: Mapping[str, Any]) -> str:
@@ -26,6 +30,32 @@ def sex_row(sex: object) -> int:
     meant = meaning_of(STUDY["sex"], as_text(sex))
     check_choice("sex", meant, SEXES)
     return SEXES.index(meant)
+
+
+def borrowing_warnings(record: Record, fitted: Fitted) -> list[str]:
+    """Where the curves are for one sex, and their hazard ratios come from the other's onsets."""
+    if (
+        record.options.get("dist") != "hazard-ratio"
+        or not record.options["incidence_by_sex"]
+        or "sex" in fitted.profile.columns
+    ):
+        return []
+    cohort, found = fitted.likelihood.cohort, []
+    for stratum, (sex, group) in enumerate(zip(fitted.sexes, record.groups or [""], strict=True)):
+        ill = cohort.sex[cohort.affected & (cohort.stratum == stratum)]
+        if len(ill) and (own := int((ill == sex).sum())) <= _FEW_ONSETS * len(ill):
+            found.append(
+                f"The curves{f' of {record.by} {group}' if record.by else ''} are for sex {SEXES[sex]}, which has "
+                f"{own:,} of {len(ill):,} onsets. Their hazard ratios are borrowed from sex {SEXES[1 - sex]}, and "
+                "nothing shows that they hold for both."
+            )
+    return found
+
+
+def _profile_warnings(record: Record, fitted: Fitted) -> list[Message]:
+    return list(
+        map(Message, borrowing_warnings(record, fitted) + describe_uninformed(record.series_names, fitted.uninformed))
+    )
 
 
 def moved(record: Record, estimates: Estimates, values: Mapping[str, Any]) -> tuple[Record, Fitted]:
@@ -56,4 +86,9 @@ def moved(record: Record, estimates: Estimates, values: Mapping[str, Any]) -> tu
     notes = [
         Message(describe_profile(at)) if note == Message(describe_profile(before)) else note for note in record.notes
     ]
-    return replace(record, options=record.options | {"at": at}, notes=notes), estimates.with_profile(profile)
+    after = estimates.with_profile(profile)
+    outdated, current = _profile_warnings(record, estimates), _profile_warnings(record, after)
+    for message in current:
+        warn(message)
+    warnings = [message for message in record.warnings if message not in outdated] + current
+    return replace(record, options=record.options | {"at": at}, notes=notes, warnings=warnings), after

@@ -6,11 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from famrisk._errors import DataError, listing, warn
+from famrisk._errors import DataError, check_flag, listing, warn
 from famrisk._messages import Message, Text
 from famrisk._remedies import Remedy
 from famrisk.inference.equality import Hypothesis
 from famrisk.inference.estimates import Estimates, Linear
+from famrisk.inference.information import describe_uninformed
 from famrisk.inference.intervals import (
     NO_SPREAD,
     Interval,
@@ -21,6 +22,7 @@ from famrisk.inference.intervals import (
     quantile,
     ratio_interval,
     risk_interval,
+    upper_without_onsets,
 )
 from famrisk.numerics.arrays import Bools, Floats, Ints
 
@@ -62,15 +64,22 @@ class Quantities:
         every = np.arange(len(self.names))
         return np.isin(every, every if series is None else series)[:, None]
 
+    def _warn_of_uninformed(self, concerned: Bools) -> None:
+        reasons = [
+            reason if is_concerned else ""
+            for reason, is_concerned in zip(self.estimates.uninformed, concerned[:, 0], strict=True)
+        ]
+        for message in describe_uninformed(self.names, reasons):
+            warn(message)
+
     def ages_to_use(self, ages: Floats, extrapolate: bool, series: Ints | None = None) -> Floats:
         """The ages at which to read each series. Warns of those past its follow-up, and of clipped estimates."""
+        check_flag("extrapolate", extrapolate)
         end = self.estimates.end
         concerned = self._concerned(series)
-        names = [
-            f"{name} (ends at {age:g})" if age >= 0 else f"{name} (never estimated)"
-            for name, age in zip(self.names, end, strict=True)
-        ]
-        past = ages > end[:, None]
+        self._warn_of_uninformed(concerned)
+        names = [f"{name} (ends at {age:g})" for name, age in zip(self.names, end, strict=True)]
+        past = (ages > end[:, None]) & np.isfinite(end)[:, None]
         outcome: Text = "The last estimate is carried forward."
         if not extrapolate:
             outcome = Message("There is no estimate; ", Remedy(extrapolate=True), " carries the last one forward.")
@@ -86,7 +95,12 @@ class Quantities:
 
     def risk(self, at: Floats, alpha: float) -> Interval:
         estimates = self.estimates
-        values = estimates.reported(at), estimates.raw(at), estimates.effective_size(at)
+        values = (
+            estimates.reported(at),
+            estimates.raw(at),
+            estimates.effective_size(at),
+            estimates.size_at_first_onset(at),
+        )
         return self._probability(at, alpha, lambda change: change, *values)
 
     def _probability(
@@ -97,15 +111,20 @@ class Quantities:
         estimate: Floats,
         raw: Floats,
         size: Floats,
+        first_size: Floats,
         df: Floats | None = None,
     ) -> Interval:
         """Limits for a probability in each series, or in each row that has a ``df``.
 
-        It follows from the risks ``at`` with derivative ``linear``.
+        It follows from the risks ``at`` with derivative ``linear``. It rests on ``size`` people, and rested on
+        ``first_size`` before any fell ill.
         """
         estimates = self.estimates
         critical = self._critical(at, alpha, estimates.df if df is None else df, linear)
         score = risk_interval(estimate, raw, estimates.standard_error(at, linear), size, critical)
+        # Another genotype's onset can give this curve a tiny rise with a tinier error, as if from a huge sample. So
+        # the upper limit stays at least where it was before the first onset.
+        score = score._replace(upper=np.maximum(score.upper, upper_without_onsets(first_size, critical)))
         if (changes := estimates.replicate_changes(at)) is None:
             return score
         # Near 0 or 1 the resamples pile up and understate the error, which percentiles withstand. With few onsets
@@ -177,8 +196,10 @@ class Quantities:
         self._warn_where(risk[:, :1] <= NO_SPREAD, at[:1], "Nobody is susceptible, since the risk is 0 for {}.")
         total = np.where(risk[:, :1] > NO_SPREAD, risk[:, :1], np.nan)
         share = risk[:, 1:] / total
-        size = estimates.effective_size(at)[:, 1:] * total
-        return self._probability(at, alpha, partial(_after_first, share, total), share, share, size)
+        size, first_size = (
+            own[:, 1:] * total for own in (estimates.effective_size(at), estimates.size_at_first_onset(at))
+        )
+        return self._probability(at, alpha, partial(_after_first, share, total), share, share, size, first_size)
 
     def _names_of(self, people: Mixtures) -> list[str]:
         return [" or ".join(self.names[index] for index in row) for row in people.series]
@@ -198,13 +219,16 @@ class Quantities:
             names,
             Message("Where the method takes it, a fit with ", Remedy(constraint="monotone"), " avoids this."),
         )
-        size = free_now / people.mean(1 / estimates.effective_size(at)[:, 1:].clip(NO_SPREAD))
+        size, first_size = (
+            free_now / people.mean(1 / own[:, 1:].clip(NO_SPREAD))
+            for own in (estimates.effective_size(at), estimates.size_at_first_onset(at, age))
+        )
 
         def linear(change: Floats) -> Floats:
             return _after_first(spared, free_now, people.mean(change))
 
         df = estimates.df[people.series].min(axis=1)
-        return self._probability(at, alpha, linear, (1 - spared).clip(0, 1), 1 - spared, size, df)
+        return self._probability(at, alpha, linear, (1 - spared).clip(0, 1), 1 - spared, size, first_size, df)
 
 
 def check_later(age: float, until: Floats) -> None:

@@ -14,6 +14,8 @@ from famrisk._remedies import Remedy
 from famrisk._version import __version__
 from famrisk.data.levels import Label
 from famrisk.data.table import as_text
+from famrisk.data.values import meaning_of
+from famrisk.data.variables import STUDY
 
 NET_RISK = "These are net risks: death from other causes counts as censoring."
 FIT_STRATA = Message(" To fit and compare strata, give the model ", Remedy(by=...), ".")
@@ -54,9 +56,7 @@ class Record:
 
     @property
     def series_names(self) -> list[str]:
-        if self.by is None:
-            return list(self.curves)
-        return [f"{curve} ({self.by} {group})" for group in self.groups for curve in self.curves]
+        return name_series(self.curves, self.by, self.groups)
 
     def curve_indices(self, curves: object) -> list[int]:
         """The positions of one curve, of several, or with None of all."""
@@ -65,7 +65,7 @@ class Record:
     def group_indices(self, groups: object) -> list[int]:
         if self.by is None and groups is not None:
             raise DataError(Message("This fit has no groups.", FIT_STRATA))
-        return _find(f"{self.by} group", groups, self.groups or [""])
+        return _find(f"{self.by} group", groups, self.groups or [""], self.by or "")
 
     def series(self, groups: list[int], curves: list[int]) -> Any:
         """The series of those strata and curves, as (group, curve)."""
@@ -93,11 +93,22 @@ class Record:
         return "people independent" if self.cov_type == "independent" else "clustered by family"
 
 
-def _find(what: str, wanted: object, labels: list[Any]) -> list[int]:
+def name_series(curves: list[str], by: str | None, groups: list[Label]) -> list[str]:
+    return list(curves) if by is None else [f"{curve} ({by} {group})" for group in groups for curve in curves]
+
+
+def _find(what: str, wanted: object, labels: list[Any], column: str = "") -> list[int]:
+    """A standard ``column``'s values may be spelled as in a table."""
     if wanted is None:
         return list(range(len(labels)))
     texts = [as_text(label) for label in labels]
     asked = [as_text(label) for label in (wanted if np.iterable(wanted) and not isinstance(wanted, str) else [wanted])]
+    for variable in STUDY.values():
+        if column.casefold() in (variable.name, variable.variable):
+            asked = [
+                meant if text not in texts and (meant := meaning_of(variable, text)) in texts else text
+                for text in asked
+            ]
     for text in asked or [""]:
         if text not in texts:
             raise DataError(f"There is no {what} {text!r}.{suggestion(text, texts)} The fit has: {listing(texts, 50)}.")

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from famrisk._errors import DataError, check_choice, warn
+from famrisk._errors import DataError, check_choice, check_flag, warn
 from famrisk._messages import Message
 from famrisk._remedies import Remedy
 from famrisk.data.levels import Label
@@ -79,6 +79,7 @@ class Results:
         return f"<Results: {self._record.title}; {self._record.describe_people()}>"
 
     def _quantities(self, simultaneous: bool = False) -> Quantities:
+        check_flag("simultaneous", simultaneous)
         names, seed = self._record.series_names, self._record.seed if simultaneous else None
         if isinstance(self._estimates, Fitted):
             return SmoothQuantities(self._estimates, names, seed)
@@ -331,6 +332,11 @@ class Results:
         ):
             raise DataError("weight is a function of age for statistic='integral', which the Wald test does not use.")
         check_choice("The test's method", method, ("wald", "multiplier", "permutation", "likelihood-ratio"))
+        if method in ("wald", "likelihood-ratio"):
+            # A Wald test resamples a fit that has no errors, under the seed.
+            drawing = {"n_resamples": n_resamples, "seed": seed if self._estimates.has_errors else None}
+            for name in (name for name, value in drawing.items() if value is not None):
+                warn(f"{name} has no effect on the {method} test.")
         if method == "likelihood-ratio":
             if ages is not None or statistic != "supremum":
                 raise DataError("The likelihood-ratio test is of whole curves, and takes no ages or statistic.")
@@ -474,6 +480,8 @@ class Results:
         """Draw the curves, or those chosen, with their limits and numbers at risk. Returns the axes."""
         from famrisk.results.plot import draw
 
+        if simultaneous and not bands:
+            warn("simultaneous has no effect without bands.")
         record = self._record
         series = record.series(record.group_indices(groups), record.curve_indices(curves)).ravel()
         return draw(record, self._quantities(simultaneous), ax, series, alpha, bands, at_risk)

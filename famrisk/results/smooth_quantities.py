@@ -11,6 +11,7 @@ from functools import partial
 import numpy as np
 from scipy.special import logsumexp
 
+from famrisk._errors import check_flag
 from famrisk.inference.equality import Hypothesis
 from famrisk.inference.fitted import Fitted
 from famrisk.inference.intervals import (
@@ -23,7 +24,7 @@ from famrisk.inference.intervals import (
 )
 from famrisk.inference.resampling import deviations
 from famrisk.inference.sandwich import root
-from famrisk.numerics.arrays import Floats, Ints
+from famrisk.numerics.arrays import Bools, Floats, Ints
 from famrisk.numerics.hazard_forms import Evaluator
 from famrisk.numerics.logs import LOG_ZERO, Dual, capped_exp, log_risk_of, risk_of, safe_log
 from famrisk.results.quantities import Mixtures, Quantities, check_later
@@ -43,8 +44,13 @@ class SmoothQuantities(Quantities):
     estimates: Fitted
 
     def ages_to_use(self, ages: Floats, extrapolate: bool, series: Ints | None = None) -> Floats:
+        check_flag("extrapolate", extrapolate)
         estimates, concerned = self.estimates, self._concerned(series)
-        ends = estimates.followed_until
+        self._warn_of_uninformed(concerned)
+        concerned = concerned & np.isfinite(estimates.end)[:, None]
+        flat = estimates.is_flat(ages)
+        self._warn_where(flat & concerned, ages, "No estimate for {}: the likelihood hardly depends on the risk there.")
+        concerned, ends = concerned & ~flat, estimates.followed_until
         names = [f"{name} (ends at {age:g})" for name, age in zip(self.names, ends, strict=True)]
         message = "Past the end of follow-up: {}. The estimate there rests on the curve's form alone."
         self._warn_where((ages > ends[:, None]) & concerned, ages, message, names)
@@ -131,18 +137,27 @@ class SmoothQuantities(Quantities):
     def _ratio(
         self, pair: Hypothesis, ages: Floats, alpha: float, evaluate: Evaluator, log: Transform, if_zero: str
     ) -> Interval:
-        zero = evaluate(self.estimates.solution.parameters).value < LOG_ZERO / 2
+        logs = evaluate(self.estimates.solution.parameters).value
+        zero = logs < LOG_ZERO / 2
         self._warn_where(zero & self._concerned(pair.series), ages, if_zero)
         found = self._interval(evaluate, lambda logs: _between(pair, log(logs)), capped_exp, alpha, self._df_of(pair))
-        return Interval(*(np.where(zero[pair.first] | zero[pair.second], np.nan, part) for part in found))
+        lacking = zero | np.isnan(logs)
+        return _without(found, lacking[pair.first] | lacking[pair.second])
 
     def remaining_risk(self, people: Mixtures, age: float, until: Floats, alpha: float, extrapolate: bool) -> Interval:
         check_later(age, until)
         evaluate = self.estimates.evaluator(self.ages_to_use(np.append(age, until), extrapolate, people.series.ravel()))
         df = self.estimates.df[people.series].min(axis=1)
-        return self._interval(evaluate, partial(_gained, people), risk_of, alpha, df)
+        lacking = np.isnan(people.mean(evaluate(self.estimates.solution.parameters).value))
+        found = self._interval(evaluate, partial(_gained, people), risk_of, alpha, df)
+        return _without(found, lacking[:, :1] | lacking[:, 1:])
 
 
+def _without(interval: Interval, lacking: Bools) -> Interval:
+    return Interval(*(np.where(lacking, np.nan, part) for part in interval))
+
+
+@np.errstate(invalid="ignore")  # a curve with no estimate is NaN
 def _gained(people: Mixtures, logs: Floats) -> Floats:
     """The log of the cumulative hazard from the first age to each later one, for those still well at the first."""
     logs, never = logs[..., people.series, :], 1 - people.weights.sum()

@@ -149,7 +149,7 @@ def test_small_draws_warn(clinic_table):
 
 
 def test_draws_that_cannot_tell_the_curves_apart():
-    data = study("40 50+ " * 12, family=np.arange(24) // 2 + 1, carrier_prob=[1] + [0.5] * 23)
+    data = study("40 50+ " * 16, family=np.arange(-19, 13).clip(1), carrier_prob=[1] * 10 + [0.5] * 22)
     assert "Use WLS or GEE" in refusal(fr.BLRE(data).fit, seed=1)
 
 

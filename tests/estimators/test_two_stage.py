@@ -147,13 +147,13 @@ def test_warnings(columns, message):
         fr.TwoStage(changed(**columns)).fit()
 
 
-def test_separated_examinations_have_no_finite_estimate_and_wide_limits():
+def test_separated_examinations_have_no_estimate_between_them():
     table = designs.two_stage(np.random.default_rng(1), 2, "large", 60)
     table["exam_positive"] = (table["last_age"] > 35) * 1
     table = table[~table["last_age"].between(31, 39)]
     with pytest.warns(fr.FamriskWarning, match="No finite estimate for asymptomatic.*all come later"):
         risk = fr.TwoStage(ascertained(table)).fit().risk([35]).sel(curve="asymptomatic")
-    assert risk["upper"] - risk["lower"] > 0.99
+    assert risk.to_dataarray().isnull().all()
 
 
 def test_undeclared_ascertainment_and_genotypes_are_warned_of():

@@ -95,7 +95,7 @@ class TestRepairs:
         assert estimate(data, [80], **PUBLISHED)[0, 0] < truth[0, 1] - 0.2
 
     def test_no_estimate_once_the_rest_cannot_tell_curves_apart(self):
-        results = fr.WLS(study("30 40+ 50+ 45 60+ 80+", carrier_prob=[0.5] * 3 + [0] * 3)).fit()
+        results = fr.WLS(study("30 40+ 50+ 45 60+ 80+ " * 10, carrier_prob=([0.5] * 3 + [0] * 3) * 10)).fit()
         with pytest.warns(fr.FamriskWarning, match="carrier.*50"):
             risk = results.risk([50, 70])["estimate"].values
         assert_allclose(risk, [[1 / 3, np.nan], [1 / 3, 1 / 3]])
@@ -109,7 +109,7 @@ class TestRepairs:
         assert estimate(study("30 40 50 90+", carrier_prob=[1, 1, 1, 0]), [80]).ravel().tolist() == [1, 0]
 
     def test_pooling_never_costs_the_curves(self):
-        data = study("40 70+ " * 100, carrier_prob=[0.5] * 196 + [0.4] * 4)
+        data = study("40 70+ " * 1000, carrier_prob=[0.5] * 1972 + [0.26] * 28)
         assert_allclose(estimate(data, [50]), 0.5)
 
     def test_the_summary_says_what_they_did(self):
@@ -120,7 +120,7 @@ class TestRepairs:
 
 
 class TestConstraint:
-    data = study("30 35 60+ 60+ 50 60+ 60+ 60+", carrier_prob=[0.5] * 4 + [0.25] * 4)
+    data = study("30 35 60+ 60+ 50 60+ 60+ 60+ " * 25, carrier_prob=([0.5] * 4 + [0.25] * 4) * 25)
 
     def test_raw_values_leave_the_range_and_fall(self):
         assert_allclose(estimate(self.data, [40, 55], constraint="none"), [[1.5, 1], [-0.5, 0]], atol=1e-12)

@@ -1,6 +1,7 @@
 """What the results of every parametric model must also do."""
 
 import re
+import warnings
 
 import numpy as np
 import pytest
@@ -78,7 +79,12 @@ def test_any_small_study_gives_ordered_limits_or_a_reason(model, case, seed):
     except fr.DataError as error:
         assert re.search("[Nn]o finite estimate|cannot be told apart|needs several|too small to resample", str(error))
         return
-    estimate, se, lower, upper = results.risk([1, 30, 60, 90]).to_dataarray().values
+    with warnings.catch_warnings(record=True, action="always", category=fr.FamriskWarning) as said:
+        risk = results.risk([1, 30, 60, 90]).to_dataarray().values
+    lacking = np.isnan(risk[0])
+    assert lacking.any() == any("No estimate" in str(each.message) for each in said)
+    assert np.isnan(risk[:, lacking]).all()
+    estimate, se, lower, upper = risk[:, ~lacking]
     assert results.converged
     assert ((lower >= 0) & (lower <= estimate) & (estimate <= upper) & (upper <= 1) & (se >= 0)).all()
     assert "net risks" in results.summary().as_csv()

@@ -126,7 +126,7 @@ class TestAwkwardStudies:
 
     def test_no_onsets(self, model):
         with pytest.warns(fr.FamriskWarning, match="No onsets"):
-            results = model(study("40+ 50+ 60+ " * 6, carrier_prob=[0.5, 0] * 9)).fit(seed=1)
+            results = model(study("40+ 50+ 60+ " * 16, carrier_prob=[0.5, 0] * 24)).fit(seed=1)
         assert (results.risk([45])["estimate"] == 0).all()
         assert_ordered(results.risk([45]))
         assert "no onsets" in refusal(results.test_equal)

@@ -1,0 +1,71 @@
+"""Whether every set of curves that one likelihood can fit is one that another can fit too."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from famrisk.data.cohort import Cohort
+from famrisk.inference.likelihood import Likelihood
+from famrisk.numerics.arrays import Floats, Ints, distinct_rows
+from famrisk.numerics.hazard_forms import Banded, Form, Points, Smooth
+
+
+def is_nested(smaller: Likelihood, larger: Likelihood) -> bool:
+    """For likelihoods of the same people.
+
+    A person's level and shape, or their log hazard in a band, are linear in the parameters. So the models are nested
+    if they have the same forms, and each column of the smaller's design is a combination of the larger's.
+    """
+    both = smaller, larger
+    people = [each.cohort.points.take(_in_common_order(each.cohort)) for each in both]
+    kinds = distinct_rows([column for own in people for column in (own.stratum, own.sex, *own.covariates.T)])[0]
+    people = [own.take(kinds) for own in people]
+    reduced = []
+    for curve in range(len(larger.onset.curves)):
+        forms = [each.onset.curves[curve].form for each in both]
+        if not _are_alike(forms, people):
+            return False
+        edges = np.unique([edge for form in forms if isinstance(form, Banded) for edge in form.band_edges])
+        designs = (_designs(each, curve, own, edges) for each, own in zip(both, people, strict=True))
+        # The triangular factor keeps the columns' relations, in a few rows.
+        reduced += [np.linalg.qr(np.hstack(pair), mode="r") for pair in zip(*designs, strict=True)]
+    inner, outer = np.hsplit(np.vstack(reduced), [smaller.onset.size])
+    residual = inner - outer @ np.linalg.lstsq(outer, inner)[0]
+    return bool(np.abs(residual).max() <= 1e-7 * np.abs(inner).max())
+
+
+def _in_common_order(cohort: Cohort) -> Ints:
+    """A cohort's own order depends on its strata and covariates."""
+    return np.lexsort((cohort.position, cohort.fingerprints()))
+
+
+def _are_alike(forms: list[Form], people: list[Points]) -> bool:
+    """Whether they are one distribution, or multiply the same rates for everyone."""
+    first, second = forms
+    if not isinstance(first, Banded) or not isinstance(second, Banded):
+        return _outline(first) == _outline(second)
+    if first.band_edges[0] != second.band_edges[0]:
+        return False
+    ages = np.union1d(first.rate_edges, second.rate_edges).clip(first.band_edges[0])
+    rates = [
+        form.rates[:, form.rate_edges.searchsorted(ages, side="right") - 1][own.sex]
+        for form, own in zip((first, second), people, strict=True)
+    ]
+    return bool(np.allclose(rates[0], rates[1], rtol=1e-9, atol=0))
+
+
+def _outline(form: Form) -> tuple[object, ...]:
+    return (form.distribution.title, form.min_age) if isinstance(form, Smooth) else ()
+
+
+def _designs(likelihood: Likelihood, curve: int, people: Points, edges: Floats) -> Iterator[Floats]:
+    """As (person, parameter): for the level and the shape, or for the band that begins at each of the edges."""
+    onset, form = likelihood.onset, likelihood.onset.curves[curve].form
+    own = form.band_edges.searchsorted(edges, side="right") - 1 if isinstance(form, Banded) else range(len(form.level))
+    covariates, count = onset.standardised(people.covariates), len(form.level)
+    for index in own:
+        design = np.zeros((len(covariates), onset.size))
+        for stratum, matrices in enumerate(onset.matrices):
+            members, matrix = people.stratum == stratum, matrices[curve]
+            design[members] = matrix[index] + form.level[index] * covariates[members] @ matrix[count:]
+        yield design

@@ -25,9 +25,9 @@ def worded(*parts: Part) -> str:
 
 
 def for_command_line(*parts: Part) -> str:
-    from famrisk.results.text import for_terminal, without_python_forms
+    from famrisk.results.text import for_terminal
 
-    return for_terminal(without_python_forms(worded(*parts)))
+    return for_terminal(worded(*parts))
 
 
 def say(*parts: Part) -> None:

@@ -1,6 +1,6 @@
 """Risk from the joint likelihood of whole pedigrees."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -19,7 +19,6 @@ from famrisk.data.levels import levels_of, matching
 from famrisk.data.selection import Modelled
 from famrisk.data.study import check_study
 from famrisk.estimators.likelihood_model import LikelihoodModel
-from famrisk.estimators.loading import loading_warning
 from famrisk.estimators.pedigree_terms import Pedigrees, WholePedigrees
 from famrisk.estimators.redrawing import risks_at
 from famrisk.inference.fitted import Fitted
@@ -331,9 +330,6 @@ class PedigreeLikelihood(LikelihoodModel):
         if lacking := [repr(name) for name, people in unknown.items() if (people & cases).any()]:
             advice.append(f" Give their {listing(lacking)}.")
         return Message(*advice)
-
-    def _own_warnings(self, fitted: Fitted) -> Sequence[Text]:
-        return loading_warning(self._likelihood, fitted.solution.parameters)
 
     def carrier_probs(self, results: Results) -> pd.DataFrame:
         """Everyone's genotype probabilities, given all of the family's tests and disease, under this model's fit.

@@ -22,12 +22,6 @@ _LATEX = {
 }
 _NUMBER = re.compile(r"[+-]?\d+(\.\d+)?([eE][+-]?\d+)?")
 _MAY_END_A_CELL = re.compile(r'[",;\x00-\x1f\x7f-\x9f\u2028\u2029]')
-_PYTHON_FORM = re.compile(r" \(Python: (?:[^()]|\([^()]*\))*\)")
-
-
-def without_python_forms(message: str) -> str:
-    """Messages name each remedy for both kinds of user. This keeps only the flag."""
-    return _PYTHON_FORM.sub("", message)
 
 
 def for_spreadsheet(text: str) -> str:

@@ -19,10 +19,11 @@ _FEWEST_FAMILIES, _MOST_FAMILIES = 5, 2_000  # the first of a large study's are 
 
 def loaded_families(study: xr.Dataset, analysed: Bools) -> list[Text]:
     people = np.flatnonzero(analysed & (study["family_index"].values < _MOST_FAMILIES))
-    people = people[~np.isnan(study["age"].values[people]) & ~probands_of(study)[people]]
+    people, explained = people[~np.isnan(study["age"].values[people])], probands_of(study)
     if "ascertainment" in study:
-        rule = study["ascertainment"].values[study["family_index"].values[people]]
-        people = people[(rule != "affected") & (rule != "retrospective")]
+        rule = study["ascertainment"].values[study["family_index"].values]
+        explained = (explained & (rule != "none")) | (rule == "affected") | (rule == "retrospective")
+    people = people[~explained[people]]
     age, onset = study["age"].values[people], study["affected"].values[people] == 1
     names, family = np.unique(study["family_index"].values[people], return_inverse=True)
     if not onset.any() or not _FEWEST_FAMILIES <= len(names) < len(people) or "entry_age" in study:

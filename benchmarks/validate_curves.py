@@ -7,7 +7,7 @@ import numpy as np
 
 import famrisk as fr
 from benchmarks.simulation import AGES, fitted, report, report_rejections, report_risks, simulate
-from famrisk.numerics.sieve import penalty_matrix
+from famrisk.estimators.nonparametric.sieve.fitting import penalty_matrix
 from tests import designs
 
 NO_BOOTSTRAP, BOOTSTRAP = {"n_boot": 0}, {"n_boot": 300}

@@ -14,38 +14,38 @@ from famrisk.estimators.registry import MODELS as _MODELS
 if TYPE_CHECKING:
     from famrisk import bayes as bayes
     from famrisk import simulate as simulate
-    from famrisk._storage import load as load
-    from famrisk._storage import save as save
-    from famrisk.data.ascertainment import with_ascertainment as with_ascertainment
-    from famrisk.data.genotype_probs import with_genotype_probs as with_genotype_probs
-    from famrisk.data.reading import from_frame as from_frame
-    from famrisk.data.reading import read as read
-    from famrisk.estimators.binomial_mle import BinomialMLE as BinomialMLE
-    from famrisk.estimators.comparing import compare as compare
-    from famrisk.estimators.cwls import CWLS as CWLS
-    from famrisk.estimators.empava import EMPAVA as EMPAVA
-    from famrisk.estimators.gee import GEE as GEE
-    from famrisk.estimators.npmle import NPMLE as NPMLE
-    from famrisk.estimators.one_per_family import BLRE as BLRE
-    from famrisk.estimators.one_per_family import BQIF as BQIF
-    from famrisk.estimators.parametric import Parametric as Parametric
-    from famrisk.estimators.pedigree import PedigreeLikelihood as PedigreeLikelihood
-    from famrisk.estimators.sieve import Sieve as Sieve
-    from famrisk.estimators.two_stage import TwoStage as TwoStage
-    from famrisk.estimators.wls import WLS as WLS
+    from famrisk.estimators.likelihood.parametric import Parametric as Parametric
+    from famrisk.estimators.likelihood.pedigree import PedigreeLikelihood as PedigreeLikelihood
+    from famrisk.estimators.likelihood.two_stage import TwoStage as TwoStage
+    from famrisk.estimators.nonparametric.binomial_mle import BinomialMLE as BinomialMLE
+    from famrisk.estimators.nonparametric.cwls import CWLS as CWLS
+    from famrisk.estimators.nonparametric.empava.model import EMPAVA as EMPAVA
+    from famrisk.estimators.nonparametric.gee import GEE as GEE
+    from famrisk.estimators.nonparametric.npmle.model import NPMLE as NPMLE
+    from famrisk.estimators.nonparametric.one_per_family.model import BLRE as BLRE
+    from famrisk.estimators.nonparametric.one_per_family.model import BQIF as BQIF
+    from famrisk.estimators.nonparametric.sieve.model import Sieve as Sieve
+    from famrisk.estimators.nonparametric.wls import WLS as WLS
+    from famrisk.io.reading import from_frame as from_frame
+    from famrisk.io.reading import read as read
+    from famrisk.model.criteria import with_ascertainment as with_ascertainment
     from famrisk.report.folder import write_report as write_report
     from famrisk.results.results import Results as Results
+    from famrisk.storage.saving import load as load
+    from famrisk.storage.saving import save as save
+    from famrisk.study.genotype_probs import with_genotype_probs as with_genotype_probs
+    from famrisk.workflow.comparing import compare as compare
 
 # Imported on first use, so that `famrisk --help` does not wait for the scientific stack.
 _HOMES = {
     "Results": "famrisk.results.results",
-    "compare": "famrisk.estimators.comparing",
-    "from_frame": "famrisk.data.reading",
-    "load": "famrisk._storage",
-    "read": "famrisk.data.reading",
-    "save": "famrisk._storage",
-    "with_ascertainment": "famrisk.data.ascertainment",
-    "with_genotype_probs": "famrisk.data.genotype_probs",
+    "compare": "famrisk.workflow.comparing",
+    "from_frame": "famrisk.io.reading",
+    "load": "famrisk.storage.saving",
+    "read": "famrisk.io.reading",
+    "save": "famrisk.storage.saving",
+    "with_ascertainment": "famrisk.model.criteria",
+    "with_genotype_probs": "famrisk.study.genotype_probs",
     "write_report": "famrisk.report.folder",
     **{entry.class_name: entry.module for entry in _MODELS.values()},
 }

@@ -9,8 +9,8 @@ import sys
 import pytest
 
 import famrisk as fr
-from famrisk.data.incidence import read_incidence
 from famrisk.estimators.registry import MODELS, Entry
+from famrisk.io.incidence import read_incidence
 from tests.helpers import EXAMPLE, FSHD, ROOT, SHARED, famrisk, risk_table
 from tools.generate import generated
 

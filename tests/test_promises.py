@@ -15,7 +15,7 @@ import famrisk as fr
 from famrisk.bayes.checking import CrossCheck
 from famrisk.bayes.predictive import PredictiveCheck
 from famrisk.cli.app import app
-from famrisk.estimators.goodness_of_fit import GoodnessOfFit
+from famrisk.estimators.likelihood.goodness_of_fit import GoodnessOfFit
 from famrisk.estimators.registry import MODELS
 from famrisk.results.comparison import Comparison
 from famrisk.simulate.planning import Power

@@ -7,10 +7,10 @@ import numpy as np
 import pytensor.tensor as pt
 
 from famrisk.bayes.tensors import FAMILIES, IMPOSSIBLE, Tails, Tensor, log_add, log_complement, log_total
-from famrisk.data.cohort import Cohort
 from famrisk.inference.curves import Options
+from famrisk.model.families import Cohort
+from famrisk.model.history_probability import EARLIER, FREE, ONSET
 from famrisk.numerics.arrays import Floats, Ints, distinct_rows, thin
-from famrisk.numerics.outcomes import EARLIER, FREE, ONSET
 
 _ASYMPTOMATIC, _SYMPTOMATIC = 0, 1
 _ORDER_AGES, _ORDER_KINDS = 6, 6

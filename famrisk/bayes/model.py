@@ -12,9 +12,9 @@ from famrisk._remedies import Remedy
 from famrisk.bayes.equations import CurveParameters, Equations
 from famrisk.bayes.priors import Prior, Priors, default_priors, with_own
 from famrisk.bayes.tensors import FAMILIES, Tensor
-from famrisk.estimators.ascertained_model import AscertainedModel
+from famrisk.estimators.likelihood.independent import AscertainedModel
+from famrisk.estimators.likelihood.staged_likelihood import ORDER_TOLERANCE
 from famrisk.estimators.model import Model
-from famrisk.estimators.stages import ORDER_TOLERANCE
 from famrisk.results.coefficients import parameter_names
 
 # Past the tolerance, the prior falls by a factor of e for each such step in risk. A hard wall makes NUTS diverge.

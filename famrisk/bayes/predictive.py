@@ -11,15 +11,15 @@ import pymc as pm
 from famrisk._errors import DataError
 from famrisk.bayes.model import bayesian, build
 from famrisk.bayes.priors import Priors
-from famrisk.data.cohort import Cohort
+from famrisk.estimators.likelihood.staged_likelihood import ORDER_TOLERANCE, TwoStages
 from famrisk.estimators.model import Model
-from famrisk.estimators.stages import ORDER_TOLERANCE, TwoStages
 from famrisk.inference.fitted import Fitted, Solution
 from famrisk.inference.likelihood import Likelihood
 from famrisk.inference.running import check_count, checked_seed, replicate
+from famrisk.model.families import Cohort
+from famrisk.model.history_probability import ONSET
 from famrisk.numerics.arrays import Floats
 from famrisk.numerics.logs import risk_of
-from famrisk.numerics.outcomes import ONSET
 from famrisk.results import text
 from famrisk.results.results import Results
 

@@ -7,7 +7,6 @@ import typer
 from famrisk._errors import DataError
 from famrisk._version import __version__
 from famrisk.cli import options as opt
-from famrisk.cli.analysis import NOT_FOR_COMPARE, Analysis
 from famrisk.cli.cluster import on_cluster
 from famrisk.cli.console import buffer_output, say_unused
 from famrisk.cli.parsing import (
@@ -23,6 +22,7 @@ from famrisk.cli.parsing import (
     with_flags,
 )
 from famrisk.cli.typed import Command
+from famrisk.workflow.analysis import NOT_FOR_COMPARE, Analysis
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False, no_args_is_help=True)
 

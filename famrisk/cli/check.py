@@ -8,10 +8,10 @@ import typer
 from famrisk._errors import counted
 from famrisk._messages import Message, Text, joined
 from famrisk.cli.console import BAD_INPUT, for_command_line, say
-from famrisk.data.checking import check_analysis, overview
-from famrisk.data.findings import every_row
-from famrisk.data.reading import examine
-from famrisk.data.study import describe_reading
+from famrisk.io.reading import examine
+from famrisk.study.checking import check_analysis, overview
+from famrisk.study.dataset import describe_reading
+from famrisk.study.findings import every_row
 
 
 def run(file: Path, reading: dict[str, Any]) -> None:

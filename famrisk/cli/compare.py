@@ -8,17 +8,17 @@ import typer
 from famrisk._errors import DataError, check_choice
 from famrisk._messages import Message
 from famrisk._remedies import Remedy
-from famrisk.cli.analysis import NOT_FOR_COMPARE, Analysis
 from famrisk.cli.console import LANGUAGE, for_command_line, say, say_unused, warnings_afterwards, worded
 from famrisk.cli.output import FORMATS, as_records
 from famrisk.cli.steps import read_study, with_probabilities
-from famrisk.estimators.comparing import compare
 from famrisk.report.privacy import Privacy
 from famrisk.report.writing import COMPARISON_FILES, OutputFolder
 from famrisk.results import text
 from famrisk.results.comparison import Comparison
 from famrisk.results.record import NET_RISK
 from famrisk.results.tables import risk_rows
+from famrisk.workflow.analysis import NOT_FOR_COMPARE, Analysis
+from famrisk.workflow.comparing import compare
 
 
 def run(

@@ -8,16 +8,15 @@ import typer
 from famrisk._errors import DataError, check_choice
 from famrisk._messages import Message
 from famrisk._remedies import Remedy
-from famrisk.cli.analysis import Analysis
 from famrisk.cli.console import LANGUAGE, say, say_unused, warnings_afterwards
 from famrisk.cli.outcomes import both_fits, describe_fit, outcome_of
 from famrisk.cli.output import FORMATS, formatted
 from famrisk.cli.steps import make_model, read_study
 from famrisk.cli.typed import Given, shareable_words
-from famrisk.estimators.ascertained_model import AscertainedModel
+from famrisk.estimators.likelihood.independent import AscertainedModel
+from famrisk.estimators.likelihood.parametric import Parametric
+from famrisk.estimators.likelihood.pedigree import PedigreeLikelihood
 from famrisk.estimators.model import Model
-from famrisk.estimators.parametric import Parametric
-from famrisk.estimators.pedigree import PedigreeLikelihood
 from famrisk.estimators.registry import check_options
 from famrisk.inference.intervals import check_alpha
 from famrisk.inference.running import check_count
@@ -27,6 +26,7 @@ from famrisk.report.writing import FIT_FILES, PAGE, OutputFolder, checksum
 from famrisk.results.record import NET_RISK
 from famrisk.results.results import Results
 from famrisk.results.tables import Outcome
+from famrisk.workflow.analysis import Analysis
 
 
 class Wanted(NamedTuple):

@@ -5,14 +5,14 @@ from typing import Any
 import pandas as pd
 
 from famrisk._errors import NoEstimateError, listing, message_of, warn
-from famrisk.cli.analysis import Analysis
 from famrisk.cli.console import say
-from famrisk.estimators.ascertained_model import AscertainedModel
+from famrisk.estimators.likelihood.independent import AscertainedModel
+from famrisk.estimators.likelihood.parametric import Parametric
 from famrisk.estimators.model import Model
-from famrisk.estimators.parametric import Parametric
 from famrisk.inference.fitted import Fitted
 from famrisk.results.results import Results
 from famrisk.results.tables import Outcome, Table, as_rows, further_tables, whole_curve_tests
+from famrisk.workflow.analysis import Analysis
 
 _SURPRISING = 0.01
 

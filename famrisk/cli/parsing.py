@@ -9,8 +9,8 @@ from typing import Annotated, Any, get_args
 
 from famrisk._errors import DataError
 from famrisk.cli import options as opt
-from famrisk.cli.analysis import Analysis, read_analysis
 from famrisk.cli.console import LANGUAGE, reporting
+from famrisk.workflow.analysis import Analysis, read_analysis
 
 Command = Callable[..., None]
 

@@ -9,13 +9,13 @@ import typer
 from famrisk._errors import DataError, check_choice
 from famrisk._messages import Message
 from famrisk._remedies import Remedy
-from famrisk._storage import load
 from famrisk.cli.console import say, warnings_afterwards, worded
 from famrisk.cli.output import FORMATS, as_records, formatted
 from famrisk.results.prediction import RESEARCH_ONLY
 from famrisk.results.profiles import describe_profile
 from famrisk.results.results import Results
 from famrisk.results.tables import NUMBERS
+from famrisk.storage.saving import load
 
 _OTHER_FILES = (".csv", ".tsv", ".txt", ".xlsx", ".html")
 

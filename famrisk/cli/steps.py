@@ -7,15 +7,15 @@ import xarray as xr
 from famrisk._errors import DataError
 from famrisk._messages import Message, joined
 from famrisk._remedies import Remedy
-from famrisk.cli.analysis import Analysis
 from famrisk.cli.console import say
-from famrisk.data.ascertainment import with_ascertainment
-from famrisk.data.genotype_probs import with_genotype_probs
-from famrisk.data.reading import read
-from famrisk.data.study import describe_reading
-from famrisk.estimators.choice import choose_method, why_pedigree
 from famrisk.estimators.model import Model
 from famrisk.estimators.registry import check_options, model_class
+from famrisk.io.reading import read
+from famrisk.model.criteria import with_ascertainment
+from famrisk.study.dataset import describe_reading
+from famrisk.study.genotype_probs import with_genotype_probs
+from famrisk.workflow.analysis import Analysis
+from famrisk.workflow.choice import choose_method, why_pedigree
 
 _FREQUENCY = Message(Remedy(allele_freq=...), ", the variant's frequency in the population.")
 

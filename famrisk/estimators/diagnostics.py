@@ -7,11 +7,11 @@ import numpy as np
 from famrisk._errors import DataError, NoEstimateError, listing
 from famrisk._messages import Message, Text
 from famrisk._remedies import Remedy
-from famrisk.data.selection import Selection
 from famrisk.inference.estimates import Estimates
 from famrisk.inference.information import describe_uninformed
 from famrisk.inference.resampling import DEFAULT_RESAMPLES
 from famrisk.results.record import Record
+from famrisk.study.selection import Selection
 
 _FEW_FAMILIES = 15
 

@@ -11,11 +11,7 @@ import xarray as xr
 from famrisk._errors import DataError, check_choice, check_flag, listing, warn
 from famrisk._messages import Message, Text
 from famrisk._remedies import Remedy
-from famrisk.data.levels import wanted_values
-from famrisk.data.selection import Modelled, select
-from famrisk.data.study import Reading, check_study
 from famrisk.estimators import diagnostics
-from famrisk.estimators.genotype_labels import order_by_label
 from famrisk.estimators.registry import arguments_of, method_name, use_method
 from famrisk.inference.checkpoints import Checkpoint, Folder, digest
 from famrisk.inference.estimates import Estimates
@@ -26,6 +22,10 @@ from famrisk.results.ages import Ages, checked_ages, round_ages
 from famrisk.results.profiles import describe_profile
 from famrisk.results.record import Record, current_versions, name_series
 from famrisk.results.results import Results
+from famrisk.study.dataset import Reading, check_study
+from famrisk.study.genotype_labels import order_by_label
+from famrisk.study.levels import wanted_values
+from famrisk.study.selection import Modelled, select
 
 _CHANGE_THE_QUESTION = {"formula", "cure_age", "absent"}
 WITHOUT_RESAMPLES = Message(
@@ -95,7 +95,7 @@ class Model:
         check_study(study)
         terms = None
         if formula is not None:
-            from famrisk.data.formulas import Formula
+            from famrisk.study.formulas.design import Formula
 
             terms = Formula(formula, study)
         needs = terms.columns if terms else []

@@ -18,18 +18,18 @@ class Entry(NamedTuple):
 
 
 MODELS = {
-    "wls": Entry("famrisk.estimators.wls", "WLS"),
-    "empava": Entry("famrisk.estimators.empava", "EMPAVA"),
-    "sieve": Entry("famrisk.estimators.sieve", "Sieve"),
-    "blre": Entry("famrisk.estimators.one_per_family", "BLRE"),
-    "bqif": Entry("famrisk.estimators.one_per_family", "BQIF"),
-    "cwls": Entry("famrisk.estimators.cwls", "CWLS"),
-    "gee": Entry("famrisk.estimators.gee", "GEE"),
-    "parametric": Entry("famrisk.estimators.parametric", "Parametric"),
-    "two-stage": Entry("famrisk.estimators.two_stage", "TwoStage"),
-    "pedigree": Entry("famrisk.estimators.pedigree", "PedigreeLikelihood"),
-    "npmle": Entry("famrisk.estimators.npmle", "NPMLE"),
-    "binomial-mle": Entry("famrisk.estimators.binomial_mle", "BinomialMLE"),
+    "wls": Entry("famrisk.estimators.nonparametric.wls", "WLS"),
+    "empava": Entry("famrisk.estimators.nonparametric.empava.model", "EMPAVA"),
+    "sieve": Entry("famrisk.estimators.nonparametric.sieve.model", "Sieve"),
+    "blre": Entry("famrisk.estimators.nonparametric.one_per_family.model", "BLRE"),
+    "bqif": Entry("famrisk.estimators.nonparametric.one_per_family.model", "BQIF"),
+    "cwls": Entry("famrisk.estimators.nonparametric.cwls", "CWLS"),
+    "gee": Entry("famrisk.estimators.nonparametric.gee", "GEE"),
+    "parametric": Entry("famrisk.estimators.likelihood.parametric", "Parametric"),
+    "two-stage": Entry("famrisk.estimators.likelihood.two_stage", "TwoStage"),
+    "pedigree": Entry("famrisk.estimators.likelihood.pedigree", "PedigreeLikelihood"),
+    "npmle": Entry("famrisk.estimators.nonparametric.npmle.model", "NPMLE"),
+    "binomial-mle": Entry("famrisk.estimators.nonparametric.binomial_mle", "BinomialMLE"),
 }
 # These are here to be compared against, and are no one's choice for an analysis.
 COMPARATORS = ("npmle", "binomial-mle")

@@ -6,8 +6,8 @@ eliminated genotype given the rest of its clique, so the second needs no divisio
 
 import numpy as np
 
-from famrisk.genetics.mendel import TRANSMISSION, hardy_weinberg
 from famrisk.genetics.plan import Plan
+from famrisk.genetics.transmission import TRANSMISSION, hardy_weinberg
 from famrisk.numerics.arrays import Bools, Floats, Ints, compiled
 
 

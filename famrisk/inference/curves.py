@@ -8,8 +8,8 @@ from typing import Any, Self
 import numpy as np
 
 from famrisk._messages import Text
-from famrisk.data.sample import Sample
 from famrisk.numerics.arrays import Floats, Ints, block_bounds
+from famrisk.study.sample import Sample
 
 Options = Mapping[str, Any]
 State = Mapping[str, Any]

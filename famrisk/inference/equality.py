@@ -8,13 +8,13 @@ import numpy as np
 from scipy.special import chdtrc, fdtrc
 
 from famrisk._errors import DataError, listing
-from famrisk.data.sample import Sample
 from famrisk.inference.curves import Curves, fingerprints_of
 from famrisk.inference.estimates import Estimates
 from famrisk.inference.intervals import NO_SPREAD, correlated_draws
 from famrisk.inference.resampling import numbered_by_content
 from famrisk.inference.running import replicate
 from famrisk.numerics.arrays import Floats, Ints, thin
+from famrisk.study.sample import Sample
 
 # The whole-curve test stops where fewer are at risk than this: later standard errors are too small.
 _FEWEST_AT_RISK = 10

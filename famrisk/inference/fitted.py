@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from famrisk.data.sample import Sample
 from famrisk.inference.curves import Curves
 from famrisk.inference.estimates import Estimates
 from famrisk.inference.information import Support, support_of
@@ -16,9 +15,10 @@ from famrisk.inference.likelihood import Likelihood
 from famrisk.inference.resampling import deviations
 from famrisk.inference.running import replicate
 from famrisk.inference.sandwich import root, uncertainty
+from famrisk.model.forms import Evaluator, Points
 from famrisk.numerics.arrays import Bools, Floats, Ints
-from famrisk.numerics.hazard_forms import Evaluator, Points
 from famrisk.numerics.logs import Dual, capped_exp, risk_of
+from famrisk.study.sample import Sample
 
 FOR_GOOD = float(np.finfo(float).max)
 # A risk with an error beyond this is only where the search happened to stop.

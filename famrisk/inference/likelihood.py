@@ -8,12 +8,12 @@ from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from famrisk.data.cohort import Cohort
 from famrisk.inference.curves import Options
+from famrisk.model.families import Cohort
+from famrisk.model.penetrance import Onset, Scaling
 from famrisk.numerics.arrays import Bools, Floats, Ints
 from famrisk.numerics.logs import Dual
 from famrisk.numerics.maximise import Maximum, at_bounds, maximise
-from famrisk.numerics.onset import Onset, Scaling
 
 Constraints = Sequence[dict[str, Any]]
 

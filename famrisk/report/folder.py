@@ -11,8 +11,6 @@ import xarray as xr
 from famrisk._errors import DataError, check_flag, held_warnings, listing, warn
 from famrisk._files import explaining_failure
 from famrisk._messages import Message
-from famrisk._storage import FIT_FILE, fit_as_bytes
-from famrisk.data.study import check_study
 from famrisk.report import wording
 from famrisk.report.figure import risk_figure
 from famrisk.report.images import as_images
@@ -27,6 +25,8 @@ from famrisk.results.record import NET_RISK
 from famrisk.results.results import Results
 from famrisk.results.summary import summarise
 from famrisk.results.tables import Outcome, further_tables, risk_rows, whole_curve_tests
+from famrisk.storage.saving import FIT_FILE, fit_as_bytes
+from famrisk.study.dataset import check_study
 
 
 def write_report(

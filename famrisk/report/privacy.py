@@ -11,10 +11,10 @@ import xarray as xr
 from famrisk._errors import DataError
 from famrisk._messages import Id, Message
 from famrisk._remedies import ID_COLUMNS, REMOVED, Remedy
-from famrisk.data.study import Reading, describe_reading
-from famrisk.data.table import as_text
-from famrisk.data.variables import STUDY
 from famrisk.results.results import Results
+from famrisk.study.dataset import Reading, describe_reading
+from famrisk.study.spelling import as_text
+from famrisk.study.variables import STUDY
 
 # A copy can differ in a few rows, as where a code has mended an id.
 _SHARE_OF_A_COPY = 0.9

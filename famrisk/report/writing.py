@@ -12,7 +12,7 @@ from famrisk._errors import DataError, listing
 from famrisk._files import explaining_failure, replace_files, scratch_in, write_successor
 from famrisk._messages import Message
 from famrisk._remedies import Remedy
-from famrisk._storage import FIT_FILE
+from famrisk.storage.saving import FIT_FILE
 
 PAGE, WORKBOOK = "report.html", "tables.xlsx"
 # What every run of each kind writes.

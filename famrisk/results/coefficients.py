@@ -9,19 +9,19 @@ import pandas as pd
 from scipy.special import chdtrc, stdtr
 
 from famrisk._errors import DataError
-from famrisk.data.levels import Label
 from famrisk.inference.equality import EqualityTest, Hypothesis
 from famrisk.inference.fitted import Fitted
 from famrisk.inference.intervals import Interval, drawn_limits, quantile
 from famrisk.inference.resampling import deviations
 from famrisk.inference.sandwich import root
+from famrisk.model.penetrance import Onset
 from famrisk.numerics.arrays import Floats
 from famrisk.numerics.logs import capped_exp
 from famrisk.numerics.maximise import jacobian
-from famrisk.numerics.onset import Onset
 from famrisk.results.nesting import is_nested
 from famrisk.results.parameters import Parameters
 from famrisk.results.record import Record
+from famrisk.study.levels import Label
 
 
 class LikelihoodRatioTest(NamedTuple):

@@ -12,13 +12,13 @@ import xarray as xr
 
 from famrisk._errors import DataError, held_warnings, listing, warn
 from famrisk._messages import Language, Message, Text
-from famrisk.data.study import as_labels, labelled
 from famrisk.inference.checkpoints import digest
 from famrisk.inference.fitted import Fitted
 from famrisk.results import text
 from famrisk.results.ages import Ages, checked_ages
 from famrisk.results.results import Results
 from famrisk.results.tables import NUMBERS, aligned, risk_rows
+from famrisk.study.dataset import as_labels, labelled
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

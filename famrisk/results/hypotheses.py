@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 from famrisk._errors import DataError
 from famrisk._messages import Message
-from famrisk.data.levels import Label
 from famrisk.inference.curves import genotype_order
 from famrisk.inference.equality import Hypothesis
 from famrisk.results.record import FIT_STRATA, Record
 from famrisk.results.text import joined
+from famrisk.study.levels import Label
 
 Curves = Sequence[str] | None
 Groups = Sequence[Label] | None

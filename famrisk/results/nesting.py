@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from famrisk.data.cohort import Cohort
 from famrisk.inference.likelihood import Likelihood
+from famrisk.model.families import Cohort
+from famrisk.model.forms import Banded, Form, Points, Smooth
 from famrisk.numerics.arrays import Floats, Ints, distinct_rows
-from famrisk.numerics.hazard_forms import Banded, Form, Points, Smooth
 
 
 def is_nested(smaller: Likelihood, larger: Likelihood) -> bool:

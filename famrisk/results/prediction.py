@@ -9,15 +9,14 @@ import xarray as xr
 from famrisk._errors import DataError, listing, suggestion
 from famrisk._messages import Message
 from famrisk._remedies import Remedy
-from famrisk.data.study import labelled
-from famrisk.data.table import as_text
-from famrisk.data.values import meaning_of
-from famrisk.data.variables import DOMINANT, RECESSIVE, STUDY
 from famrisk.inference.estimates import Estimates
 from famrisk.inference.intervals import NO_SPREAD
 from famrisk.numerics.arrays import Floats
 from famrisk.results.quantities import Mixtures
 from famrisk.results.record import Record
+from famrisk.study.dataset import labelled
+from famrisk.study.spelling import as_text, meaning_of
+from famrisk.study.variables import DOMINANT, RECESSIVE, STUDY
 
 RESEARCH_ONLY = (
     "These are research estimates of net risk: the risk if nobody died of anything else first. They have not been "

@@ -9,14 +9,13 @@ import numpy as np
 from famrisk._errors import DataError, check_choice, listing, warn
 from famrisk._messages import Message
 from famrisk._remedies import Remedy
-from famrisk.data.incidence import SEXES
-from famrisk.data.table import as_text
-from famrisk.data.values import meaning_of
-from famrisk.data.variables import STUDY
 from famrisk.inference.estimates import Estimates
 from famrisk.inference.fitted import Fitted
 from famrisk.inference.information import describe_uninformed
+from famrisk.io.incidence import SEXES
 from famrisk.results.record import Record
+from famrisk.study.spelling import as_text, meaning_of
+from famrisk.study.variables import STUDY
 
 # With no more than this share of the onsets, a sex has next to no say in a ratio that both share.
 _FEW_ONSETS = 0.05
@@ -68,7 +67,7 @@ def moved(record: Record, estimates: Estimates, values: Mapping[str, Any]) -> tu
         raise DataError(f"at must map the fit's covariates ({listing(list(before))}) to values, not {values!r}.")
     at, profile = {**before, **values}, estimates.profile
     if columns := list(map(str, profile.columns)):
-        from famrisk.data.formulas import Formula
+        from famrisk.study.formulas.design import Formula
 
         people = profile.columns.assign(source_row=("person", np.arange(profile.columns.sizes["person"])))
         everyone = np.ones(people.sizes["person"], dtype=bool)

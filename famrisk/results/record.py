@@ -12,10 +12,9 @@ from famrisk._errors import DataError, counted, listing, suggestion
 from famrisk._messages import Language, Message
 from famrisk._remedies import Remedy
 from famrisk._version import __version__
-from famrisk.data.levels import Label
-from famrisk.data.table import as_text
-from famrisk.data.values import meaning_of
-from famrisk.data.variables import STUDY
+from famrisk.study.levels import Label
+from famrisk.study.spelling import as_text, meaning_of
+from famrisk.study.variables import STUDY
 
 NET_RISK = "These are net risks: death from other causes counts as censoring."
 FIT_STRATA = Message(" To fit and compare strata, give the model ", Remedy(by=...), ".")

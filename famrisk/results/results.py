@@ -14,8 +14,6 @@ import xarray as xr
 from famrisk._errors import DataError, check_choice, check_flag, warn
 from famrisk._messages import Message
 from famrisk._remedies import Remedy
-from famrisk.data.levels import Label
-from famrisk.data.study import as_labels, labelled
 from famrisk.inference import equality
 from famrisk.inference.estimates import Estimates
 from famrisk.inference.fitted import Fitted
@@ -41,6 +39,8 @@ from famrisk.results.profiles import moved
 from famrisk.results.quantities import Mixtures, Quantities
 from famrisk.results.record import Record
 from famrisk.results.smooth_quantities import SmoothQuantities
+from famrisk.study.dataset import as_labels, labelled
+from famrisk.study.levels import Label
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

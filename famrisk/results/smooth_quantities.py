@@ -24,8 +24,8 @@ from famrisk.inference.intervals import (
 )
 from famrisk.inference.resampling import deviations
 from famrisk.inference.sandwich import root
+from famrisk.model.forms import Evaluator
 from famrisk.numerics.arrays import Bools, Floats, Ints
-from famrisk.numerics.hazard_forms import Evaluator
 from famrisk.numerics.logs import LOG_ZERO, Dual, capped_exp, log_risk_of, risk_of, safe_log
 from famrisk.results.quantities import Mixtures, Quantities, check_later
 

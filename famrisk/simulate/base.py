@@ -10,13 +10,13 @@ import pandas as pd
 import xarray as xr
 
 from famrisk._errors import DataError, check_choice, check_flag
-from famrisk.data.ascertainment import with_ascertainment
-from famrisk.data.reading import from_frame
-from famrisk.data.study import labelled
 from famrisk.inference.running import check_count
+from famrisk.io.reading import from_frame
+from famrisk.model.criteria import with_ascertainment
 from famrisk.numerics.arrays import Bools, Floats, Ints
 from famrisk.results.ages import Ages, checked_ages
 from famrisk.simulate.curves import distribution
+from famrisk.study.dataset import labelled
 
 _MOST_PEOPLE, _MOST_BARREN_FAMILIES = 20_000_000, 200_000
 RandomSource = int | np.random.Generator | None

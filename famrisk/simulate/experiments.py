@@ -10,13 +10,13 @@ import xarray as xr
 from scipy.integrate import quad
 
 from famrisk._errors import DataError
-from famrisk.estimators.cwls import CWLS
-from famrisk.estimators.empava import EMPAVA
-from famrisk.estimators.npmle import NPMLE
-from famrisk.estimators.one_per_family import BLRE, BQIF
-from famrisk.estimators.sieve import Sieve
-from famrisk.estimators.two_stage import TwoStage
-from famrisk.estimators.wls import WLS
+from famrisk.estimators.likelihood.two_stage import TwoStage
+from famrisk.estimators.nonparametric.cwls import CWLS
+from famrisk.estimators.nonparametric.empava.model import EMPAVA
+from famrisk.estimators.nonparametric.npmle.model import NPMLE
+from famrisk.estimators.nonparametric.one_per_family.model import BLRE, BQIF
+from famrisk.estimators.nonparametric.sieve.model import Sieve
+from famrisk.estimators.nonparametric.wls import WLS
 from famrisk.inference.fitted import Fitted
 from famrisk.results.results import Results
 from famrisk.simulate.base import Design

@@ -13,19 +13,19 @@ import pandas as pd
 from famrisk._errors import DataError, FamriskWarning, warn
 from famrisk._messages import Message
 from famrisk._remedies import Remedy
-from famrisk.data.genotype_probs import with_genotype_probs
-from famrisk.data.incidence import read_incidence
 from famrisk.estimators.model import Model
 from famrisk.estimators.registry import check_options, model_class
 from famrisk.inference import running
 from famrisk.inference.checkpoints import Checkpoint, Folder, digest
 from famrisk.inference.intervals import check_alpha
+from famrisk.io.incidence import read_incidence
 from famrisk.numerics.arrays import Floats
 from famrisk.results import text
 from famrisk.results.ages import Ages, checked_ages
 from famrisk.simulate.base import Design
 from famrisk.simulate.designs import Pedigrees, TwoStages
 from famrisk.simulate.presets import preset
+from famrisk.study.genotype_probs import with_genotype_probs
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -13,7 +13,7 @@ from famrisk.bayes.tensors import FAMILIES
 from famrisk.inference.likelihood import total
 from famrisk.numerics.maximise import jacobian
 from tests import designs
-from tests.estimators.test_parametric import people
+from tests.estimators.likelihood.test_parametric import people
 from tests.helpers import FSHD, refusal, study
 from tests.reference import jonker
 

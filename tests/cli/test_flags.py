@@ -11,8 +11,8 @@ import pytest
 import typer
 
 import famrisk as fr
-from famrisk.cli.analysis import _KEYS, NOT_FOR_COMPARE
 from famrisk.cli.app import app
+from famrisk.workflow.analysis import _KEYS, NOT_FOR_COMPARE
 from tests.helpers import EXAMPLE, PEDIGREES, ROOT, famrisk
 
 COMMANDS = typer.main.get_command(app).commands

@@ -4,8 +4,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import famrisk as fr
-from tests.data.samples import AGES, PED, canrisk
 from tests.helpers import ROOT, SHARED, famrisk, risk_table
+from tests.io.samples import AGES, PED, canrisk
 
 PEDIGREES = ROOT / "examples/simulated_pedigrees.csv"
 

@@ -6,8 +6,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import famrisk as fr
-from famrisk.data.inheritance import pedigree_plan
 from famrisk.genetics.peeling import peel
+from famrisk.study.mendelian import pedigree_plan
 from tests.helpers import SHARED
 
 pytestmark = pytest.mark.shared_data

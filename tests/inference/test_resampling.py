@@ -38,7 +38,7 @@ def test_failed_resamples_are_counted(model):
 
 
 def test_resamples_that_do_not_converge_are_counted(clinic, monkeypatch):
-    from famrisk.estimators.sieve import _Sieve
+    from famrisk.estimators.nonparametric.sieve.model import _Sieve
 
     fit_again, outcomes = _Sieve.fit_again, iter([False] * 3 + [True] * 17)
     monkeypatch.setattr(_Sieve, "fit_again", lambda *args: fit_again(*args)._replace(converged=next(outcomes)))

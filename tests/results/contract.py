@@ -1,6 +1,6 @@
 """The models that the contract's tests run over: every one in the registry, and some with other options."""
 
-from famrisk.estimators.likelihood_model import LikelihoodModel
+from famrisk.estimators.likelihood.fitter import LikelihoodModel
 from famrisk.estimators.registry import MODELS, model_class
 
 AGES = [50, 60, 70]

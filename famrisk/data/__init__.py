@@ -1,1 +1,0 @@
-"""The study: its variables, readers, checks and storage. Internal."""

@@ -1,0 +1,1 @@
+"""Estimators that maximise the likelihood of a `FamilyModel`."""

@@ -1,0 +1,204 @@
+"""What `Parametric` and `TwoStage` share: people who are independent given their genotypes, and checks of the fit."""
+
+import warnings
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from famrisk._errors import DataError, FamriskWarning, check_choice, check_number, message_of, warn
+from famrisk._messages import Message, Text
+from famrisk._remedies import Remedy
+from famrisk.estimators.likelihood.fitter import LikelihoodModel
+from famrisk.estimators.model import Computing
+from famrisk.inference.likelihood import Likelihood
+from famrisk.model.ascertainment import AscertainedOnsets
+from famrisk.model.criteria import Rules, check_families
+from famrisk.model.distributions import DISTRIBUTIONS
+from famrisk.numerics.arrays import Bools, Floats, distinct_rows
+from famrisk.results.ages import Ages, checked_ages
+from famrisk.study.dataset import as_labels, check_study, labelled
+from famrisk.study.genotype_labels import find_noncarriers, noncarrier_prob
+from famrisk.study.mendelian import has_links
+from famrisk.study.selection import Modelled
+
+_MOST_EXAM_POINTS = 20_000_000
+_OWN_AGES = Message(" Use ", Remedy(exam_ages="own"), ".")
+DECLARE_CASES = Remedy("with_ascertainment", min_affected=...)
+
+
+def shared_options(
+    dist: str, formula: str | None, min_age: float, exam_ages: str | Iterable[float], absent: float, bootstrap: str
+) -> dict[str, Any]:
+    check_choice("dist", dist, DISTRIBUTIONS)
+    check_choice("bootstrap", bootstrap, ("family", "parametric"))
+    if isinstance(exam_ages, str):
+        check_choice("exam_ages, unless a list of ages,", exam_ages, ("own", "noncarriers", "everyone"))
+    return {
+        "dist": dist,
+        "formula": formula,
+        "min_age": check_number("min_age", min_age),
+        "exam_ages": exam_ages if isinstance(exam_ages, str) else checked_ages(exam_ages).tolist(),
+        "absent": _checked_share(absent),
+        "bootstrap": bootstrap,
+    }
+
+
+def _checked_share(absent: object) -> float:
+    if (share := check_number("absent", absent)) >= 1:
+        raise DataError(f"absent is a share under 1 (20% is 0.2), not {absent!r}.")
+    return share
+
+
+def _last_ages(study: xr.Dataset) -> Floats:
+    ages = np.where(study["affected"].values == 0, study["age"].values, np.nan)
+    return np.fmax(ages, study["last_age"].values) if "last_age" in study else ages
+
+
+def _exam_ages(study: xr.Dataset, source: str | list[float]) -> Floats:
+    """The sample behind the paper's G."""
+    if not isinstance(source, str):
+        return np.array(source)
+    ages = _last_ages(study)[noncarrier_prob(study) == 1] if source == "noncarriers" else _last_ages(study)
+    if np.isnan(ages).all():
+        raise DataError(
+            f"exam_ages={source!r} needs their ages in 'last_age', and there are none. Give a list of ages."
+        )
+    return np.sort(ages[~np.isnan(ages)])
+
+
+def _has_ages_of_noncarriers(study: xr.Dataset) -> bool:
+    return find_noncarriers(study) is not None and not np.isnan(_last_ages(study)[noncarrier_prob(study) == 1]).all()
+
+
+class AscertainedModel(LikelihoodModel):
+    _likelihood: AscertainedOnsets
+    _posterior_title: str
+
+    def _prepare_ascertained(
+        self, study: xr.Dataset, title: str, options: dict[str, Any], unusable: Mapping[str, Bools], **choice: Any
+    ) -> None:
+        rules = Rules.of(check_study(study))
+        self._options = options
+        lead = "The pedigree likelihood is exact, given parent links, the allele frequency and a table of incidence"
+        by_pedigree = "" if self._likelihood_class.has_stages else self._instead("pedigree", lead, incidence="FILE")
+        check_families(
+            study,
+            rules.rule == "retrospective",
+            "Only PedigreeLikelihood can use the retrospective rule, which is declared",
+            Message(
+                "If every family needed a known number of cases, declare that with ",
+                Remedy("with_ascertainment", rule="affected", min_affected=...),
+                ".",
+                by_pedigree,
+            ),
+        )
+        extras = {} if options["exam_ages"] == "own" else {"exam_ages": _exam_ages(study, options["exam_ages"])}
+        modelled = Modelled(~rules.of_people(study, "proband"), unusable)
+        self._prepare(study, title, options, rules, modelled, extras=extras, **choice)
+        self._may_use_noncarriers = _has_ages_of_noncarriers(study) and not self._likelihood.cohort.entry.any()
+        self._check_exam_ages(self._likelihood)
+        cohort = self._likelihood.cohort
+        if extras and not cohort.needed.any() and not options["absent"]:
+            self._selection.warnings.append(
+                "exam_ages has no effect, since no family's rule asks for cases among those analysed."
+            )
+        elif extras:
+            source = options["exam_ages"] if isinstance(options["exam_ages"], str) else "the list given"
+            self._notes.append(
+                f"The chance of selection averages over {len(extras['exam_ages']):,} examination ages, from {source}; "
+                "the limits take their distribution as known."
+            )
+        if options["absent"]:
+            self._notes.append(f"{options['absent']:.0%} of relatives without symptoms are taken to be absent.")
+        if (rules.rule == "affected").any() and cohort.needed.any() and not self._selection.sample.genotypes_known:
+            self._selection.warnings.append(
+                Message(
+                    "The correction for ascertainment takes relatives' uncertain genotypes as independent, which is "
+                    "only approximate.",
+                    by_pedigree if has_links(study) else "",
+                )
+            )
+
+    @staticmethod
+    def _lacks_last_ages(likelihood: Likelihood) -> Bools:
+        cohort = likelihood.cohort
+        needed = (cohort.counts_until > 0) | bool(likelihood.options["absent"])
+        return np.isnan(cohort.last_age) & needed & ("exam_ages" not in cohort.extras)
+
+    def _check_exam_ages(self, likelihood: Likelihood) -> None:
+        cohort = likelihood.cohort
+        if (exam_ages := cohort.extras.get("exam_ages")) is None:
+            others = Message("; or use other people's ages with ", Remedy(exam_ages="noncarriers"))
+            self._refuse(
+                self._lacks_last_ages(likelihood),
+                "Allowing for selection needs the age that each case had reached, and 'last_age' is missing",
+                Message(
+                    "Add it, or name its heading with ",
+                    Remedy(columns={"last_age": "HEADING"}),
+                    others if self._may_use_noncarriers else "",
+                    ".",
+                ),
+            )
+        elif cohort.entry.any():
+            raise DataError(Message("Delayed entry needs each member's own examination age.", _OWN_AGES))
+        elif len(distinct_rows([*cohort.covariates.T, *cohort.prob.T])[0]) * len(set(exam_ages)) > _MOST_EXAM_POINTS:
+            raise DataError(Message("There are too many examination ages for so many kinds of people.", _OWN_AGES))
+
+    def compare_distributions(self, ages: Ages | None = None, *, alpha: float = 0.05) -> xr.Dataset:
+        """The risk table under each distribution, over ``dist``, with its ``aic``. The lowest AIC fits best."""
+        own, cohort, variants = self._likelihood, self._likelihood.cohort, {}
+        for name in DISTRIBUTIONS:
+            options = {**own.options, "dist": name}
+            variants[name] = type(own)(
+                cohort, options, own.make_onset(cohort, options, self._labels, own.onset.scaling)
+            )
+        return self._side_by_side("dist", variants, ages, alpha, with_aic=True)
+
+    def compare_correction(self, ages: Ages | None = None, *, alpha: float = 0.05) -> xr.Dataset:
+        """The risk table with and without the correction for ascertainment, over ``fit``."""
+        if not self._likelihood.cohort.needed.any():
+            raise DataError(Message("No rule is corrected for here. Declare one with ", DECLARE_CASES, "."))
+        variants = {"corrected": self._likelihood, "uncorrected": self._likelihood.uncorrected()}
+        return self._side_by_side("fit", variants, ages, alpha)
+
+    def sensitivity(
+        self, ages: Ages | None = None, *, absent: Iterable[float] = (0.0, 0.2, 0.5), alpha: float = 0.05
+    ) -> xr.Dataset:
+        """The risk table if each of these shares of the relatives without symptoms did not take part, over ``absent``.
+
+        Jonker et al. (2020) simulate the bias from such absences. Here the likelihood allows for them, by
+        conditioning on each member's being present.
+        """
+        shares = [_checked_share(share) for share in (absent if np.iterable(absent) else [absent])]
+        variants = {share: self._likelihood.with_options(absent=share) for share in shares or [0.0]}
+        self._check_exam_ages(variants[max(variants)])
+        return self._side_by_side("absent", variants, ages, alpha)
+
+    def _side_by_side(
+        self, name: str, variants: Mapping[Any, Likelihood], ages: Ages | None, alpha: float, with_aic: bool = False
+    ) -> xr.Dataset:
+        if name == self._by:
+            raise DataError(f"The column {name!r} has the name of this table's first dimension. Rename it.")
+        how, tables = Computing.checked(ages, self._cov_types, seed=0), {}
+        failures: list[Text] = []
+        for label, likelihood in variants.items():
+            try:
+                fitted = self._fitted(likelihood, how)
+            except DataError as error:
+                failures.append(Message(f"{name} {label}: ", message_of(error)))
+                continue
+            with warnings.catch_warnings(action="ignore", category=FamriskWarning):
+                results = self._results(fitted, 0, how)
+            how = Computing.checked(results._record.ages, self._cov_types, seed=0)
+            tables[label] = results._quiet_risk(None, alpha).assign({"aic": results.aic} if with_aic else {})
+            if fitted.solution.unbounded.any() or not fitted.converged:
+                failures.append(f"{name} {label}: the fit has no finite maximum, or did not converge.")
+        if not tables:
+            raise DataError(*failures)
+        for message in failures:
+            warn(message)
+        blank = xr.full_like(next(iter(tables.values())), np.nan)
+        labels = labelled((name,), as_labels(list(variants)))
+        return xr.concat([tables.get(label, blank) for label in variants], name).assign_coords({name: labels})

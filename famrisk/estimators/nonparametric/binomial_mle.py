@@ -1,0 +1,67 @@
+"""The binomial maximum likelihood estimator of Ma and Wang (2014), appendix A.2."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from famrisk._errors import warn
+from famrisk.estimators.model import Model
+from famrisk.estimators.nonparametric.grouped_curves import GroupedCurves, grouping_options
+from famrisk.estimators.registry import use_method
+from famrisk.numerics.arrays import Floats
+from famrisk.numerics.mixtures import binomial_fit
+
+
+class _Binomial(GroupedCurves):
+    def solve(self, ages: Floats) -> Floats:
+        # Summed over a group, the imputed statuses are its size times its Kaplan-Meier risk.
+        size = self.kaplan_meier.size[:, None] * self.in_use(ages)
+        risk, converged = binomial_fit(self.shares, size, self.group_risk(ages))
+        if not converged.all():
+            warn(
+                f"The binomial likelihood did not converge from age {ages[~converged].min():g}. There, use ",
+                use_method("wls"),
+                ".",
+            )
+        return np.where(converged, risk, np.nan)
+
+    def group_weight(self, ages: Floats) -> Floats:
+        """Fisher scoring's weights, which make least squares the derivative of this estimator."""
+        size = np.maximum(self.kaplan_meier.size, 1)[:, None]
+        margin = 0.5 / (size + 1)
+        fitted = np.nan_to_num(self.shares @ self.solve(ages), nan=0.5).clip(margin, 1 - margin)
+        return size / (fitted * (1 - fitted))
+
+
+class BinomialMLE(Model):
+    """Genotype-specific risk by the binomial likelihood at each age (Ma and Wang 2014, appendix A.2).
+
+    A comparator. The status of those censored is imputed from their group's Kaplan-Meier curve, and the
+    likelihood is maximised within 0..1. Each age has its own likelihood, so the fit has no ``llf``. The
+    assumptions and options are those of `WLS`.
+
+    Examples
+    --------
+    >>> import famrisk as fr
+    >>> fr.BinomialMLE(fr.read("examples/simulated_kin_cohort.csv")).fit().converged
+    True
+    """
+
+    _curves = _Binomial
+
+    def __init__(
+        self,
+        study: xr.Dataset,
+        *,
+        by: str | None = None,
+        where: Mapping[str, Any] | None = None,
+        include_probands: bool = False,
+        min_group_size: int | None = None,
+        drop_ended_groups: bool = True,
+        constraint: str = "clip",
+    ) -> None:
+        options = grouping_options(min_group_size, drop_ended_groups, constraint)
+        title = "Binomial maximum likelihood (Ma and Wang 2014)"
+        super().__init__(study, title, options, by=by, where=where, include_probands=include_probands)

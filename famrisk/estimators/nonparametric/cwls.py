@@ -1,0 +1,67 @@
+"""Correlated weighted least squares (Xu, Ma and Wang 2017, section 2.5)."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import coo_array
+
+from famrisk._errors import DataError
+from famrisk._messages import Message
+from famrisk.estimators.nonparametric.pseudo_values import pair_correlation
+from famrisk.estimators.nonparametric.related import RelatedCurves, RelatedModel
+from famrisk.estimators.registry import use_method
+from famrisk.numerics.arrays import Floats
+
+_MOST_GROUPS = 2_000
+
+
+class _Correlated(RelatedCurves):
+    @cached_property
+    def _related_pairs(self) -> Floats:
+        """For each two groups, the ordered pairs of relatives with one in each."""
+        if self.groups.count > _MOST_GROUPS:
+            raise DataError(
+                Message(
+                    f"CWLS takes at most {_MOST_GROUPS:,} groups. Raise min_group_size, or use ", use_method("gee"), "."
+                )
+            )
+        members = coo_array((np.ones(len(self.sample)), (self.sample.family, self.cells.group))).tocsr()
+        return (members.T @ members).toarray() - np.diag(self.kaplan_meier.size)
+
+    def work_out(self, ages: Floats) -> tuple[Floats, ...]:
+        in_use, size = self.in_use(ages), self.kaplan_meier.size
+        correlation = pair_correlation(self.cluster_sums.moments(ages, np.zeros(in_use.shape), in_use))
+        unmixing = np.zeros((len(ages), *self.shares.shape))
+        for index, (rho, used) in enumerate(zip(np.nan_to_num(correlation), in_use.T, strict=True)):
+            d, u = size[used], self.shares[used]
+            # The paper's W is the inverse of this matrix over d d'; then equation 2.15.
+            wu = d[:, None] * np.linalg.solve(
+                np.diag(d) + rho * self._related_pairs[np.ix_(used, used)], d[:, None] * u
+            )
+            unmixing[index, used] = wu @ np.linalg.pinv(u.T @ wu, rcond=1e-12, hermitian=True)
+        return unmixing, correlation
+
+    def unmixing(self, ages: Floats) -> Floats:
+        return self.solution(ages)[0].transpose(1, 2, 0)
+
+    def correlation(self, ages: Floats) -> Floats:
+        return self.solution(ages)[1]
+
+
+class CWLS(RelatedModel):
+    """Genotype-specific risk by correlated weighted least squares (Xu, Ma and Wang 2017, equation 2.15).
+
+    `WLS` with weights that allow for one correlation between any two relatives, estimated at each age from their
+    influences on the groups' Kaplan-Meier curves. ``Results.correlation`` gives it as a curve. Standard errors are
+    the family sandwich. The options and assumptions are those of `WLS`.
+
+    Examples
+    --------
+    >>> import famrisk as fr
+    >>> res = fr.CWLS(fr.read("examples/simulated_kin_cohort.csv")).fit()
+    >>> res.correlation([50, 60, 70]).dims
+    ('age',)
+    """
+
+    _curves = _Correlated
+    _name = "Correlated weighted least squares (Xu, Ma and Wang 2017)"

@@ -1,0 +1,1 @@
+"""EM-PAVA, and its solver."""

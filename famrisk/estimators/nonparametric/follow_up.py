@@ -1,0 +1,86 @@
+"""How far follow-up determines each curve of a nonparametric fit, and on how many people."""
+
+import bisect
+from collections.abc import Sequence
+
+import numpy as np
+
+from famrisk._messages import Text
+from famrisk.estimators.nonparametric.grouping import form_groups, trusted_until
+from famrisk.inference.curves import Curves, Options, State
+from famrisk.numerics.arrays import Bools, Floats
+from famrisk.numerics.cells import bin_people
+from famrisk.numerics.kaplan_meier import KaplanMeier
+from famrisk.numerics.mixtures import identified
+from famrisk.study.sample import Sample
+
+_SUSPECT_GROUP = 20
+
+
+class FollowedCurves(Curves):
+    """A curve ends where the groups still followed can no longer tell it from the others."""
+
+    def __init__(self, sample: Sample, options: Options, state: State | None = None) -> None:
+        super().__init__(sample, options)
+        self.groups = form_groups(sample.prob, options, state["group_of_vector"] if state else None)
+        self.cells = bin_people(
+            sample.age,
+            sample.onset,
+            sample.entry,
+            self.groups.of_people(),
+            self.groups.count,
+            every_age=self.needs_censoring_ages(),
+        )
+        self._count(None)
+
+    def needs_censoring_ages(self) -> bool:
+        """Whether the curves step at ages of censoring too."""
+        return False
+
+    def _count(self, counts: Floats | None) -> None:
+        """Everything that depends on how often each person counts."""
+        self.counts = counts
+        self.kaplan_meier = KaplanMeier(self.cells, counts)
+        self.shares = self.groups.shares(counts)
+        self.last_age = float(self.kaplan_meier.last_age.max())
+        until = trusted_until(self.kaplan_meier) if self.options.get("drop_ended_groups", True) else np.inf
+        self.until = np.where(self.kaplan_meier.size > 0, np.minimum(until, self.last_age), -np.inf)
+        self.end = self._ends()
+
+    def _ends(self) -> Floats:
+        """Groups only ever leave, so a curve that is undetermined at one age stays so."""
+        candidates = np.unique(np.append(self.until, -np.inf))
+
+        def first_lost(curve: int) -> int:
+            def lost(index: int) -> bool:
+                return not identified(self.shares, self.in_use(candidates[index : index + 1]))[curve, 0]
+
+            return bisect.bisect_left(range(len(candidates)), True, lo=1, key=lost)
+
+        if identified(self.shares, self.in_use(candidates[-1:])).all():
+            return np.full(self.shares.shape[1], candidates[-1])
+        return candidates[[first_lost(curve) - 1 for curve in range(self.shares.shape[1])]]
+
+    def state(self) -> State:
+        return {"group_of_vector": self.groups.group_of_vector}
+
+    def in_use(self, ages: Floats) -> Bools:
+        return ages <= self.until[:, None]
+
+    def effective_size(self, ages: Floats) -> Floats:
+        return self.shares.T @ (self.kaplan_meier.peto_size()[self.cells.at(ages)] * self.in_use(ages))
+
+    def warnings(self, labels: Sequence[str]) -> list[Text]:
+        found: list[Text] = []
+        curves = self.kaplan_meier
+        if self.sample.entry is not None and (first := self.sample.entry.min()) > 0:
+            found.append(f"Nobody is followed before age {first:g}: the risks are for those free of disease then.")
+        onsets = np.add.reduceat(curves.onsets, self.cells.first[:-1])
+        all_ill = (onsets == curves.size) & (curves.size >= _SUSPECT_GROUP) & (self.shares.max(axis=1) < 1)
+        if all_ill.any() and onsets.sum() < 0.7 * curves.size.sum():
+            found.append(
+                f"Everyone with P({labels[0]}) = {self.shares[all_ill.argmax(), 0]:.3g} is affected. If that "
+                "probability was raised because of their disease, the risks are badly biased: use only relationships "
+                "and tests."
+            )
+        return found

@@ -1,0 +1,1 @@
+"""The two nonparametric maximum likelihood estimators."""

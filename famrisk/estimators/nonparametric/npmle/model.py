@@ -1,0 +1,100 @@
+"""The two nonparametric maximum likelihood estimators that the papers compare themselves with."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from famrisk._errors import DataError
+from famrisk._messages import Text
+from famrisk.estimators.model import Model
+from famrisk.estimators.nonparametric.grouped_curves import GroupedCurves, grouping_options
+from famrisk.estimators.nonparametric.npmle.free_hazards import fit_free_hazards
+from famrisk.estimators.nonparametric.step_curves import StepCurves, Steps
+from famrisk.inference.curves import Curves, Options, State
+from famrisk.numerics.arrays import Floats, Ints
+from famrisk.numerics.records import Records
+from famrisk.study.sample import Sample
+
+_TOLERANCE, _RESAMPLE_TOLERANCE = 1e-5, 1e-3
+
+
+class _TypeOne(GroupedCurves):
+    def group_weight(self, ages: Floats) -> Floats:
+        return np.ones((self.groups.count, 1))
+
+
+class _TypeTwo(StepCurves):
+    def fit(self) -> Steps:
+        self._records = Records.of(self.sample.age, self.sample.onset, None, self.groups.vector_of)
+        return self._solve(None, _TOLERANCE)
+
+    def fit_again(self, counts: Ints) -> Steps:
+        # From the same start as the first fit: a hazard that has reached 0 could never leave it.
+        return self._solve(counts, _RESAMPLE_TOLERANCE)
+
+    def _solve(self, counts: Ints | None, tolerance: float) -> Steps:
+        records = self._records
+        survival, llf, converged = fit_free_hazards(
+            self.sample.prob[records.example],
+            records.passed,
+            records.onset,
+            records.weights(counts),
+            len(records.ages),
+            tolerance,
+        )
+        return Steps(records.ages, 1 - survival, converged, llf=llf, n_parameters=survival.size)
+
+    def warnings(self, labels: Sequence[str]) -> list[Text]:
+        return [
+            *super().warnings(labels),
+            "The type II NPMLE is inconsistent: with uncertain genotypes, its bias does not shrink as a study grows. "
+            "Use it for comparison only, and report Sieve, EMPAVA or WLS.",
+        ]
+
+
+def _either_type(sample: Sample, options: Options, state: State | None) -> Curves:
+    return (_TypeOne if options["type"] == 1 else _TypeTwo)(sample, options, state)
+
+
+class NPMLE(Model):
+    """The nonparametric maximum likelihood estimators of types I and II (Qin et al. 2014, appendix A.1).
+
+    Comparators. Type I unmixes the groups' Kaplan-Meier curves with equal weights: it is consistent, but less
+    precise than `WLS`. Type II maximises the mixture's likelihood over free hazards at each onset age, by EM. It is
+    **inconsistent**, and cannot use delayed entry.
+
+    Parameters
+    ----------
+    study, by, where, include_probands
+        As for `WLS`.
+    type
+        1 or 2. Type I has the repairs of `WLS`; for the published form, use ``WLS(weights="equal")`` with those off.
+
+    Examples
+    --------
+    >>> import famrisk as fr
+    >>> fr.NPMLE(fr.read("examples/simulated_kin_cohort.csv"), type=2).fit(n_boot=0).converged
+    True
+    """
+
+    _curves = _either_type
+
+    def __init__(
+        self,
+        study: xr.Dataset,
+        *,
+        by: str | None = None,
+        where: Mapping[str, Any] | None = None,
+        include_probands: bool = False,
+        type: int | str = 1,
+    ) -> None:
+        number = {"1": 1, "I": 1, "2": 2, "II": 2}.get(str(type).upper())
+        if number is None:
+            raise DataError(f"The NPMLE's type must be 1 or 2, not {type!r}.")
+        options = {"type": number, **grouping_options(None, True, "clip")}
+        title = "Type I NPMLE" if number == 1 else "Type II NPMLE (inconsistent)"
+        super().__init__(
+            study, title, options, by=by, where=where, include_probands=include_probands, takes_entry=number == 1
+        )

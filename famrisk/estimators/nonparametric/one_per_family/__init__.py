@@ -1,0 +1,1 @@
+"""BLRE and BQIF."""

@@ -1,0 +1,280 @@
+"""BLRE and BQIF (Xu, Ma and Wang 2017): draw one member of each family many times, and combine the fits."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
+from numbers import Real
+from typing import Any, ClassVar
+
+import numpy as np
+import xarray as xr
+
+from famrisk._errors import DataError, check_flag
+from famrisk._messages import Message, Text
+from famrisk._remedies import Remedy
+from famrisk.estimators.nonparametric.grouped_curves import GroupedCurves
+from famrisk.estimators.nonparametric.one_per_family.combining import best_weights, regularised
+from famrisk.estimators.nonparametric.related import RelatedCurves, RelatedModel
+from famrisk.estimators.registry import use_method
+from famrisk.inference.curves import Options, State, fingerprints_of
+from famrisk.inference.estimates import Estimates
+from famrisk.inference.information import why_not_unmixed
+from famrisk.inference.resampling import deviations
+from famrisk.inference.running import check_count
+from famrisk.numerics.arrays import Floats, Ints, block_bounds, thin
+from famrisk.numerics.mixtures import gram
+from famrisk.study.sample import Sample
+
+_MOST_DRAWS = 500
+_RELIABLE_FAMILIES = 100
+_COVARIANCE_AGES = 100
+_PAPERS_RESAMPLES = 500
+
+
+def _draw_members(sample: Sample, options: Options, rng: np.random.Generator) -> Ints:
+    """As (draw, family). People are first put in an order that depends on their data, and not on their rows."""
+    own = fingerprints_of(sample, options)
+    content = np.zeros(int(sample.family.max()) + 1, dtype=np.uint64)
+    np.add.at(content, sample.family, own)
+    order = np.lexsort((own, sample.family, content[sample.family]))
+    start = np.flatnonzero(np.diff(sample.family[order], prepend=-1))
+    size = np.diff(start, append=len(order))
+    if options["balanced"]:
+        turns = np.arange(options["draws"])[:, None] + rng.integers(size)
+        position = rng.permuted(turns % size, axis=0)
+    else:
+        position = rng.integers(size, size=(options["draws"], len(size)))
+    return np.sort(order[start + position], axis=1)
+
+
+def _informations(draws: Sequence[GroupedCurves], ages: Floats) -> Floats:
+    return np.stack([gram(draw.shares, draw.group_weight(ages) * draw.in_use(ages)) for draw in draws], axis=1)
+
+
+class _Draws(RelatedCurves):
+    """Each draw gives an equation ``slope @ (its estimate - truth) = 0``. BLRE's slope is the identity."""
+
+    def __init__(self, sample: Sample, options: Options, state: State | None = None) -> None:
+        super().__init__(sample, options, state)
+        rng = np.random.default_rng(options["seed"])
+        self.members = _draw_members(sample, options, rng) if state is None else state["members"]
+        self.draws = [
+            GroupedCurves(sample.take(members), options, state and {"group_of_vector": state[f"groups_{index}"]})
+            for index, members in enumerate(self.members)
+        ]
+        self.end_of_everyone, self.end = self.end, np.min([draw.end for draw in self.draws], axis=0)
+        self._resampled: dict[str, Any] = {}
+        if options["covariance_boot"]:
+            self._resampled = (
+                self._resample(rng) if state is None else {key: state[key] for key in ("ages", "covariance")}
+            )
+
+    def state(self) -> State:
+        groups = {f"groups_{index}": draw.groups.group_of_vector for index, draw in enumerate(self.draws)}
+        return {**super().state(), "members": self.members, **groups, **self._resampled}
+
+    def loses_a_curve(self) -> bool:
+        """Whether some draw lacks one that everyone together would give."""
+        informed = np.array(why_not_unmixed(self.sample.prob)) == ""
+        return bool((np.isinf(self.end) & np.isfinite(self.end_of_everyone) & informed).any())
+
+    def _slopes(self, draws: Sequence[GroupedCurves], ages: Floats) -> Floats:
+        """As (age, draw, curve, curve)."""
+        if not self.options["equations"]:
+            return np.tile(np.eye(len(self.end)), (len(ages), len(draws), 1, 1))
+        return _informations(draws, ages)
+
+    def _resample(self, rng: np.random.Generator) -> dict[str, Any]:
+        """Steps 3 to 5 of both algorithms: redraw the families, then their members."""
+        sample = self.sample
+        ages = np.union1d([0.0], thin(np.unique(sample.age[sample.onset]), _COVARIANCE_AGES))
+        centre = np.mean([draw.raw(ages) for draw in self.draws], axis=0)
+        families = sample.family[self.members[0]][np.argsort(fingerprints_of(sample, self.options)[self.members[0]])]
+        values = []
+        for _ in range(self.options["covariance_boot"]):
+            drawn = np.bincount(rng.choice(families, len(families)), minlength=int(families.max()) + 1)
+            again = sample.repeated(drawn[sample.family])
+            draws = [
+                GroupedCurves(again.take(chosen), self.options) for chosen in _draw_members(again, self.options, rng)
+            ]
+            errors = np.array([draw.within_follow_up(ages) - centre for draw in draws])
+            values.append(np.einsum("arkl,rla->ark", self._slopes(draws, ages), errors).reshape(len(ages), -1))
+        root = np.nan_to_num(deviations(np.array(values)))
+        return {"ages": ages, "covariance": np.einsum("bai,baj->aij", root, root)}
+
+    def _influences(self, ages: Floats, bounds: Ints) -> Iterator[Floats]:
+        """As (family, draw, curve, age)."""
+        blocks = [draw.influence(ages, draw.sample.family, bounds) for draw in self.draws]
+        return (np.stack(parts, axis=1) for parts in zip(*blocks, strict=True))
+
+    def _covariance(self, ages: Floats, slopes: Floats) -> Floats:
+        if self._resampled:
+            return self._resampled["covariance"][self._resampled["ages"].searchsorted(ages, side="right") - 1]
+        width = len(self.draws) * len(self.end)
+        total = np.zeros((len(ages), width, width))
+        for block in self._influences(ages, block_bounds(int(self.sample.family.max()) + 1, width)):
+            scores = (slopes @ block.transpose(3, 1, 2, 0)).reshape(len(ages), width, -1)
+            total += scores @ scores.swapaxes(1, 2)
+        return total
+
+    @cached_property
+    def _overlap(self) -> float:
+        """The share of families in which two draws have the same member."""
+        times, pairs = np.bincount(self.members.ravel()), len(self.draws) * (len(self.draws) - 1)
+        return float(times @ (times - 1) / max(pairs * self.members.shape[1], 1))
+
+    def work_out(self, ages: Floats) -> tuple[Floats, ...]:
+        slopes, shrinkage = self._slopes(self.draws, ages), self.options["shrinkage"]
+        if shrinkage == 1 and not self.options["equations"]:
+            weights = slopes / len(self.draws)
+        else:
+            information = _informations(self.draws, ages).mean(axis=1)
+            single = information if self.options["equations"] else np.linalg.pinv(information, hermitian=True)
+            estimated = None if shrinkage == 1 else self._covariance(ages, slopes)
+            weights = best_weights(regularised(estimated, single, self._overlap, len(self.draws), shrinkage), slopes)
+        return np.einsum("arkl,rla->ak", weights, np.array([draw.raw(ages) for draw in self.draws])), weights
+
+    def solve(self, ages: Floats) -> Floats:
+        return self.solution(ages)[0].T
+
+    def influence(self, ages: Floats, unit: Ints, bounds: Ints) -> Iterator[Floats]:
+        weights = self.solution(ages)[1]
+        return (np.einsum("arkl,frla->fka", weights, block) for block in self._influences(ages, bounds))
+
+    def notes(self, labels: Sequence[str]) -> list[str]:
+        draws = (
+            f"It combines {len(self.draws)} random draws of one member a family, so it varies a little with the seed."
+        )
+        return [draws, *self.clipping_notes(labels)]
+
+    def warnings(self, labels: Sequence[str]) -> list[Text]:
+        found, count = super().warnings(labels), self.sample.n_families
+        if count < min(_RELIABLE_FAMILIES, len(self.sample)):
+            found.append(
+                Message(
+                    f"Each draw holds only {count} people, one a family: too few for reliable risks, and the limits "
+                    "are too narrow. Use GEE, which uses everyone at once and has no options for draws: ",
+                    use_method("gee"),
+                    ".",
+                )
+            )
+        if self.options["shrinkage"] < 1 and not self.options["covariance_boot"]:
+            resamples = max(_PAPERS_RESAMPLES, len(self.draws) * len(self.end) + 1)
+            found.append(
+                Message(
+                    "Weights from the draws' own influence favour those with low risks, which biases the estimate when "
+                    "the draws are many. Use ",
+                    Remedy(shrinkage=1),
+                    ", or as in the paper ",
+                    Remedy(covariance_boot=resamples),
+                    ".",
+                )
+            )
+        return found
+
+
+class _DrawingModel(RelatedModel):
+    _curves = _Draws
+    _is_random = True
+    _equations: ClassVar[bool]
+
+    def __init__(
+        self,
+        study: xr.Dataset,
+        *,
+        by: str | None = None,
+        where: Mapping[str, Any] | None = None,
+        include_probands: bool = False,
+        draws: int = 20,
+        balanced: bool = True,
+        shrinkage: float = 1.0,
+        covariance_boot: int = 0,
+        min_group_size: int | None = None,
+        drop_ended_groups: bool = True,
+        constraint: str = "clip",
+    ) -> None:
+        check_count("draws", draws, 1)
+        check_flag("balanced", balanced)
+        check_count("covariance_boot", covariance_boot, 0)
+        if draws > _MOST_DRAWS:
+            raise DataError(f"draws can be at most {_MOST_DRAWS}. Beyond a few tens they gain nothing.")
+        if not isinstance(shrinkage, Real) or not 0 <= float(shrinkage) <= 1:
+            raise DataError(f"shrinkage must be a number from 0 to 1, not {shrinkage!r}.")
+        self._further_options = {
+            "draws": int(draws),
+            "shrinkage": float(shrinkage),
+            "covariance_boot": int(covariance_boot),
+            "balanced": bool(balanced),
+            "equations": self._equations,
+        }
+        repairs: dict[str, Any] = {"min_group_size": min_group_size, "drop_ended_groups": drop_ended_groups}
+        super().__init__(study, by=by, where=where, include_probands=include_probands, constraint=constraint, **repairs)
+        needed = 2 if shrinkage == 1 else draws * len(self._selection.genotypes) + 1
+        self._check_families(needed, Message(" Use fewer draws, or ", Remedy(shrinkage=1), "."))
+        if covariance_boot and shrinkage == 1:
+            self._selection.warnings.append(
+                "covariance_boot has no effect with a shrinkage of 1, which estimates no covariance."
+            )
+        if 0 < covariance_boot < needed:
+            raise DataError(f"covariance_boot must be 0, or at least {needed} to estimate the covariance of the draws.")
+
+    def _check_fit(self, estimates: Estimates, cov_type: str) -> None:
+        for curves in estimates.strata:
+            if isinstance(curves, _Draws) and curves.loses_a_curve():
+                raise DataError(
+                    Message(
+                        "There are too few families: some draws of one member a family cannot tell the curves apart.",
+                        self._instead("wls", "Use WLS or GEE, which use everyone at once"),
+                    )
+                )
+        super()._check_fit(estimates, cov_type)
+
+
+class BLRE(_DrawingModel):
+    """The best linear resampled estimator (Xu, Ma and Wang 2017, algorithm 1), for any number of genotypes.
+
+    It fits `WLS` to one random member of each family, many times, and combines the fits by the inverse of their
+    covariance. Each family counts once, whatever its size. Standard errors are the family sandwich, and the draws
+    come from the fit's ``seed``. The assumptions are those of `WLS`.
+
+    Parameters
+    ----------
+    study, by, where, include_probands, min_group_size, drop_ended_groups, constraint
+        As for `WLS`.
+    draws
+        How many times to draw one member of each family.
+    balanced
+        Use a family's members equally often, in random order, so that the seed matters much less. The paper draws
+        them independently.
+    shrinkage
+        How far to shrink the draws' estimated covariance towards the exchangeable one that their design implies,
+        from 0 to 1. At 1, BLRE is the mean of the draws, which is the best combination of exchangeable estimates.
+    covariance_boot
+        The resamples behind that estimate. The paper has ``shrinkage=0`` and 500. With 0 it comes from the families'
+        influence, which is quicker, but biased when the draws are many.
+
+    Examples
+    --------
+    >>> import famrisk as fr
+    >>> fr.BLRE(fr.read("examples/simulated_kin_cohort.csv"), draws=10).fit(seed=1).n_families
+    300
+    """
+
+    _name = "Best linear resampled estimator (Xu, Ma and Wang 2017)"
+    _equations = False
+
+
+class BQIF(_DrawingModel):
+    """The best quadratic inference function estimator (Xu, Ma and Wang 2017, algorithm 2).
+
+    Like `BLRE`, whose options it has, but it combines the draws' estimating equations instead of their solutions.
+    The two agree in large studies.
+
+    Examples
+    --------
+    >>> import famrisk as fr
+    >>> fr.BQIF(fr.read("examples/simulated_kin_cohort.csv"), draws=10).fit(seed=1).n_families
+    300
+    """
+
+    _name = "Best quadratic inference function (Xu, Ma and Wang 2017)"
+    _equations = True

@@ -1,0 +1,156 @@
+"""From a table of cells to a validated study."""
+
+from collections.abc import Collection
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from famrisk._errors import listing, suggestion
+from famrisk._messages import Message
+from famrisk._remedies import Remedy
+from famrisk.io import sense
+from famrisk.io.ages import read_ages
+from famrisk.io.declarations import Declarations
+from famrisk.io.family_wide import spread_over_families
+from famrisk.io.genotypes import read_genotype_probs
+from famrisk.io.headings import Assignment, assign
+from famrisk.io.sense.columns import Columns
+from famrisk.io.sense.link_columns import unnamed_family
+from famrisk.io.shown_codes import shown_by_other_columns
+from famrisk.io.table import Table
+from famrisk.io.values import ColumnReader
+from famrisk.numerics.arrays import Bools, Texts
+from famrisk.study.dataset import Reading, declared, labelled
+from famrisk.study.findings import Findings
+from famrisk.study.pedigree import ID_COLUMNS, Pedigree, build_pedigree
+from famrisk.study.variables import COLUMNS, PROBABILITY_PREFIX
+
+_EMPTY = {"O": "", "f": np.nan, "b": False, "i": -1}
+
+
+def assemble(table: Table, source: str, told: Declarations) -> tuple[xr.Dataset, Findings]:
+    """The study, as far as it can be made, and all that is wrong with it."""
+    findings = Findings(table.rows, list(table.errors), list(table.warnings), list(table.notes))
+    found = assign(table, told.columns, findings)
+    _check_needed_columns(found, told, findings)
+    readers = {
+        name: ColumnReader(name, cells, told.codes.get(name, {}), findings)
+        for name, cells in (found.known | found.covariates).items()
+    }
+    known = {name: readers[name] for name in found.known}
+
+    coded = {
+        name: known[name].coded(partial(shown_by_other_columns, name, found.known))
+        for name in known
+        if name in COLUMNS and COLUMNS[name].codes
+    }
+    values: dict[str, Any] = {COLUMNS[name].variable: _stored(name, texts) for name, texts in coded.items()}
+    if "relation" in coded and (is_proband := coded["relation"] == "self").any():
+        values["proband"] = values.get("proband", False) | is_proband
+    values.setdefault("affected", np.full(len(table.rows), np.nan))
+    values |= read_ages(known, values["affected"], told, findings)
+    values["source_row"] = table.rows
+    labels = {}
+    if genotypes := read_genotype_probs(known, coded.get("genotype"), told.decimal, findings):
+        labels["genotype"], values["genotype_prob"] = genotypes
+    covariates = {name: readers[name].covariate(told.decimal) for name in found.covariates}
+    columns, ids = Columns(found, told, covariates), {name: known[name].ids() for name in ID_COLUMNS if name in known}
+    if family := unnamed_family(ids, columns):
+        lacking = f"Ids repeat, and there is no 'family' column. If it is {family.heading!r}, say so with "
+        findings.errors.append(Message(lacking, Remedy(columns={"family": family.heading}), "."))
+        ids["family"], columns = (
+            family.texts(),
+            replace(columns, told=replace(told, columns={**told.columns, "family": family.heading})),
+        )
+    pedigree = build_pedigree(ids, coded.get("sex"), _founding_members(values, found, told), findings)
+
+    study = spread_over_families(_dataset(pedigree, values, covariates, labels), told.per_family, findings)
+    sense.of_table(study, columns, findings)
+    reading = Reading(
+        source,
+        table.format,
+        {name: _how_read(reader, coded.get(name)) for name, reader in known.items()},
+        list(covariates),
+        findings.notes,
+        findings.warnings,
+        genotype_source=_genotype_source(known),
+        tests_mark_risk=told.tests_mark_risk,
+    )
+    return study.assign_attrs(reading.as_attrs()), findings
+
+
+def _founding_members(values: dict[str, Any], found: Assignment, told: Declarations) -> Bools:
+    """The probands; or those whom the format marks once in each family."""
+    marks = [cells.texts() == "1" for cells in found.covariates.values() if cells.heading == told.one_a_family]
+    return values.get("proband", marks[0] if marks else np.zeros(len(values["affected"]), dtype=bool))
+
+
+def _check_needed_columns(found: Assignment, told: Declarations, findings: Findings) -> None:
+    if "affected" not in found.known and not told.columns.get("affected"):
+        findings.errors.append(Message("The table has no 'affected' column. ", found.absent("affected")))
+    names = [*found.known, *found.covariates]
+    ours = {cells.heading: name for name, cells in found.known.items()}
+    for name in told.codes:
+        if name not in names and not told.columns.get(name):
+            hint = f" Use our name for it, {ours[name]!r}." if name in ours else suggestion(name, names)
+            findings.errors.append(f"Codes are declared for {name!r}, but the table has no such column.{hint}")
+
+
+def _genotype_source(names: Collection[str]) -> str:
+    if any(name == "carrier_prob" or name.startswith(PROBABILITY_PREFIX) for name in names):
+        return "given"
+    return "tests" if "genotype" in names else ""
+
+
+def _stored(name: str, texts: Texts) -> Any:
+    dtype = COLUMNS[name].dtype
+    if dtype == "text":
+        return texts
+    return texts == "1" if dtype == "bool" else np.where(texts == "", np.nan, texts == "1")
+
+
+def _how_read(reader: ColumnReader, values: Texts | None) -> str:
+    how = f"from {reader.cells.heading!r}"
+    if values is None:
+        pairs = [f"{theirs} = {ours or 'missing'}" for theirs, ours in reader.codes.items()]
+    else:
+        texts, index = reader.cells.distinct
+        _, first, counts = np.unique(index % len(texts), return_index=True, return_counts=True)
+        table = pd.Series(counts).groupby([values[first], texts[index[first]]]).sum()
+        pairs = [
+            (f"{theirs or 'empty'}" if theirs == ours else f"{theirs} = {ours or 'missing'}") + f" ({count:,})"
+            for (ours, theirs), count in table.items()
+        ]
+    return f"{how}: {listing(pairs, 12)}" if pairs else how
+
+
+def _dataset(
+    pedigree: Pedigree, values: dict[str, Any], covariates: dict[str, Any], labels: dict[str, Any]
+) -> xr.Dataset:
+    n_people, n_added = len(pedigree.family), len(pedigree.added_sex)
+
+    def with_placeholders(array: Any) -> Any:
+        if n_added == 0:
+            return array
+        return np.concatenate([array, np.full((n_added, *array.shape[1:]), _EMPTY[array.dtype.kind], array.dtype)])
+
+    arrays: dict[str, Any] = {
+        "family_index": pedigree.family,
+        "id": pedigree.ids,
+        **pedigree.parents,
+        "mz_twin": pedigree.twin,
+    }
+    arrays |= {name: with_placeholders(array) for name, array in values.items()}
+    if pedigree.parents:
+        labels = {**labels, "person": np.arange(n_people)}
+        arrays["placeholder"] = np.arange(n_people) >= n_people - n_added
+    if "sex" in values:
+        arrays["sex"] = np.append(values["sex"], pedigree.added_sex)
+    variables = {name: declared(name, array) for name, array in arrays.items() if array is not None}
+    variables |= {name: labelled(("person",), with_placeholders(array)) for name, array in covariates.items()}
+    coords = {name: declared(name, array) for name, array in {"family": pedigree.family_ids, **labels}.items()}
+    return xr.Dataset(variables, coords)

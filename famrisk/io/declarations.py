@@ -1,0 +1,41 @@
+"""What the user, a preset or a file format has said about a table."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+from famrisk._errors import DataError, check_choice
+from famrisk.io.headings import checked_columns
+from famrisk.io.values import Codes, checked_codes
+
+
+@dataclass(frozen=True)
+class Declarations:
+    columns: Mapping[str, str | None]
+    codes: Mapping[str, Mapping[str, str]]
+    decimal: str | None = None
+    max_age: float | None = None
+    ages_optional: bool = False  # the format need not hold ages, so lacking them is no error
+    loose_last_age: bool = False  # the format's last age may be out of date
+    one_a_family: str | None = None  # the heading of a column that marks one person in each family, if not 'proband'
+    tests_mark_risk: bool = False  # a positive test is any genotype at risk, so inheritance settles its meaning
+    per_family: Sequence[str] = ()
+
+    @classmethod
+    def checked(
+        cls,
+        columns: Mapping[str, str | None] | None,
+        codes: Codes | None,
+        decimal: str | None,
+        max_age: float | None,
+        per_family: str | Sequence[str] | None = None,
+    ) -> "Declarations":
+        if decimal is not None:
+            check_choice("The decimal mark", decimal, (".", ","))
+        if max_age is not None and not (isinstance(max_age, Real) and float(max_age) > 0):
+            raise DataError(f"max_age must be a positive number, not {max_age!r}.")
+        shared: Any = (
+            [] if per_family is None else list(per_family) if isinstance(per_family, list | tuple) else [per_family]
+        )
+        return cls(checked_columns(columns), checked_codes(codes), decimal, max_age, per_family=shared)

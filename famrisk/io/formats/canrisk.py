@@ -1,0 +1,176 @@
+"""CanRisk 1 to 4 and BOADICEA 4 files. Like their own programs, this reads columns by position."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from famrisk._errors import DataError, check_choice, listing
+from famrisk._messages import Id, Message
+from famrisk._remedies import Remedy
+from famrisk.io import files, limits
+from famrisk.io.declarations import Declarations
+from famrisk.io.formats.joined_exports import split_exports
+from famrisk.io.marks import resolve_marks
+from famrisk.io.rows import Row, gather
+from famrisk.io.table import Cells, Table
+from famrisk.io.values import ColumnReader
+from famrisk.numerics.arrays import Texts
+from famrisk.study.findings import Findings
+from famrisk.study.spelling import key
+from famrisk.study.variables import MISSING
+
+_FIRST_LINE = re.compile(
+    r'\s*"?(?:##\s*(CanRisk)|(BOADICEA) import pedigree file format)[ \t]*(\d{0,9})', re.IGNORECASE
+)
+_SIGNATURE = re.compile(r"##\s*(CanRisk|FamID\s+Name\s)|BOADICEA import pedigree file format", re.IGNORECASE)
+_OPENING = 2000  # how far into a file its signature is looked for
+DISEASES = ("BC1", "BC2", "OC", "PRO", "PAN")
+_PERSON = ("FamID", "Name", "Target", "IndivID", "FathID", "MothID", "Sex", "MZtwin", "Dead", "Age", "Yob")
+_OURS = {"family": "FamID", "id": "IndivID", "father": "FathID", "mother": "MothID", "sex": "Sex", "mz_twin": "MZtwin"}
+_FIRST_GENES = ("BRCA1", "BRCA2", "PALB2", "ATM", "CHEK2")
+_LATER_GENES = ("BARD1", "RAD51D", "RAD51C", "BRIP1")
+_GENES = {
+    ("CanRisk", "1"): (*_FIRST_GENES, *_LATER_GENES[1:]),
+    ("CanRisk", "2"): (*_FIRST_GENES, *_LATER_GENES),
+    ("CanRisk", "3"): (*_FIRST_GENES, *_LATER_GENES),
+    ("CanRisk", "4"): (*_FIRST_GENES, *_LATER_GENES, "HOXB13"),
+    ("BOADICEA", "4"): _FIRST_GENES,
+}
+_BOADICEA_DISEASES = dict(zip(("1STBRCA", "2NDBRCA", "OVCA", "PROCA", "PANCA"), DISEASES, strict=True))
+_PATHOLOGY = ("ER", "PR", "HER2", "CK14", "CK56")
+_RESULTS = {"0": "", "N": "noncarrier", "P": "carrier", "HET": "heterozygous", "HOM": "homozygous"}
+_ZERO_IS_UNKNOWN = ("Age", *_PATHOLOGY)
+_YEAR = re.compile(r"([12])[.,\s]?(\d{3})(?:[.,]0+)?")  # a spreadsheet may have grouped its digits
+_AT_RISK = {"OC": "F", "PRO": "M"}
+
+
+def looks_like_canrisk(text: str) -> bool:
+    return bool(_FIRST_LINE.match(text) or _SIGNATURE.search(text, 0, _OPENING))
+
+
+def read_canrisk(text: str, told: Declarations, disease: str | None, gene: str | None) -> tuple[Table, Declarations]:
+    first = _FIRST_LINE.match(text)
+    line = next(files.lines(text[:_OPENING].lstrip()), "").strip()
+    if first is None or "\\n" in line:
+        escaped = " It has \\n as two characters, where a line should end." if "\\n" in line else ""
+        raise DataError(
+            Message(
+                "This looks like a CanRisk or BOADICEA file, but its first line is '",
+                Id(line[:60], quoted=False),
+                f"'.{escaped} The first line must name the format alone, as '##CanRisk 3.0' does.",
+            )
+        )
+    program, version = "CanRisk" if first[1] else "BOADICEA", first[3]
+    if (program, version) not in _GENES:
+        raise DataError(
+            f"This is {program} format {version or '(none given)'}; famrisk reads CanRisk 1 to 4 and BOADICEA 4. "
+            "Export it as one of those."
+        )
+    genes = _GENES[program, version]
+    disease = str(disease or "BC1").upper()
+    disease, gene = _BOADICEA_DISEASES.get(disease, disease), str(gene or "BRCA1").upper()
+    check_choice("The disease", disease, DISEASES)
+    check_choice(f"The gene, in {program} {version},", gene, genes)
+
+    split = program == "BOADICEA"
+    tests = [name + part for name in genes for part in "tr"] if split else list(genes)
+    headings = [*_PERSON, *DISEASES, "Ashkn", *tests, *(_PATHOLOGY if split else ["pathology"])]
+    limits.check_table(files.count_lines(text) - 1, len(headings))
+    header_rows: list[int] = []
+    table = resolve_marks(gather(headings, _rows(text, len(headings), header_rows), 1, f"{program} {version}"))
+    split_exports(table, header_rows)
+    column = {cells.heading: cells for cells in table.columns}
+    findings = Findings(table.rows, table.errors, table.warnings, table.notes)
+    results = {
+        name: column[name + "t"].texts() + ":" + column[name + "r"].texts() if split else column[name].texts()
+        for name in genes
+    }
+
+    derived = {"genotype": _test_results(gene, results[gene], findings), **_outcome(disease, column, findings)}
+    table.columns += [Cells(name, values) for name, values in derived.items()]
+    for cells in (column[heading] for heading in _ZERO_IS_UNKNOWN if heading in column):
+        table.replace(cells, cells.emptied(cells.among(frozenset(t for t in cells.distinct[0] if key(t) == "0"))))
+    table.replace(column["Yob"], _birth_years(column["Yob"], findings))
+    tested = [name for name, values in results.items() if name != gene and (values != "0:0").any()]
+    others = f" The file also has tests of {listing(tested)}." if tested else ""
+    table.notes.append(
+        Message(f"Disease {disease} and gene {gene}; choose others with ", Remedy(disease=..., gene=...), ".", others)
+    )
+    if "proband" not in told.columns:
+        fault = (
+            "This format marks no probands: its Target is whoever's risk was wanted. If the families were found "
+            "through their Targets, say so with "
+        )
+        table.warnings.append(Message(fault, Remedy(columns={"proband": "Target"}), "."))
+    return table, replace(told, columns={**_OURS, "age": None, **told.columns}, one_a_family="Target")
+
+
+def _rows(text: str, width: int, header_rows: list[int]) -> Iterator[Row]:
+    """One for each line. The numbers of the lines that hold a header are added to ``header_rows``."""
+    for number, line in enumerate(files.lines(text), 1):
+        line = line.replace("\ufeff", "").strip()
+        if line.lstrip('"').startswith("##") or _FIRST_LINE.match(line) or line[:6].rstrip().lower() == "famid":
+            header_rows.append(number)
+            yield []
+            continue
+        # After an export whose last line has no end, the next starts on that same line.
+        if next_export := _SIGNATURE.search(line):
+            header_rows.append(number)
+            line = line[: next_export.start()]
+        # Only tabs can keep a name with a space in it whole.
+        fields = line.split()
+        yield fields if len(fields) == width or line.count("\t") != width - 1 else line.split("\t")
+
+
+def _birth_years(cells: Cells, findings: Findings) -> Cells:
+    texts, index = cells.distinct
+    years = np.array([year[1] + year[2] if (year := _YEAR.fullmatch(text)) else "" for text in texts], dtype=object)
+    faulty = (years == "") & np.array([key(text) not in ("0", *MISSING) for text in texts])
+    findings.warning(faulty[index], "Column 'Yob' has values that are not years", "They count as unknown.", cells.shown)
+    return Cells(cells.heading, years[index])
+
+
+def _test_results(gene: str, texts: Texts, findings: Findings) -> Texts:
+    parts = [text.upper().partition(":") for text in texts]
+    kind, result = (np.array([part[index] for part in parts], dtype=object) for index in (0, 2))
+    valid = np.array([a in ("0", "S", "T") and b in _RESULTS for a, _, b in parts], dtype=bool)
+
+    def shown(person: int) -> str:
+        return repr(texts[person])
+
+    findings.error(
+        ~valid, f"Column {gene!r} has tests that are not type:result", "Write them like 0:0, S:N or T:P.", shown
+    )
+    findings.warning(
+        valid & (kind == "0") & (result != "0"), f"A {gene} result has no type of test", "The result is used.", shown
+    )
+    findings.warning(
+        valid & (kind != "0") & (result == "0"), f"A {gene} test has no result", "They count as untested.", shown
+    )
+    return np.array([_RESULTS.get(text, "") for text in result], dtype=object)
+
+
+def _outcome(disease: str, column: dict[str, Cells], findings: Findings) -> dict[str, Texts]:
+    """An age of 0 is unknown. A diagnosis of 0 is none, and AU is one at an unknown age."""
+    onset = ColumnReader(disease, column[disease], {"0": "", "AU": ""}, findings).numbers(None)
+    last = ColumnReader("Age", column["Age"], {"0": ""}, findings).numbers(None)
+    codes = np.array([key(text) for text in column[disease].texts()], dtype=object)
+    affected = np.where(codes == "0", 0.0, np.where((codes == "au") | ~np.isnan(onset), 1.0, np.nan))
+    if disease in _AT_RISK:
+        other = np.array([text.upper() != _AT_RISK[disease] for text in column["Sex"].texts()], dtype=bool)
+        findings.error(
+            other & (affected == 1), f"{disease} is recorded for the wrong sex", "Correct the sex or the cancer."
+        )
+        affected[other], onset[other] = np.nan, np.nan
+        findings.notes.append(
+            f"Only sex {_AT_RISK[disease]} is at risk of {disease}; the others' status counts as unknown."
+        )
+    elif disease != "PAN":
+        findings.notes.append(
+            Message("Breast cancer is rare in men. For women alone, use ", Remedy(where={"sex": "F"}), ".")
+        )
+    if disease == "BC2":
+        findings.warnings.append("BC2 is timed from birth, in everyone, and not from a first breast cancer.")
+    return {"affected": affected, "onset_age": onset, "last_age": last}

@@ -1,0 +1,127 @@
+"""Tables in .xlsx workbooks."""
+
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+import openpyxl
+from openpyxl.utils import get_column_letter
+
+from famrisk._errors import DataError, listing, suggestion
+from famrisk._messages import Message
+from famrisk._remedies import Remedy
+from famrisk.io import limits
+from famrisk.io.formats.sheets import Sheet, filled_rows, read_sheet
+from famrisk.io.headings import normal
+from famrisk.io.marks import FORMULA_ERRORS, resolve_marks
+from famrisk.io.rows import Score, find_header, peek, table_from_rows
+from famrisk.io.table import Table
+from famrisk.study.findings import Findings
+
+# Up to here an empty column keeps its place, so that one with no heading is named by its true number.
+_NEAR_COLUMNS = 52
+_MANUAL = re.compile(rb"""calcMode=["']manual""")
+_CALCULATE_ON_OPENING = re.compile(rb"""fullCalcOnLoad=["'](1|true)""")
+
+
+def read_workbook(content: bytes, score: Score, sheet: str | None, id_headings: Collection[str]) -> Table:
+    """In the columns of ``id_headings``, a number is read with the leading zeros that it is shown with."""
+    try:
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            limits.check_bytes(sum(part.file_size for part in archive.infolist()), "Unpacked, the workbook")
+            # openpyxl reports fullCalcOnLoad as set where it is absent, so the settings are read here.
+            settings = b"".join(archive.read(name) for name in archive.namelist() if name.endswith("workbook.xml"))
+        manual = bool(_MANUAL.search(settings))
+        with warnings.catch_warnings():
+            # openpyxl warns of styles and extensions that it would lose on saving, and we never save.
+            warnings.filterwarnings("ignore", module="openpyxl")
+            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, keep_links=False)
+            title = _choose_sheet(book, score, sheet)
+            cells = read_sheet(book[title], awaits_calculation=manual or bool(_CALCULATE_ON_OPENING.search(settings)))
+    except (DataError, MemoryError):
+        raise
+    except Exception as error:  # openpyxl reports damage with whatever its parsers raise
+        raise DataError(
+            f"The file is not a readable .xlsx workbook ({type(error).__name__}: {error}). "
+            "Open it in a spreadsheet program, and save it as .xlsx or CSV."
+        ) from None
+    table = _as_table(cells, score, f"Excel workbook, sheet {title!r}", id_headings)
+    if manual and cells.has_formulas:
+        table.warnings.append(
+            "The workbook is calculated only on request, so its formulas' saved results may be out of date. "
+            "Recalculate it, and save it again."
+        )
+    return table
+
+
+def _choose_sheet(book: Any, score: Score, wanted: str | None) -> str:
+    titles = [sheet.title for sheet in book.worksheets]
+    if wanted is not None:
+        if wanted not in titles:
+            raise DataError(
+                f"The workbook has no sheet {wanted!r}.{suggestion(wanted, titles)} It has: {listing(titles)}."
+            )
+        return wanted
+    visible = [title for title in titles if book[title].sheet_state == "visible"]
+    tops = {title: top for title in visible if (top := peek(filled_rows(book[title]))[0])}
+    candidates = [title for title, top in tops.items() if max(map(score, top)) > 1] or list(tops)
+    choose = Message("Choose one with ", Remedy(sheet=...), ".")
+    if len(candidates) > 1:
+        raise DataError(
+            Message(f"Several sheets could hold the table: {listing(list(map(repr, candidates)))}. ", choose)
+        )
+    if not candidates and (hidden := [repr(title) for title in titles if title not in visible]):
+        raise DataError(Message(f"No visible sheet holds a table. Hidden sheets: {listing(hidden)}. ", choose))
+    return str((candidates or titles)[0])
+
+
+def _as_table(sheet: Sheet, score: Score, format: str, id_headings: Collection[str]) -> Table:
+    used = set[int]().union(*sheet.rows.values())
+    columns, numbers = sorted(used | set(range(1, min(max(used, default=0), _NEAR_COLUMNS)))), list(sheet.rows)
+    limits.check_table(len(numbers) - 1, len(columns))
+
+    def row(number: int) -> list[str]:
+        return [sheet.rows[number].get(column, "") for column in columns]
+
+    header = numbers[find_header(peek(map(row, numbers))[0], score)]
+    headings = sheet.rows[header]
+    ids = {column for column, heading in headings.items() if normal(heading) in id_headings}
+    for (number, column), digits in sheet.digits.items():
+        if column in ids and column in sheet.rows.get(number, {}):
+            sheet.rows[number][column] = sheet.rows[number][column].zfill(digits)
+    table = table_from_rows(map(row, numbers), score, format, np.array(numbers))
+    _report_layout(sheet, header, table)
+    return resolve_marks(table, FORMULA_ERRORS | sheet.errors)
+
+
+def _report_layout(sheet: Sheet, header: int, table: Table) -> None:
+    """Say where the table that was read is not the one that meets the eye."""
+    Findings(table.rows, warnings=table.warnings).warning(
+        np.isin(table.rows, sheet.hidden_rows),
+        "Rows are hidden or filtered out",
+        "They were read like the others. Delete them if they do not belong in the study.",
+    )
+    headings = sheet.rows[header]
+    if hidden := [
+        f"{get_column_letter(column)} ({heading!r})"
+        for column, heading in headings.items()
+        if any(column in span for span in sheet.hidden_columns)
+    ]:
+        table.warnings.append(
+            f"Columns are hidden: {listing(hidden)}. They were read like the others. Delete them if they are out of "
+            "date."
+        )
+    merged = [
+        area for area in sheet.merged if area.min_row > header and area.min_col in sheet.rows.get(area.min_row, {})
+    ]
+    if tall := [area.coord for area in merged if area.max_row > area.min_row]:
+        table.notes.append(f"A merged cell's value holds for each of its rows: {listing(tall, 5)}.")
+    if wide := [area.coord for area in merged if any(area.min_col < column <= area.max_col for column in headings)]:
+        table.warnings.append(
+            f"Cells are merged across columns: {listing(wide)}. The value was read in the first column, and the "
+            "others count as empty. If it holds for them too, unmerge the cells and fill them in."
+        )

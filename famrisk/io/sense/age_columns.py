@@ -1,0 +1,191 @@
+"""Unused columns that hold ages. Taking the current age for the age at onset can turn a risk of a half into 0."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from famrisk._messages import Message, Text
+from famrisk._remedies import Remedy
+from famrisk.io.clues import looks_like
+from famrisk.io.sense.columns import Columns, numbers_in
+from famrisk.numerics.arrays import Bools, Floats
+from famrisk.study.findings import Findings, add_column
+
+_NEARLY_ALL = 0.9
+# Onsets come at no less than this share of the current age, as a rule. A grade or a stage is far below it.
+_LEAST_SHARE_OF_AGE = 0.4
+_NO_AGE_CODES = (0, -1, -9, -99, 999, 9999)
+
+
+def check(study: xr.Dataset, columns: Columns, findings: Findings) -> None:
+    n_rows, numbers = len(findings.rows), columns.unused_numbers()
+    affected, age = study["affected"].values[:n_rows], study["age"].values[:n_rows]
+    ill, well = affected == 1, affected == 0
+    known = {
+        name
+        for name in ("age", "onset_age", "last_age")
+        if name in columns.found.known or columns.told.columns.get(name)
+    }
+    if "age" not in known and len(known) < 2:
+        _ask_for_ages(known, numbers, ill, well, columns, findings)
+        return
+    onsets = columns.found.known.get("onset_age", columns.found.known.get("age"))
+    if onsets and (doubt := _onsets_between_visits(onsets.heading, age, numbers, ill)):
+        findings.warnings.append(doubt)
+    elif "age" in columns.found.known and columns.is_open("onset_age"):
+        for heading, values in numbers.items():
+            if _comes_before_onset(values, age, ill):
+                _offer_onset(heading, values, age, ill, well, columns, findings)
+    if known == {"age"} and columns.is_open("last_age") and _share(np.isnan(age[well])) > 0.5:
+        ages = {columns.heading("age"): age, **numbers} if "age" in columns.found.known else {}
+        if (remedy := _onset_and_last(ages, ill, well)) and _share(_is_age(age[ill])) > 0.5:
+            fault = "Most of the unaffected have no 'age', which looks like the age at onset alone. If so, use "
+            findings.warnings.append(Message(fault, remedy, "."))
+
+
+def _share(chosen: Bools) -> float:
+    return float(chosen.mean()) if len(chosen) else 0.0
+
+
+def _is_age(values: Floats) -> Bools:
+    return ~np.isnan(values) & ~np.isin(values, _NO_AGE_CODES)
+
+
+def _onsets_between_visits(heading: str, onset: Floats, numbers: Mapping[str, Floats], ill: Bools) -> str:
+    """A sentence if the supposed onsets are only the ages at which an examination first found the disease."""
+    seen_well = [
+        other
+        for other, values in numbers.items()
+        if looks_like("last_well", other)
+        and looks_like("last", other)
+        and _comes_before_onset(values, onset, ill & _is_age(values))
+    ]
+    if not seen_well and not looks_like("first_found", heading):
+        return ""
+    sign = (
+        f"{seen_well[0]!r} looks like the age at which a case was last seen well"
+        if seen_well
+        else f"{heading!r} looks like the age at an examination"
+    )
+    return (
+        f"{sign}. If onsets are known only to lie between two visits, taking {heading!r} for the onset makes the "
+        "risks too low. famrisk cannot yet use such intervals."
+    )
+
+
+def _comes_before_onset(values: Floats, age: Floats, ill: Bools) -> bool:
+    """Whether the cases' values are ages no later than those taken for their onsets, and mostly earlier."""
+    own, later = values[ill], age[ill]
+    both = _is_age(own) & (later > 0)
+    own, later = own[both], later[both]
+    return _share(both) >= 0.3 and _share(own <= later) >= _NEARLY_ALL and _share(own < later) >= 0.3
+
+
+def _offer_onset(
+    heading: str, values: Floats, age: Floats, ill: Bools, well: Bools, columns: Columns, findings: Findings
+) -> None:
+    current, settings = columns.heading("age"), {}
+    if _share(_is_age(values[well])) <= 1 - _NEARLY_ALL:
+        settings = _as_onset(heading, values, last_age=current)
+    elif _share(values[well] == age[well]) >= _NEARLY_ALL and _share(values[ill] < age[ill]) >= 0.5:
+        settings = {"columns": {"age": heading, "last_age": current}}
+    is_named = looks_like("onset", heading) or looks_like("age", heading)
+    shares = (values / np.where(age > 0, age, np.nan))[ill & _is_age(values) & (age > 0)]
+    if not settings or (not is_named and np.median(shares) < _LEAST_SHARE_OF_AGE):
+        return
+    if "last_age" in columns.found.known:
+        settings["columns"].pop("last_age")
+        settings["columns"].setdefault("age", None)
+    message = Message(
+        f"{current!r} is read as the age at onset, but the unused column {heading!r} looks like that too, and is "
+        f"earlier. If {current!r} is the current age, use ",
+        Remedy(**settings),
+        f". If it is the age at onset, remove or rename {heading!r}.",
+    )
+    (findings.errors if is_named and "last_age" not in columns.found.known else findings.warnings).append(message)
+
+
+def _as_onset(heading: str, values: Floats, **others: str) -> dict[str, Any]:
+    """The settings that read this column as the age at onset, with its codes for none."""
+    codes = {str(code): None for code in _NO_AGE_CODES if (values == code).any()}
+    return {"columns": {"onset_age": heading, **others}} | ({"codes": {"onset_age": codes}} if codes else {})
+
+
+def _onset_and_last(ages: Mapping[str, Floats], ill: Bools, well: Bools) -> Remedy | None:
+    """If just one column is an age of the cases alone, and just one is a later age of the well too."""
+    named = {
+        heading: values
+        for heading, values in ages.items()
+        if any(looks_like(role, heading) for role in ("age", "onset", "last"))
+    }
+    onsets = [
+        heading
+        for heading, values in named.items()
+        if _share(_is_age(values[ill])) > 0.5 >= _share(_is_age(values[well]))
+    ]
+    if len(onsets) != 1:
+        return None
+    lasts = [
+        h
+        for h, values in named.items()
+        if _share(_is_age(values[well])) > 0.5 and not (values < ages[onsets[0]])[ill].any()
+    ]
+    lasts = [heading for heading in lasts if looks_like("last", heading)] or lasts
+    return Remedy(**_as_onset(onsets[0], ages[onsets[0]], last_age=lasts[0])) if len(lasts) == 1 else None
+
+
+def _ask_for_ages(
+    known: set[str], numbers: Mapping[str, Floats], ill: Bools, well: Bools, columns: Columns, findings: Findings
+) -> None:
+    """The table lacks a column of ages. Which to offer depends on who has a value in each."""
+    candidates = [
+        cells.heading
+        for cells in columns.unused()
+        if looks_like("age", cells.heading) or looks_like("onset", cells.heading)
+    ]
+    own = {
+        columns.heading(name): numbers_in(columns.found.known[name]) for name in known if name in columns.found.known
+    }
+    if not known and not candidates and columns.told.ages_optional:
+        findings.warnings.append(
+            Message("The file has no ages. Join a table of them with ", Remedy(age_table=...), ".")
+        )
+        return
+    remedy: Text
+    pair = _onset_and_last(ages := {**own, **numbers}, ill, well)
+    onsets = pair.settings["columns"]["onset_age"] if pair else ""
+    if pair and (doubt := _onsets_between_visits(onsets, ages[onsets], numbers, ill)):
+        remedy = doubt
+    elif pair:
+        remedy = Message("If the ages at onset and at last contact stand apart, use ", pair, ".")
+    elif (
+        not known
+        and len(candidates) == 1
+        and not (well.any() and _share(_is_age(numbers.get(candidates[0], np.zeros(len(well)))[well])) <= 0.5)
+    ):
+        remedy = Message(
+            f"If {candidates[0]!r} is the age at onset for cases, and the last age for others, use ",
+            Remedy(columns={"age": candidates[0]}),
+            ".",
+        )
+    elif known:
+        remedy = add_column("last_age" if "onset_age" in known else "onset_age")
+    else:
+        remedy = Message(
+            "Cases need their age at onset, and the others their last age. Name one column of both with ",
+            Remedy(columns={"age": "HEADING"}),
+            ", or name the columns 'onset_age' and 'last_age'.",
+            f" The headings that look like ages are {', '.join(map(repr, candidates))}." * bool(candidates),
+        )
+    if known == {"last_age"}:
+        findings.warnings.append(Message("The table has 'last_age' but no 'onset_age'. ", remedy))
+    elif known:
+        findings.errors.append(
+            Message("The table has 'onset_age' but no 'last_age', which the unaffected need. ", remedy)
+        )
+    else:
+        (findings.warnings if columns.told.ages_optional else findings.errors).append(
+            Message("The table has no 'age' column. ", remedy)
+        )

@@ -1,0 +1,49 @@
+"""A table's columns as they were typed, beside what was made of them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from famrisk.io.clues import looks_like
+from famrisk.io.declarations import Declarations
+from famrisk.io.headings import Assignment
+from famrisk.io.table import Cells
+from famrisk.numerics.arrays import Floats, Texts
+
+
+def numbers_in(cells: Cells) -> Floats:
+    """NaN for any cell that is no number."""
+    if (numbers := cells.numbers) is not None:
+        return numbers
+    texts, index = cells.distinct
+    return pd.to_numeric(pd.Series(texts).str.replace(",", "."), errors="coerce").to_numpy(dtype=float)[index]
+
+
+@dataclass(frozen=True)
+class Columns:
+    found: Assignment
+    told: Declarations
+    covariates: Mapping[str, Floats | Texts]
+
+    def heading(self, name: str) -> str:
+        return self.found.known[name].heading
+
+    def is_open(self, name: str) -> bool:
+        """Whether the table lacks this column of ours, and the user has not said that it does."""
+        return name not in self.found.known and name not in self.told.columns
+
+    def unused(self, role: str | None = None) -> list[Cells]:
+        """All of them, or those whose heading suggests this role."""
+        return [cells for cells in self.found.covariates.values() if role is None or looks_like(role, cells.heading)]
+
+    def unused_numbers(self) -> dict[str, Floats]:
+        """By heading. Text in a column that is headed like an age counts as missing."""
+        numbers = {}
+        for name, cells in self.found.covariates.items():
+            if (values := self.covariates[name]).dtype.kind == "f":
+                numbers[cells.heading] = np.asarray(values, dtype=float)
+            elif looks_like("age", cells.heading) or looks_like("onset", cells.heading):
+                numbers[cells.heading] = numbers_in(cells)
+        return numbers

@@ -1,0 +1,1 @@
+"""One model of a family, assembled from inheritance, penetrance, a background and ascertainment. Internal."""

@@ -1,0 +1,187 @@
+"""Several onset curves, in each of several strata, as functions of one vector of parameters."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from famrisk.model.forms import Evaluator, Form, Points, Smooth
+from famrisk.numerics.arrays import Bools, Floats, Ints
+from famrisk.numerics.logs import Dual
+
+_EFFECT_BOUND = 40.0
+
+
+class Scaling(NamedTuple):
+    """What keeps every parameter near 1 in size, whatever the units of the data."""
+
+    unit: float  # a typical time at risk
+    centre: Floats  # of each covariate
+    spread: Floats
+
+
+class Curve(NamedTuple):
+    form: Form
+    matrix: Floats  # from a stratum's parameters to the curve's own
+    baseline: Ints  # the stratum's parameters that are this curve's baseline; empty if it has none to itself
+
+
+class Parameter(NamedTuple):
+    name: str
+    bounds: tuple[float, float]
+    covariate: int = -1  # which one's coefficient this is, if any
+
+
+@dataclass(frozen=True)
+class Onset:
+    """Every stratum has the same curves, with parameters of its own. They stand stratum after stratum."""
+
+    curves: list[Curve]
+    parameters: list[Parameter]
+    n_strata: int
+    scaling: Scaling
+
+    @property
+    def size(self) -> int:
+        return self.n_strata * len(self.parameters)
+
+    @cached_property
+    def bounds(self) -> Floats:
+        return np.tile([parameter.bounds for parameter in self.parameters], (self.n_strata, 1))
+
+    @cached_property
+    def matrices(self) -> list[list[Floats]]:
+        """For each stratum and curve, the map from all parameters to the curve's own."""
+        return [[np.kron(row, curve.matrix) for curve in self.curves] for row in np.eye(self.n_strata)[:, None]]
+
+    @cached_property
+    def is_smooth(self) -> Bools:
+        """The parameters that are a distribution's own."""
+        own = [index for form, _, baseline in self.curves if isinstance(form, Smooth) for index in baseline]
+        return np.tile(np.isin(np.arange(len(self.parameters)), own), self.n_strata)
+
+    @cached_property
+    def is_effect(self) -> Bools:
+        """The parameters that are covariates' coefficients."""
+        return np.tile([parameter.covariate >= 0 for parameter in self.parameters], self.n_strata)
+
+    def used_by(self, curve: int) -> Bools:
+        return np.tile(self.curves[curve].matrix.any(axis=0), self.n_strata)
+
+    def standardised(self, covariates: Floats) -> Floats:
+        return (covariates - self.scaling.centre) / self.scaling.spread
+
+    def log_cumulative_hazard(self, curve: int, points: Points) -> Evaluator:
+        return self._evaluator(self.curves[curve].form.log_cumulative_hazard, curve, points)
+
+    def log_density(self, curve: int, points: Points) -> Evaluator:
+        return self._evaluator(self.curves[curve].form.log_density, curve, points)
+
+    def _evaluator(self, prepare: Callable[[Points], Evaluator], curve: int, points: Points) -> Evaluator:
+        points = points._replace(covariates=self.standardised(points.covariates))
+        if self.n_strata == 1:
+            only, matrix = prepare(points), self.curves[curve].matrix
+
+            def evaluate_one(parameters: Floats) -> Dual:
+                value, slope = only(matrix @ parameters)
+                return Dual(value, slope @ matrix)
+
+            return evaluate_one
+        members = [np.flatnonzero(points.stratum == stratum) for stratum in range(self.n_strata)]
+        evaluators = [prepare(points.take(chosen)) for chosen in members]
+
+        def evaluate(parameters: Floats) -> Dual:
+            found = Dual(np.empty(len(points.age)), np.empty((len(points.age), self.size)))
+            for chosen, evaluator, matrices in zip(members, evaluators, self.matrices, strict=True):
+                value, slope = evaluator(matrices[curve] @ parameters)
+                found.value[chosen], found.slope[chosen] = value, slope @ matrices[curve]
+            return found
+
+        return evaluate
+
+    def near(self, means: Sequence[float] | Floats, variation: float) -> Floats:
+        """Parameters that give each curve roughly this mean, in units of a typical time, and no covariate an effect."""
+        effects = np.zeros(len(self.scaling.centre))
+        own = [
+            np.append(curve.form.near(mean, variation), effects) for curve, mean in zip(self.curves, means, strict=True)
+        ]
+        matrix = np.vstack([curve.matrix for curve in self.curves])
+        return np.tile(np.linalg.lstsq(matrix, np.concatenate(own))[0], self.n_strata)
+
+    def reported(self, parameters: Floats) -> Floats:
+        """The same parameters in the data's own units, with baselines for covariates of 0."""
+        by_stratum = parameters.reshape(self.n_strata, -1)
+        found = by_stratum / self._units
+        for row, values in zip(found, by_stratum, strict=True):
+            for curve in self._with_baselines:
+                row[curve.baseline] = curve.form.reported(values[curve.baseline] - self._centring(curve, values))
+        return found.ravel()
+
+    def internal(self, reported: Floats) -> Floats:
+        """The inverse of `reported`."""
+        found = reported.reshape(self.n_strata, -1) * self._units
+        for row in found:
+            for curve in self._with_baselines:
+                row[curve.baseline] = curve.form.internal(row[curve.baseline]) + self._centring(curve, row)
+        return found.ravel()
+
+    @cached_property
+    def _units(self) -> Floats:
+        return np.append(self.scaling.spread, 1.0)[[parameter.covariate for parameter in self.parameters]]
+
+    @property
+    def _with_baselines(self) -> list[Curve]:
+        return [curve for curve in self.curves if len(curve.baseline)]
+
+    def _centring(self, curve: Curve, values: Floats) -> Floats:
+        """What the covariates at their means add to the curve's baseline."""
+        effects = curve.matrix[len(curve.baseline) :] @ values
+        return curve.form.level * (effects @ (self.scaling.centre / self.scaling.spread))
+
+
+def make_onset(
+    labels: Sequence[str],
+    form: Form,
+    covariates: Sequence[str],
+    n_strata: int,
+    scaling: Scaling,
+    *,
+    proportional: bool = False,
+    own_effects: bool = False,
+    known_last: Form | None = None,
+) -> Onset:
+    """Curves of one form. By default each has its own baseline, and they share the covariates' coefficients.
+
+    With ``proportional`` they also share the last one's baseline, and differ as by a covariate. With ``known_last``,
+    the last curve is that form with all its parameters 0.
+    """
+    parameters: list[Parameter] = []
+
+    def add(new: list[Parameter]) -> Ints:
+        parameters.extend(new)
+        return np.arange(len(parameters) - len(new), len(parameters))
+
+    def add_baseline(label: str) -> Ints:
+        return add([Parameter(f"{label}_{n}", (lo, hi)) for n, (lo, hi) in zip(form.names, form.bounds, strict=True)])
+
+    def add_effects(prefix: str) -> Ints:
+        return add([Parameter(prefix + name, (-_EFFECT_BOUND, _EFFECT_BOUND), i) for i, name in enumerate(covariates)])
+
+    free = labels[:-1] if known_last else labels
+    ratios = free[:-1] if proportional else []
+    add([Parameter(f"{label}_log_ratio", (-_EFFECT_BOUND, _EFFECT_BOUND)) for label in ratios])
+    baselines = [add_baseline(label) for label in free[len(ratios) :]]
+    effects = [add_effects(f"{label}_") for label in free] if own_effects else [add_effects("")] * len(free)
+
+    identity, none, curves = np.eye(len(parameters)), np.empty(0, dtype=np.int64), []
+    for index in range(len(free)):
+        baseline = baselines[max(index - len(ratios), 0)]
+        rows = identity[baseline] + (np.outer(form.level, identity[index]) if index < len(ratios) else 0)
+        curves.append(
+            Curve(form, np.vstack([rows, identity[effects[index]]]), none if index < len(ratios) else baseline)
+        )
+    if known_last:
+        curves.append(Curve(known_last, np.zeros((len(known_last.names) + len(covariates), len(parameters))), none))
+    return Onset(curves, parameters, n_strata, scaling)

@@ -1,0 +1,1 @@
+"""Saved studies and fits, with a reader for each format. Internal."""

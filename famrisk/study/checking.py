@@ -1,0 +1,84 @@
+"""What is in a file at a glance, and everything that is wrong with it."""
+
+import numpy as np
+import xarray as xr
+
+from famrisk._errors import DataError, counted, people
+from famrisk._messages import Message
+from famrisk.numerics.arrays import Floats
+from famrisk.study.dataset import declared, listed_people
+from famrisk.study.findings import Findings
+from famrisk.study.genotype_probs import (
+    CONFLICT_REMEDY,
+    infer_genotypes,
+    tied_testing,
+    uninformed_families,
+    uses_relations,
+)
+from famrisk.study.mendelian import describe_conflicts, has_links, probands_of, text_of
+from famrisk.study.selection import default_warnings
+
+
+def _span(values: Floats) -> str:
+    values = values[~np.isnan(values)]
+    return f"{values.min():g} to {values.max():g}, median {np.median(values):g}" if len(values) else "none known"
+
+
+def _tally(values: object, unknown: str) -> str:
+    names, counts = np.unique(np.asarray(values, dtype=str), return_counts=True)
+    parts = [
+        f"{count:,} {name or unknown}"
+        for name, count in sorted(zip(names, counts, strict=True), key=lambda pair: not pair[0])
+    ]
+    return ", ".join(parts)
+
+
+def overview(study: xr.Dataset) -> dict[str, str]:
+    listed = listed_people(study)
+    age, affected = study["age"].values[listed], study["affected"].values[listed]
+    sizes = np.bincount(study["family_index"].values[listed]).astype(float)
+    lines = {"Families": f"{len(sizes):,}; size {_span(sizes)}", "People": f"{len(age):,}"}
+    if "sex" in study:
+        lines["People"] += f": {_tally(study['sex'].values[listed], 'of unknown sex')}"
+    if "father" in study:
+        founders = int((study["father"].values[listed] < 0).sum())
+        lines["Pedigree"] = f"{counted(founders, 'founder')}; {counted(int((~listed).sum()), 'parent')} added"
+    lines["Probands"] = f"{int(probands_of(study).sum()):,}"
+    counts = [int(chosen.sum()) for chosen in (affected == 1, affected == 0, np.isnan(affected))]
+    lines["Disease"] = "{:,} affected, {:,} unaffected, {:,} unknown".format(*counts)
+    lines["Onset ages"] = _span(age[affected == 1])
+    lines["Follow-up"] = (
+        f"{_span(age[affected == 0])} in the unaffected; {people(int(np.isnan(age).sum()))} with no age"
+    )
+    lines["Tests"] = _tally(text_of(study, "test_result")[listed], "untested")
+    if "proband_genotype" in study:
+        lines["Proband's test"] = _tally(study["proband_genotype"].values[listed], "unknown") + " (by row)"
+    return lines
+
+
+def check_analysis(study: xr.Dataset, findings: Findings) -> None:
+    """Add what reading accepts, but would stop or bias an analysis."""
+    findings.warnings += default_warnings(study)
+    if not findings.errors and not (study["affected"].values == 1).any():
+        findings.warnings.append("No onsets. Check how 'affected' is coded.")
+    if "genotype_prob" not in study and "proband_genotype" not in study:
+        findings.warnings.append("There is no source of genotype. Add 'genotype', 'carrier_prob' or 'prob_<label>'.")
+    if not (has_links(study) or uses_relations(study)) or not {"test_result", "proband_genotype"} & set(study):
+        return
+    findings.warnings += tied_testing(study)
+    broken = np.isin(study["family_index"].values, findings.broken_families)
+    if broken.any():
+        findings.notes.append("Where a pedigree has errors, Mendel's rules are checked once those are mended.")
+        blanks = {"father": -1, "mother": -1, "mz_twin": "", "test_result": "", "proband_genotype": ""}
+        for name in blanks.keys() & set(study):
+            study = study.assign({name: declared(name, np.where(broken, np.array(blanks[name]), study[name].values))})
+    try:
+        # Whether results are possible does not depend on the allele frequency.
+        inferred = infer_genotypes(study, 0.5, "tests", study.sizes["family"])
+    except DataError as error:
+        findings.errors += error.problems
+        return
+    findings.warnings += uninformed_families(study, inferred.uninformed & ~broken)
+    findings.errors += [
+        Message(conflict, CONFLICT_REMEDY) for conflict in describe_conflicts(study, inferred, findings)
+    ]

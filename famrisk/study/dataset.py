@@ -1,0 +1,113 @@
+"""The study as an ``xarray.Dataset``: making one, checking one, and the record of how it was read."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from famrisk._errors import DataError, counted, listing
+from famrisk._messages import Id, Message, Text, messages_as_json, with_messages
+from famrisk._remedies import ID_COLUMNS
+from famrisk.numerics.arrays import Bools
+from famrisk.study.variables import STUDY
+
+_KINDS = {"text": "OUT", "float64": "fiub", "int64": "iu", "bool": "b"}
+_RECORD = "reading"
+
+
+@dataclass
+class Reading:
+    """How a study came about. It is kept as JSON in one attribute, which netCDF can hold."""
+
+    source: str = "dataset"
+    format: str = ""
+    columns: dict[str, str] = field(default_factory=dict)  # our name, and how it was read
+    covariates: list[str] = field(default_factory=list)
+    notes: list[Text] = field(default_factory=list)
+    warnings: list[Text] = field(default_factory=list)
+    genotype_source: str = ""  # given, tests, pedigree or relations
+    tests_mark_risk: bool = False  # a positive test is any genotype at risk, so inheritance settles its meaning
+    # These two are replaced whenever the probabilities are worked out again.
+    genotype_notes: list[Text] = field(default_factory=list)
+    genotype_warnings: list[Text] = field(default_factory=list)
+
+    @classmethod
+    def of(cls, study: xr.Dataset) -> "Reading":
+        return cls(**with_messages(json.loads(study.attrs.get(_RECORD, "{}"))))
+
+    def as_attrs(self) -> dict[str, str]:
+        return {_RECORD: json.dumps(messages_as_json(vars(self)))}
+
+
+def declared(name: str, values: Any) -> xr.Variable:
+    """The values as a variable with its declared dimensions, type and meaning."""
+    variable = STUDY[name]
+    data = np.asarray(values, dtype=object if variable.dtype == "text" else variable.dtype)
+    return labelled(variable.dims, data, {"long_name": variable.long_name})
+
+
+def labelled(dims: tuple[str, ...], data: Any, attrs: Mapping[str, Any] | None = None) -> xr.Variable:
+    # Without the fast path, xarray lets pandas guess a type for text, which differs between its versions.
+    return xr.Variable(dims, data, attrs, fastpath=True)
+
+
+def as_labels(labels: Any) -> Any:
+    """As an array in which text stays Python's own."""
+    return np.array(labels, dtype=object if isinstance(labels[0], str) else None)
+
+
+def check_study(study: object) -> xr.Dataset:
+    """Refuse anything that does not have a study's variables, dimensions and types."""
+    if not isinstance(study, xr.Dataset):
+        raise DataError(
+            f"A study is needed, not {type(study).__name__}. Make one with famrisk.read(path) or "
+            "famrisk.from_frame(frame)."
+        )
+    problems, variables = [], study.variables
+    for name, variable in STUDY.items():
+        if name not in variables:
+            if variable.always:
+                problems.append(f"The study lacks the variable {name!r}.")
+        elif variables[name].dims != variable.dims:
+            problems.append(
+                f"The study's {name!r} must have the dimensions {variable.dims}, not {variables[name].dims}."
+            )
+        elif variables[name].dtype.kind not in _KINDS[str(variable.dtype)]:
+            problems.append(f"The study's {name!r} must be {variable.dtype}, not {variables[name].dtype}.")
+    if not problems and study.sizes["person"]:
+        index = variables["family_index"].values
+        if index.min() < 0 or index.max() >= study.sizes["family"]:
+            problems.append("The study's 'family_index' points outside 'family'.")
+    if problems:
+        raise DataError(f"{' '.join(problems)} Change the table, and make the study again with read or from_frame.")
+    return study
+
+
+def listed_people(study: xr.Dataset) -> Bools:
+    """Everyone but the parents who were added."""
+    return ~study["placeholder"].values if "placeholder" in study else np.ones(study.sizes["person"], dtype=bool)
+
+
+def describe_reading(study: xr.Dataset) -> list[Message]:
+    """Lines that say how each column was read, and what was done to the table."""
+    reading = Reading.of(study)
+    rows = int(listed_people(study).sum())
+    lines: list[Text] = [
+        f"Read {reading.source} ({reading.format}): {counted(rows, 'row')}, "
+        f"{counted(study.sizes['family'], 'family', 'families')}"
+    ]
+    width = max(map(len, reading.columns), default=0)
+    for name, how in reading.columns.items():
+        heading, colon, codes = how.partition(": ")
+        lines.append(
+            Message(
+                f"  {name:<{width}}  {heading}{colon}",
+                Id(codes, quoted=False) if codes and name in ID_COLUMNS else codes,
+            )
+        )
+    if reading.covariates:
+        lines.append(f"  Other columns, kept: {listing(reading.covariates, 20)}")
+    return [*map(Message, lines), *(Message("  ", note) for note in reading.notes)]

@@ -1,0 +1,85 @@
+"""Which family each person is in. A family id that covers separate pedigrees is split, since families are the unit."""
+
+import numpy as np
+import pandas as pd
+
+from famrisk._errors import counted
+from famrisk._messages import Message, listed_ids
+from famrisk.numerics.arrays import Bools, Ints, Texts
+from famrisk.study.findings import Findings
+from famrisk.study.variables import MISSING
+
+# With no proband to tell them apart, a second pedigree may be relatives whose link is unknown. This many are not.
+_SUSPECT_PEDIGREES = 3
+
+
+def read_families(ids: Texts, findings: Findings) -> tuple[Ints, Texts]:
+    """Each person's position among the family ids, and those."""
+    family, names = pd.factorize(ids)
+    folded = pd.Index([name.casefold() for name in names], dtype=object)
+    is_na = names == "NA"  # it could be somebody's initials
+    findings.error(
+        (folded.isin(MISSING) & ~is_na)[family],
+        "Column 'family' is empty or unknown",
+        "Give everyone a family id; someone without relatives needs one of their own.",
+    )
+    findings.warning(
+        is_na[family],
+        "The family id is 'NA'",
+        "These people count as one family. If it stands for unknown, give each of them a family id.",
+    )
+    if (alike := folded.duplicated(keep=False)).any():
+        differ = " differ only in case, and count as different families."
+        findings.warnings.append(Message("The family ids ", listed_ids(names[alike]), differ))
+    return family, names
+
+
+def traced_families(pedigree: Ints) -> tuple[Ints, Texts]:
+    """One family for each pedigree, which is a set of people joined by parent links."""
+    return pedigree, np.array([str(number) for number in range(1, pedigree.max() + 2)], dtype=object)
+
+
+def split_families(
+    family: Ints, names: Texts, pedigree: Ints, founding: Bools, findings: Findings
+) -> tuple[Ints, Texts]:
+    """Split the family id 0, and any that covers several pedigrees with a ``founding`` member (a proband) each."""
+    size, family_of = np.bincount(pedigree), np.zeros(pedigree.max() + 1, dtype=np.int64)
+    family_of[pedigree] = family
+
+    def count(chosen: Bools) -> Ints:
+        return np.bincount(family_of[chosen], minlength=len(names))
+
+    linked, founded = count(size > 1), count((size > 1) & (np.bincount(pedigree, founding) > 0))
+    # Among other families, an unlinked one numbered 0 is only the first of a count from 0.
+    is_zero = (names == "0") & ((linked > 1) | ((len(names) == 1) & (len(size) > 1)))
+    split = is_zero | (founded > 1)
+    if (suspect := ~split & (linked >= _SUSPECT_PEDIGREES)).any():
+        findings.warnings.append(
+            Message(
+                "These family ids each cover several pedigrees that no parent link joins: ",
+                listed_ids(names[suspect]),
+                ". Each counts as one family. If the pedigrees are unrelated, give each its own id.",
+            )
+        )
+    if not split.any():
+        return family, names
+    findings.warnings.append(_describe_split(names[split], int(split[family_of].sum()), bool(linked.any())))
+    number = pd.Series(family_of).groupby(family_of).cumcount().to_numpy() + 1
+    own = np.array(
+        [f"{names[of]}/{n}" if split[of] else names[of] for of, n in zip(family_of, number, strict=True)], dtype=object
+    )
+    return pd.factorize(own[pedigree])
+
+
+def _describe_split(names: Texts, n_pedigrees: int, has_links: bool) -> Message:
+    if not has_links:
+        return Message(
+            "Every family id is 0 and nobody is linked, so everyone counts as unrelated. If some are relatives, "
+            "give their family ids, or the limits will be too narrow."
+        )
+    return Message(
+        "Separate pedigrees share the family id ",
+        listed_ids(names),
+        f". They were split by their parent links into {counted(n_pedigrees, 'family', 'families')}. If some are one "
+        "family, add the parents who link them.",
+    )

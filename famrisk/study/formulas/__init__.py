@@ -1,0 +1,1 @@
+"""Covariates from a formula, which cannot run code."""

@@ -1,0 +1,43 @@
+"""What a study's genotypes mean. Columns ``prob_<label>`` come in any order, so a position says nothing."""
+
+import numpy as np
+import xarray as xr
+
+from famrisk._errors import DataError, listing
+from famrisk._messages import Message
+from famrisk._remedies import Remedy
+from famrisk.numerics.arrays import Bools, Floats
+from famrisk.study.spelling import meaning_of
+from famrisk.study.variables import PROBABILITY_PREFIX, RECESSIVE, STUDY
+
+_BY_RISK = ("homozygous", "heterozygous", "carrier", "noncarrier", "other")
+
+
+def order_by_label(labels: list[str]) -> list[int]:
+    """Positions in an order that the columns' does not affect: famrisk's own, or else descending, as 2, 1, 0 copies."""
+    ordered = sorted(labels, key=_BY_RISK.index) if set(labels) <= set(_BY_RISK) else sorted(labels, reverse=True)
+    return [labels.index(label) for label in ordered]
+
+
+def find_noncarriers(study: xr.Dataset) -> Bools | None:
+    """Which of the genotypes is without the variant's risk, if any is; None if their labels do not say."""
+    labels = study["genotype"].values.tolist() if "genotype_prob" in study else []
+    meant = np.array([meaning_of(STUDY["test_result"], label) for label in labels], dtype=object)
+    found = meant == (RECESSIVE[-1] if set(meant) == set(RECESSIVE) else "noncarrier")
+    if found.any() or len(labels) < 2:
+        return found
+    return meant != "carrier" if len(labels) == 2 and (meant == "carrier").sum() == 1 else None
+
+
+def noncarrier_prob(study: xr.Dataset) -> Floats:
+    """Each person's. It is 0 in a study that has no genotypes."""
+    if (found := find_noncarriers(study)) is None:
+        raise DataError(
+            Message(
+                f"The genotypes' labels ({listing(study['genotype'].values.tolist())}) do not say who the non-carriers "
+                "are. Name their column with ",
+                Remedy(columns={PROBABILITY_PREFIX + "noncarrier": "HEADING"}),
+                ".",
+            )
+        )
+    return study["genotype_prob"].values[:, found].sum(axis=1) if found.any() else np.zeros(study.sizes["person"])

@@ -1,0 +1,203 @@
+"""``with_genotype_probs``: from test results to everyone's genotype probabilities."""
+
+from dataclasses import replace
+from numbers import Real
+
+import numpy as np
+import xarray as xr
+
+from famrisk._errors import DataError, check_choice, check_flag, counted, warn
+from famrisk._messages import Message, listed_ids
+from famrisk._remedies import Remedy
+from famrisk.numerics.arrays import Bools
+from famrisk.study.dataset import Reading, check_study, declared
+from famrisk.study.findings import Findings, add_column
+from famrisk.study.mendelian import Inferred, describe_conflicts, has_links, probands_of, text_of, through_pedigree
+from famrisk.study.relations import through_relations
+from famrisk.study.variables import CODOMINANT, DOMINANT, RECESSIVE
+
+# Each mode's labels, and the numbers of copies that each label covers.
+MODES = {
+    "dominant": (DOMINANT, [(0, 1, 1), (1, 0, 0)]),
+    "recessive": (RECESSIVE, [(0, 0, 1), (1, 1, 0)]),
+    "codominant": (CODOMINANT, [(0, 0, 1), (0, 1, 0), (1, 0, 0)]),
+}
+_EXPLAINED_FAMILIES = 25
+_TIED_TESTING_PVALUE = 0.01
+CONFLICT_REMEDY = Message(
+    " Check these results and the links between these people, or empty a result that is in doubt (a new mutation "
+    "looks like this too). To go on without such families, use ",
+    Remedy(skip_inconsistent=True),
+    ".",
+)
+
+
+def with_genotype_probs(
+    study: xr.Dataset,
+    *,
+    allele_freq: float,
+    inheritance: str = "dominant",
+    given: str = "tests",
+    skip_inconsistent: bool = False,
+) -> xr.Dataset:
+    """A new study with each person's exact Mendelian genotype probabilities. Disease is never used.
+
+    It assumes one autosomal locus, founders in Hardy-Weinberg equilibrium, no new mutations and no testing
+    errors. It uses the parent links if there are any, and otherwise each person's ``relation`` to the proband.
+
+    Parameters
+    ----------
+    study
+        The whole study, so that everyone's tests count. Restrict the analysis later, with the model's ``where=``.
+    allele_freq
+        The variant's allele frequency in the population: about half the share of carriers, if it is rare.
+    inheritance
+        ``"dominant"`` gives the genotypes ``carrier`` and ``noncarrier``; ``"recessive"`` gives ``homozygous`` and
+        ``other``; ``"codominant"`` gives ``homozygous``, ``heterozygous`` and ``noncarrier``.
+    given
+        ``"tests"`` uses all of the family's test results. ``"proband"`` uses the probands' alone, which avoids
+        bias where relatives were tested because of their disease.
+    skip_inconsistent
+        Leave out families whose results contradict Mendel's rules, with a warning, instead of raising.
+
+    Examples
+    --------
+    >>> import pandas as pd, famrisk as fr
+    >>> table = pd.DataFrame(
+    ...     {"relation": ["sibling"], "proband_genotype": ["heterozygous"], "age": [50], "affected": [0]}
+    ... )
+    >>> study = fr.with_genotype_probs(fr.from_frame(table), allele_freq=0.02)
+    >>> round(study["genotype_prob"].sel(genotype="carrier").item(), 4)
+    0.5149
+    """
+    return worked_out(study, allele_freq, inheritance, given, skip_inconsistent, warn_of_testing=given == "tests")
+
+
+def worked_out(
+    study: xr.Dataset, allele_freq: float, inheritance: str, given: str, skip_inconsistent: bool, warn_of_testing: bool
+) -> xr.Dataset:
+    check_study(study)
+    if not isinstance(allele_freq, Real) or not 0 < float(allele_freq) < 1:
+        raise DataError(f"The allele frequency must lie between 0 and 1 (1% is 0.01), not {allele_freq!r}.")
+    check_choice("inheritance", inheritance, MODES)
+    check_choice("given", given, ("tests", "proband"))
+    check_flag("skip_inconsistent", skip_inconsistent)
+    if given == "proband" and not probands_of(study).any() and not uses_relations(study):
+        raise DataError(
+            Message("The probands' tests alone were asked for, but nobody is a proband. ", add_column("proband"))
+        )
+
+    study = _with_tests_under(inheritance, study)
+    inferred = infer_genotypes(study, float(allele_freq), given, _EXPLAINED_FAMILIES)
+    findings, reading = Findings(study["source_row"].values), Reading.of(study)
+    if conflicts := describe_conflicts(study, inferred, findings):
+        if not skip_inconsistent:
+            raise DataError(*conflicts[:-1], Message(conflicts[-1], CONFLICT_REMEDY))
+        findings.warnings += [Message(conflict, " Left out, as asked.") for conflict in conflicts]
+    if reading.genotype_source == "given":
+        findings.warnings.append("The table's own genotype probabilities were replaced with those from its tests.")
+    if inheritance == "dominant" and (text_of(study, "test_result") == "other").any():
+        findings.warnings.append(
+            Message(
+                "The test result 'other' means one copy or none, so it does not tell carriers from non-carriers. If "
+                "the disease is recessive, use ",
+                Remedy(inheritance="recessive"),
+                ".",
+            )
+        )
+    if warn_of_testing:
+        findings.warnings += tied_testing(study)
+    findings.warnings += uninformed_families(study, inferred.uninformed)
+    for message in findings.warnings:
+        warn(message)
+
+    labels, copies = MODES[inheritance]
+    prob = inferred.prob @ np.array(copies, dtype=float).T
+    prob /= prob.sum(axis=1, keepdims=True)
+    source = "relations" if uses_relations(study) else "pedigree"
+    how = (
+        f"Genotype probabilities: {inheritance}, allele frequency {allele_freq:g}, from the "
+        f"{'relations to the proband' if source == 'relations' else 'parent links'} and "
+        f"{'all test results' if given == 'tests' else 'the test results of probands alone'}."
+    )
+    reading = replace(reading, genotype_source=source, genotype_notes=[how], genotype_warnings=findings.warnings)
+    inconsistent = np.isin(np.arange(study.sizes["family"]), list(inferred.conflicts))
+    return (
+        study.drop_dims("genotype", errors="ignore")
+        .assign_coords(genotype=declared("genotype", labels))
+        .assign(genotype_prob=declared("genotype_prob", prob), inconsistent=declared("inconsistent", inconsistent))
+        .assign_attrs(reading.as_attrs())
+    )
+
+
+def _with_tests_under(inheritance: str, study: xr.Dataset) -> xr.Dataset:
+    """Settle tests that say only whether someone has a genotype at risk, as FamEvent's ``mgene`` does."""
+    if "test_result" not in study or not Reading.of(study).tests_mark_risk:
+        return study
+    tests = study["test_result"].values.copy()
+    for either, label in enumerate(RECESSIVE if inheritance == "recessive" else DOMINANT):
+        tests[(tests == DOMINANT[either]) | (tests == RECESSIVE[either])] = label
+    return study.assign(test_result=declared("test_result", tests))
+
+
+def uses_relations(study: xr.Dataset) -> bool:
+    return "relation" in study and not has_links(study)
+
+
+def infer_genotypes(study: xr.Dataset, allele_freq: float, given: str, explained: int) -> Inferred:
+    if uses_relations(study):
+        if "proband_genotype" not in study and "test_result" not in study:
+            lacking = "The table has relations to the proband, but no test results. "
+            raise DataError(Message(lacking, add_column("proband_genotype")))
+        return through_relations(study, allele_freq, given, explained)
+    if "father" not in study and (given == "proband" or (text_of(study, "test_result") == "").any()):
+        has_own = Reading.of(study).genotype_source == "given"
+        raise DataError(
+            Message(
+                "Genotype probabilities need parent links ('id', 'father', 'mother') or relations ('relation', "
+                "'proband_genotype'), and the table has neither. Name their headings as with ",
+                Remedy(columns={"father": "HEADING", "mother": "HEADING"}),
+                "." + " To use the table's own probabilities, give no allele frequency." * has_own,
+            )
+        )
+    return through_pedigree(study, allele_freq, given, explained)
+
+
+def uninformed_families(study: xr.Dataset, uninformed: Bools) -> list[Message]:
+    names = study["family"].values[np.unique(study["family_index"].values[uninformed])]
+    if len(names) == 0:
+        return []
+    return [
+        Message(
+            f"No test result informs {counted(len(names), 'family', 'families')} (",
+            listed_ids(names),
+            "), whose members get the population's probabilities. If they were found through a carrier, add "
+            "that result.",
+        )
+    ]
+
+
+def tied_testing(study: xr.Dataset) -> list[Message]:
+    """A warning if, probands apart, the affected were tested more or less often than the others."""
+    from scipy.special import chdtrc
+
+    if "test_result" not in study:
+        return []
+    affected, tested = study["affected"].values, study["test_result"].values != ""
+    groups = [tested[~probands_of(study) & (affected == status)] for status in (1, 0)]
+    sizes, counts = np.array([len(group) for group in groups]), np.array([group.sum() for group in groups])
+    if sizes.min() == 0 or counts.sum() in (0, sizes.sum()):
+        return []
+    shares, overall, spread = counts / sizes, counts.sum() / sizes.sum(), (1 / sizes).sum()
+    # Pearson's chi-square, with Yates's correction.
+    statistic = max(abs(shares[0] - shares[1]) - spread / 2, 0) ** 2 / (overall * (1 - overall) * spread)
+    if chdtrc(1, statistic) >= _TIED_TESTING_PVALUE:
+        return []
+    fault = (
+        f"Being tested is tied to being affected: {shares[0]:.0%} of affected relatives were tested, and "
+        f"{shares[1]:.0%} of the others. That biases the risks"
+    )
+    exact = " The pedigree likelihood has no such bias." * has_links(study)
+    if probands_of(study).any() or uses_relations(study):
+        return [Message(fault, ". Use the probands' tests alone, with ", Remedy(given="proband"), ".", exact)]
+    return [Message(fault, ".", exact)]

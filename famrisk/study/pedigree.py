@@ -1,0 +1,276 @@
+"""From ids to families and parent positions, with the checks that a pedigree needs."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from famrisk._errors import counted
+from famrisk._messages import Id, Message, listed, listed_ids
+from famrisk._remedies import Remedy
+from famrisk.numerics.arrays import Bools, Ints, Texts
+from famrisk.study.families import read_families, split_families, traced_families
+from famrisk.study.findings import Findings
+from famrisk.study.ids import names_nobody, whole_number_ids
+
+ID_COLUMNS = ("family", "id", "father", "mother", "mz_twin")
+_NOT_IDENTICAL = re.compile(r"n|f|false|dz.*|dizygo.*|fraternal.*|non ?-?identical.*|singleton|not .*", re.IGNORECASE)
+# A parent with no row whose id is like this may be a way to write "unknown".
+_WORD_OR_CODE = re.compile(r"\D+|9{2,}|0{2,}|-\d+")
+_ROLES = {"father": "M", "mother": "F"}
+
+
+@dataclass
+class Pedigree:
+    """Arrays over people. Those that exist cover the placeholders too, who come last."""
+
+    family_ids: Texts
+    family: Ints
+    ids: Texts | None = None
+    parents: dict[str, Ints] = field(default_factory=dict)
+    twin: Texts | None = None
+    added_sex: Texts = field(default_factory=lambda: np.empty(0, dtype=object))
+
+
+def build_pedigree(columns: Mapping[str, Texts], sex: Texts | None, founding: Bools, findings: Findings) -> Pedigree:
+    """``founding`` marks those through whom families were found, who show where one id covers several."""
+    n_rows, n_errors = len(findings.rows), len(findings.faulty)
+    columns = whole_number_ids(columns, findings)
+    if "family" in columns:
+        family, family_ids = read_families(columns["family"], findings)
+    else:
+        family, family_ids = np.zeros(n_rows, dtype=np.int64), np.array([""], dtype=object)
+    pedigree = Pedigree(family_ids, family, columns.get("id"))
+    if "id" in columns:
+        _link(pedigree, columns, sex, findings)
+    if "mz_twin" in columns:
+        _add_twins(pedigree, columns["mz_twin"], sex, findings)
+
+    linked = bool(pedigree.parents) and bool((pedigree.parents["father"] >= 0).any())
+    if "family" not in columns:
+        pedigree.family, pedigree.family_ids = traced_families(_joined_by_links(pedigree))
+        how = "families were traced from the parent links" if linked else "everyone counts as unrelated"
+        findings.notes.append(f"There is no family column: {how}.")
+    elif (linked or family_ids.tolist() == ["0"]) and len(findings.faulty) == n_errors:
+        founding = np.append(founding, np.zeros(len(pedigree.added_sex), dtype=bool))
+        pedigree.family, pedigree.family_ids = split_families(
+            pedigree.family, family_ids, _joined_by_links(pedigree), founding, findings
+        )
+    findings.broken_families = sorted({int(i) for rows in findings.faulty[n_errors:] for i in pedigree.family[rows]})
+    return pedigree
+
+
+def _link(pedigree: Pedigree, columns: Mapping[str, Texts], sex: Texts | None, findings: Findings) -> None:
+    ids, n_rows = columns["id"], len(pedigree.family)
+    has_parents = "father" in columns or "mother" in columns
+    blank = np.full(n_rows, "", dtype=object)
+    named = [ids, *(columns.get(role, blank) for role in _ROLES if has_parents)]
+    codes, texts = pd.factorize(np.concatenate(named))
+    codes = codes.reshape(-1, n_rows)
+    keys = pedigree.family * len(texts) + codes
+    empty = texts == ""
+
+    repeated = pd.Index(keys[0]).duplicated(keep=False) & ~empty[codes[0]]
+    findings.error(
+        repeated,
+        "The same id appears more than once in a family",
+        "Give each person one row, and an id of their own.",
+        lambda i: _who(pedigree, i),
+    )
+    if not has_parents:
+        return
+    findings.error(empty[codes[0]], "Column 'id' is empty", "In a table with parents, everyone needs an id.")
+
+    row_of = pd.Series(np.arange(n_rows), keys[0])
+    row_of = row_of[~row_of.index.duplicated()]
+    found = np.append(row_of.to_numpy(), -1)[row_of.index.get_indexer(keys[1:].ravel())].reshape(2, n_rows)
+    found[empty[codes[1:]]] = -1
+    # A word for no parent is an id instead where someone in the family has it.
+    absent, (unmatched, which) = found < 0, np.unique(codes[1:][found < 0], return_inverse=True)
+    absent[found < 0] = ~names_nobody(texts[unmatched])[which]
+    _warn_of_words(absent, named[1:], findings)
+    _warn_of_near_misses(pedigree, absent, named[1:], findings)
+    parents = _add_absent_parents(pedigree, found, absent, keys[1:], texts, findings)
+    parents = _add_unknown_spouses(pedigree, parents, findings)
+    pedigree.parents = dict(zip(_ROLES, parents, strict=True))
+    _check_parents(pedigree, sex, findings)
+
+
+def _warn_of_near_misses(pedigree: Pedigree, absent: Bools, parents: list[Texts], findings: Findings) -> None:
+    """Ids are exact text, but a spreadsheet that dropped a zero, or a slip of case, should not cut a link unseen."""
+    assert pedigree.ids is not None
+    family = pedigree.family
+    concerned = np.flatnonzero(np.isin(family, family[absent[0] | absent[1]]))
+    loose = {(family[i], pedigree.ids[i].casefold().lstrip("0")) for i in concerned}
+    for role, lacking, ids in zip(_ROLES, absent, parents, strict=True):
+        near = lacking.copy()
+        near[lacking] = [(family[i], ids[i].casefold().lstrip("0")) in loose for i in np.flatnonzero(lacking)]
+        findings.warning(
+            near,
+            f"A {role} has no row, but someone's id differs from theirs only in case or leading zeros",
+            "They count as two people. If they are one, write the id the same way.",
+            partial(_id_of, ids),
+        )
+
+
+def _warn_of_words(absent: Bools, parents: list[Texts], findings: Findings) -> None:
+    """Taken for an id, a word for "unknown" makes half siblings of strangers."""
+    words = {
+        role: list(filter(_WORD_OR_CODE.fullmatch, dict.fromkeys(ids[lacking])))
+        for role, lacking, ids in zip(_ROLES, absent, parents, strict=True)
+    }
+    if not (typed := list(dict.fromkeys(word for own in words.values() for word in own))):
+        return
+    remedy = Remedy(codes={role: dict.fromkeys(own) for role, own in words.items() if own})
+    findings.warnings.append(
+        Message(
+            "A parent with no row has an id that is a word or a code: ",
+            listed_ids(typed),
+            ". Each counts as one person in a family. If it stands for unknown, ",
+            Message("declare so with ", remedy) if len(typed) <= 3 else "empty those cells",
+            ".",
+        )
+    )
+
+
+def _id_of(ids: Texts, person: int) -> Id:
+    return Id(ids[person])
+
+
+def _who(pedigree: Pedigree, person: int) -> Message:
+    family = pedigree.family_ids[pedigree.family[person]]
+    name = "someone" if pedigree.ids is None else Id(pedigree.ids[person])
+    return Message(name, Message(" of family ", Id(family)) if family else "")
+
+
+def _append(pedigree: Pedigree, parents: Ints, family: Ints, ids: Texts, sex: Texts) -> Ints:
+    assert pedigree.ids is not None
+    pedigree.family = np.append(pedigree.family, family)
+    pedigree.ids = np.append(pedigree.ids, ids)
+    pedigree.added_sex = np.append(pedigree.added_sex, sex)
+    return np.hstack([parents, np.full((2, len(family)), -1)])
+
+
+def _add_absent_parents(
+    pedigree: Pedigree, parents: Ints, absent: Bools, keys: Ints, texts: Texts, findings: Findings
+) -> Ints:
+    if not absent.any():
+        return parents
+    added, first, index = np.unique(keys[absent], return_index=True, return_inverse=True)
+    n_before = len(pedigree.family)
+    parents[absent] = n_before + index
+    sex = np.array(list(_ROLES.values()), dtype=object)[np.nonzero(absent)[0][first]]
+    parents = _append(pedigree, parents, added // len(texts), texts[added % len(texts)], sex)
+    names = [_who(pedigree, n_before + i) for i in range(min(len(added), 5))]
+    findings.notes.append(
+        Message(
+            f"Added {counted(len(added), 'parent')} with no row, as unobserved: ", listed(names, 5, len(added)), "."
+        )
+    )
+    return parents
+
+
+def _add_unknown_spouses(pedigree: Pedigree, parents: Ints, findings: Findings) -> Ints:
+    assert pedigree.ids is not None
+    for role, (name, sex) in enumerate(_ROLES.items()):
+        lacking = np.flatnonzero((parents[role] < 0) & (parents[1 - role] >= 0))
+        if len(lacking):
+            known, index = np.unique(parents[1 - role, lacking], return_inverse=True)
+            parents[role, lacking] = len(pedigree.family) + index
+            ids = "(partner of " + pedigree.ids[known] + ")"
+            parents = _append(pedigree, parents, pedigree.family[known], ids, np.full(len(known), sex, dtype=object))
+            other = list(_ROLES)[1 - role]
+            findings.notes.append(
+                Message(
+                    f"Added {counted(len(known), 'unobserved ' + name)} where only the {other} is given (",
+                    findings.where(lacking[:5]),
+                    f"{', ...' if len(lacking) > 5 else ''}). Children of one {other} "
+                    f"share the added {name}; for half siblings, give their {name}s different ids.",
+                )
+            )
+    return parents
+
+
+def _parent_graph(pedigree: Pedigree) -> coo_array:
+    size = len(pedigree.family)
+    parent = np.concatenate([np.empty(0, dtype=np.int64), *pedigree.parents.values()])
+    child = np.flatnonzero(parent >= 0)
+    return coo_array((np.ones(len(child)), (child % size, parent[child])), shape=(size, size))
+
+
+def _check_parents(pedigree: Pedigree, sex: Texts | None, findings: Findings) -> None:
+    father, mother = pedigree.parents["father"], pedigree.parents["mother"]
+    size, n_rows = len(father), len(findings.rows)
+    remedy = "Correct the parents' ids."
+    both = (father == mother) & (father >= 0)
+    findings.error(
+        both, "One person is both father and mother", remedy, lambda i: Message("parent ", _who(pedigree, father[i]))
+    )
+    is_mother = np.zeros(size + 1, dtype=bool)
+    is_mother[mother[~both]] = True
+    findings.error(
+        (father >= 0) & ~both & is_mother[father],
+        "The father is someone else's mother",
+        remedy,
+        lambda i: Message("father ", _who(pedigree, father[i])),
+    )
+    if sex is not None:
+        for role, other in (("father", "F"), ("mother", "M")):
+            is_parent = np.bincount(pedigree.parents[role] + 1, minlength=size + 1)[1 : n_rows + 1] > 0
+            findings.error(
+                is_parent & (sex == other),
+                f"A {role} is recorded as {'female' if other == 'F' else 'male'}",
+                "Correct the sex or its codes, or swap the parents.",
+                lambda i: _who(pedigree, i),
+            )
+    _, cycle = connected_components(_parent_graph(pedigree), connection="strong")
+    person = np.arange(size)
+    findings.error(
+        (np.bincount(cycle)[cycle] > 1) | (father == person) | (mother == person),
+        "Someone is their own ancestor",
+        remedy,
+        lambda i: _who(pedigree, i),
+    )
+
+
+def _add_twins(pedigree: Pedigree, labels: Texts, sex: Texts | None, findings: Findings) -> None:
+    index, texts = pd.factorize(labels)
+    no_twin = names_nobody(texts) | np.array([bool(_NOT_IDENTICAL.fullmatch(text)) for text in texts])
+    labels = np.where(no_twin[index], "", labels)
+    pedigree.twin = np.append(labels, np.full(len(pedigree.added_sex), "", dtype=object))
+    twins = np.flatnonzero(labels != "")
+    facts = {role: parent[twins] for role, parent in pedigree.parents.items()}
+    if sex is not None:
+        facts["sex"] = np.where(sex[twins] == "", None, sex[twins])  # type: ignore[call-overload]
+    sets = pd.DataFrame(facts, index=twins).groupby([pedigree.family[twins], labels[twins]])
+    size, unlike = np.zeros(len(labels), dtype=np.int64), np.zeros(len(labels), dtype=bool)
+    size[twins] = sets.transform("size")
+    for fact in facts:
+        unlike[twins] |= (sets[fact].transform("nunique") > 1).to_numpy(dtype=bool)
+
+    def describe(person: int) -> Message:
+        return Message(_who(pedigree, person), ", mz_twin ", Id(labels[person]))
+
+    findings.warning(size == 1, "An identical twin has no row for the other twin", "The label has no effect.", describe)
+    findings.warning(
+        size > 2,
+        "Three or more people share a label for identical twins",
+        "They all count as identical. Give each set its own label, and leave the cell empty for anyone else.",
+        describe,
+    )
+    findings.error(
+        unlike,
+        "Identical twins differ in parents or sex",
+        "Correct them, and give each set of twins in a family its own label.",
+        describe,
+    )
+
+
+def _joined_by_links(pedigree: Pedigree) -> Ints:
+    """A number for each set of people joined by parent links, in order of appearance."""
+    return connected_components(_parent_graph(pedigree), directed=False)[1].astype(np.int64)

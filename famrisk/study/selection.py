@@ -1,0 +1,222 @@
+"""Who is analysed, in which stratum, and why the others are not."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from famrisk._errors import DataError, listing, people
+from famrisk._messages import Id, Message, Text
+from famrisk._remedies import ID_COLUMNS, Remedy
+from famrisk.numerics.arrays import Bools, Floats, Ints
+from famrisk.study import sense
+from famrisk.study.dataset import Reading, listed_people
+from famrisk.study.findings import Findings
+from famrisk.study.levels import Label, levels_of, matching, near_spellings, variable_named
+from famrisk.study.mendelian import has_links, probands_of
+from famrisk.study.sample import Sample
+
+MAX_STRATA = 50
+_BY_RELATIVES = ("affected", "retrospective")
+# Strata of the outcome mean nothing, and results use the other names for their own dimensions and variables.
+_NOT_STRATA = ("age", "affected", "curve", "estimate", "se", "lower", "upper", "risk", "term", "pvalue")
+_NEEDS_FREQUENCY = Message(
+    "Some relatives are untested. To work out their genotype probabilities, give the variant's frequency in the "
+    "population with ",
+    Remedy("with_genotype_probs", allele_freq=...),
+    ".",
+)
+
+
+@dataclass
+class Selection:
+    sample: Sample
+    chosen: Bools  # over the study's people
+    genotypes: list[str]
+    groups: list[Label]  # the values of `by`; empty without it
+    stratum: Ints | None
+    left_out: dict[str, int]
+    warnings: list[Text] = field(default_factory=list)
+
+    def strata(self) -> list[Sample]:
+        if self.stratum is None:
+            return [self.sample]
+        return [self.sample.take(self.stratum == index) for index in range(len(self.groups))]
+
+
+@dataclass(frozen=True)
+class Modelled:
+    """What a likelihood can use that the other estimators cannot, and whom it has no curve for."""
+
+    probands: Bools  # people who stay in if they are probands, since their selection is allowed for
+    unusable: Mapping[str, Bools]  # by the reason for leaving them out
+    every_genotype: bool = False  # whether to keep one that nobody analysed can have
+    own_values: tuple[str, ...] = ()  # columns that the curves depend on, even outside a formula
+
+
+@dataclass
+class _Remaining:
+    """Who is still in, as each reason for leaving people out is applied."""
+
+    chosen: Bools
+    counts: dict[str, int] = field(default_factory=dict)  # by reason
+    lost: dict[str, Bools] = field(default_factory=dict)  # by the column whose value they lack
+
+    def note_lost(self, column: str, lacking: Bools) -> None:
+        if (leaving := self.chosen & lacking).any():
+            self.lost[column] = leaving | self.lost.get(column, False)
+
+    def leave_out(self, reason: str, condition: Bools, for_want_of: str | None = None) -> None:
+        if condition.any() and (count := int(np.count_nonzero(self.chosen & condition))):
+            if for_want_of:
+                self.note_lost(for_want_of, condition)
+            self.chosen[condition] = False
+            self.counts[reason] = count
+
+    def leave_out_unknown_outcomes(self, age: Floats, affected: Floats) -> None:
+        self.leave_out("disease status unknown", np.isnan(affected), "affected")
+        self.leave_out("affected at an unknown age", (affected == 1) & np.isnan(age), "age")
+        self.leave_out("age unknown", np.isnan(age), "age")
+
+    def check_somebody_remains(self) -> None:
+        if not self.chosen.any():
+            reasons = "; ".join(f"{reason}: {count:,}" for reason, count in self.counts.items())
+            names_ids = any(reason.partition(" is not ")[0].casefold() in ID_COLUMNS for reason in self.counts)
+            probands = Message(
+                " If the probands were not chosen for their disease, use ", Remedy(include_probands=True), "."
+            )
+            raise DataError(
+                Message(
+                    "Nobody is left to analyse (",
+                    Id(reasons, quoted=False) if names_ids else reasons,
+                    "). Fill in what is unknown, or check the codes.",
+                    probands if "proband" in self.counts else "",
+                )
+            )
+
+
+def select(
+    study: xr.Dataset,
+    *,
+    by: str | None,
+    where: Mapping[str, list[str]],
+    include_probands: bool,
+    needs: Sequence[str] = (),
+    modelled: Modelled | None = None,
+) -> Selection:
+    reading = Reading.of(study)
+    can_work_out = reading.genotype_source in ("", "tests") and (has_links(study) or "relation" in study)
+    if "genotype_prob" not in study:
+        raise DataError(_NEEDS_FREQUENCY if can_work_out and "proband_genotype" in study else _no_genotypes(reading))
+    age, affected = study["age"].values, study["affected"].values
+    if modelled and "last_age" in study:
+        age = np.where(np.isnan(age) & (affected == 1), study["last_age"].values, age)
+    probands = probands_of(study) & ~modelled.probands if modelled else probands_of(study)
+    prob = study["genotype_prob"].values
+    entry = study["entry_age"].values if "entry_age" in study else None
+    kept_in = _Remaining(listed_people(study))
+    chosen = kept_in.chosen
+    warnings: list[Text] = []
+
+    for name, wanted in where.items():
+        is_wanted = matching(study, name, wanted)
+        if variable_named(study, name, "where") not in ID_COLUMNS:
+            kept_in.note_lost(name, levels_of(study, name, "where")[0] < 0)
+        kept_in.leave_out(f"{name} is not {' or '.join(wanted)}", ~is_wanted)
+        warnings += near_spellings(study, name, wanted)
+    if not include_probands:
+        kept_in.leave_out("proband", probands)
+    for reason, condition in modelled.unusable.items() if modelled else ():
+        kept_in.leave_out(reason, condition)
+    if by is not None:
+        strata, labels = levels_of(study, by, "by")
+        kept_in.leave_out(f"{by} unknown", strata < 0, by)
+    for name in needs:
+        kept_in.leave_out(f"{name} unknown", levels_of(study, name, "A term of the formula")[0] < 0, name)
+    for name in dict.fromkeys([*needs, *([] if by is None else [by])]):
+        warnings += near_spellings(study, name)
+    kept_in.leave_out_unknown_outcomes(age, affected)
+    onset = affected == 1
+    if entry is not None:
+        kept_in.leave_out("no follow-up after entry", entry >= age)
+    if "inconsistent" in study:
+        kept_in.leave_out("family's tests inconsistent", study["inconsistent"].values[study["family_index"].values])
+    no_genotype = np.isnan(prob[:, 0])
+    if can_work_out and (no_genotype & chosen).any():
+        raise DataError(_NEEDS_FREQUENCY)
+    if reading.genotype_source == "relations":
+        kept_in.leave_out("proband's genotype or relation unknown", no_genotype, "proband's genotype or relation")
+    if (untested := chosen & no_genotype).any():
+        kept_in.leave_out("genotype unknown", untested)
+        warnings.append(
+            Message(
+                f"Left out {people(int(untested.sum()))} with neither a test result nor a genotype probability (",
+                Findings(study["source_row"].values).where(untested),
+                "). If being tested is tied to being affected, the risks are biased. Give their probabilities in "
+                "'carrier_prob'.",
+            )
+        )
+    kept_in.check_somebody_remains()
+    strata_of = None if by is None else variable_named(study, by, "by")
+    by_sex = "sex" in (strata_of, *needs, *(modelled.own_values if modelled else ()))
+    warnings += sense.of_analysis(study, chosen, kept_in.lost, by_sex)
+
+    everyone = bool(chosen.all())
+
+    def kept(values: Any, dtype: Any) -> Any:
+        # Always a copy: the fit must not change when the study does.
+        return values.astype(dtype, order="C") if everyone else values[chosen].astype(dtype, order="C", copy=False)
+
+    if entry is not None:
+        entry = kept(np.where(np.isnan(entry), -np.inf, entry), float) if (entry[chosen] > 0).any() else None
+    prob = kept(prob, float)
+    present = (prob[:1000] > 0).any(axis=0) | bool(modelled and modelled.every_genotype)
+    present = present if present.all() else (prob > 0).any(axis=0)
+    prob = prob if present.all() else np.ascontiguousarray(prob[:, present])
+    sample = Sample(kept(age, float), kept(onset, bool), prob, kept(study["family_index"].values, np.int64), entry)
+    selection = Selection(
+        sample, chosen, study["genotype"].values[present].tolist(), [], None, kept_in.counts, warnings
+    )
+    if by is not None:
+        used, selection.stratum = np.unique(strata[chosen], return_inverse=True)
+        selection.groups = [labels[level] for level in used]
+        _check_strata(by, len(used))
+    if not modelled and "ascertainment" in study and np.isin(study["ascertainment"].values, _BY_RELATIVES).any():
+        selection.warnings.append(
+            "The families were chosen for their cases, and this method cannot correct for that, so its risks are too "
+            "high. Parametric, TwoStage and PedigreeLikelihood can."
+        )
+    if include_probands and probands[chosen].any():
+        selection.warnings.append(
+            "Probands are included. If they were chosen for being affected, the risks are too high."
+        )
+    return selection
+
+
+def default_warnings(study: xr.Dataset) -> list[Text]:
+    """Those that a fit with no options would give of who is analysed."""
+    kept_in = _Remaining(listed_people(study) & ~probands_of(study))
+    kept_in.leave_out_unknown_outcomes(study["age"].values, study["affected"].values)
+    return sense.of_analysis(study, kept_in.chosen, kept_in.lost, by_sex=False)
+
+
+def _no_genotypes(reading: Reading) -> Message:
+    spare = reading.covariates
+    return Message(
+        "The study has no source of genotype. Add a column 'genotype', 'carrier_prob' or 'prob_<label>', or name "
+        "its heading, as with ",
+        Remedy(columns={"genotype": "HEADING"}),
+        ". For one curve of everyone, add a 'carrier_prob' of 1.",
+        f" The unused headings are {listing([repr(name) for name in spare], 20)}." if spare else "",
+    )
+
+
+def _check_strata(by: str, count: int) -> None:
+    if by in _NOT_STRATA:
+        raise DataError(
+            f"Cannot fit by {by!r}: it is the outcome, or a name that results use. Choose or rename the column."
+        )
+    if count > MAX_STRATA:
+        raise DataError(f"{by!r} has {count:,} values, and by takes at most {MAX_STRATA}. Group them into categories.")

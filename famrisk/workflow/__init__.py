@@ -1,0 +1,1 @@
+"""Whole analyses: their settings, the choice of method, and comparisons. Internal."""

@@ -9,7 +9,7 @@ import pandas as pd
 from famrisk._errors import DataError
 from famrisk.bayes.model import WITH_PRIORS
 from famrisk.bayes.priors import Prior
-from famrisk.inference.fitted import Fitted
+from famrisk.inference.parametric_estimates import ParametricEstimates
 from famrisk.inference.sandwich import uncertainty
 from famrisk.numerics.arrays import Floats
 from famrisk.numerics.logs import risk_of
@@ -105,7 +105,10 @@ def cross_check(mle: Results, posterior: Results, *, ages: Ages | None = None) -
         At which to compare risks. By default those of ``mle``.
     """
     first, second = (getattr(fit, "_estimates", None) for fit in (mle, posterior))
-    if not (isinstance(first, Fitted) and isinstance(second, Fitted) and second.is_posterior) or first.is_posterior:
+    if (
+        not (isinstance(first, ParametricEstimates) and isinstance(second, ParametricEstimates) and second.is_posterior)
+        or first.is_posterior
+    ):
         raise DataError(
             "cross_check takes a Parametric or TwoStage fit, then a posterior: cross_check(model.fit(), sample(model))."
         )
@@ -121,7 +124,7 @@ def cross_check(mle: Results, posterior: Results, *, ages: Ages | None = None) -
     slope, parameters = slope.reshape(-1, slope.shape[-1]), Coefficients(mle._record, joint)
     estimate = np.append(parameters.values(), value)
     se = np.append(parameters.errors(), np.sqrt(((slope @ joint.solution.covariance) * slope).sum(axis=1)))
-    reported = second.posterior["posterior"]["parameters"].values.reshape(-1, len(parameters.names))
+    reported = second.posterior_groups["posterior"]["parameters"].values.reshape(-1, len(parameters.names))
     drawn = np.hstack([reported, second.drawn(second.evaluator(wanted)).reshape(len(reported), -1)])
     lower, median, upper = np.quantile(drawn, [0.025, 0.5, 0.975], axis=0)
 
@@ -148,34 +151,39 @@ def cross_check(mle: Results, posterior: Results, *, ages: Ages | None = None) -
     return CrossCheck(verdict, difference, table, fits)
 
 
-def _joint_fit(fitted: Fitted) -> Fitted:
+def _joint_fit(fitted: ParametricEstimates) -> ParametricEstimates:
     likelihood, solution = fitted.likelihood, fitted.solution
     if len(likelihood.steps) > 1:
-        likelihood = likelihood.with_options(joint=True)
+        likelihood = likelihood.in_one_step()
         solution = replace(solution, parameters=likelihood.estimate([solution.parameters]).point)
     covariance = uncertainty(likelihood, solution.parameters, "independent").covariance
-    return Fitted(likelihood, replace(solution, covariance=covariance, draws=None), fitted.profile, clustered=False)
+    return ParametricEstimates(
+        likelihood, replace(solution, covariance=covariance, draws=None), fitted.profile, clustered=False
+    )
 
 
-def _loglik_difference(mle: Fitted, posterior: Fitted, reported: Floats) -> float:
+def _loglik_difference(mle: ParametricEstimates, posterior: ParametricEstimates, reported: Floats) -> float:
     """NumPy's log-likelihood, as the maximum-likelihood fit has it, against what PyTensor recorded."""
-    recorded = posterior.posterior["log_likelihood"]["families"].values.reshape(len(reported), -1).sum(axis=1)
-    exact = np.flatnonzero(np.ravel(posterior.posterior["sample_stats"].get("loglik_is_exact", np.ones(len(reported)))))
+    recorded = posterior.posterior_groups["log_likelihood"]["families"].values.reshape(len(reported), -1).sum(axis=1)
+    exact = np.flatnonzero(
+        np.ravel(posterior.posterior_groups["sample_stats"].get("loglik_is_exact", np.ones(len(reported))))
+    )
     usable = exact if len(exact) else np.arange(len(reported))
     some, likelihood = usable[np.linspace(0, len(usable) - 1, _COMPARED_DRAWS).astype(int)], mle.likelihood
-    ours = [likelihood.by_family(likelihood.onset.internal(row)).sum() for row in reported[some]]
+    ours = [likelihood.by_family(likelihood.penetrance.internal(row)).sum() for row in reported[some]]
     return float(np.abs(ours - recorded[some]).max())
 
 
-def _prior_matters(results: Results, posterior: Fitted, quantities: Floats) -> bool:
+def _prior_matters(results: Results, posterior: ParametricEstimates, quantities: Floats) -> bool:
     """Whether the prior supplies much of the precision in some direction, or to first order shifts some quantity."""
-    draws = posterior.posterior["posterior"]
+    draws = posterior.posterior_groups["posterior"]
     sampled = np.hstack([draws[name].values.reshape(len(quantities), -1) for name in WITH_PRIORS if name in draws])
-    options = results._record.options
+    sampling, min_age = results._record.sampling, posterior.likelihood.penetrance.min_age
+    assert sampling is not None
     n_medians = draws["log_median"][0, 0].size
     priors = [
-        Prior((), 0, 1, options["min_age"] * (index < n_medians)).within(np.array(limits))
-        for index, limits in enumerate(options["priors"].values())
+        Prior((), 0, 1, min_age * (index < n_medians)).within(np.array(limits))
+        for index, limits in enumerate(sampling.priors.values())
     ]
     scores = (sampled - [prior.mean for prior in priors]) / [prior.sd for prior in priors]
     centred = scores - scores.mean(axis=0)

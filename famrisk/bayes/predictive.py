@@ -11,17 +11,16 @@ import pymc as pm
 from famrisk._errors import DataError
 from famrisk.bayes.model import bayesian, build
 from famrisk.bayes.priors import Priors
-from famrisk.estimators.likelihood.staged_likelihood import ORDER_TOLERANCE, TwoStages
 from famrisk.estimators.model import Model
-from famrisk.inference.fitted import Fitted, Solution
 from famrisk.inference.likelihood import Likelihood
+from famrisk.inference.parametric_estimates import ParametricEstimates, Solution
 from famrisk.inference.running import check_count, checked_seed, replicate
-from famrisk.model.families import Cohort
-from famrisk.model.history_probability import ONSET
 from famrisk.numerics.arrays import Floats
 from famrisk.numerics.logs import risk_of
 from famrisk.results import text
+from famrisk.results.record import name_series
 from famrisk.results.results import Results
+from famrisk.study.histories import ONSET
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -37,26 +36,20 @@ def plot_prior(
     from famrisk.results.figures import draw_spread
 
     own = bayesian(model)
-    likelihood, onset = own._likelihood, own._likelihood.onset
+    likelihood, penetrance = own._fitter.likelihood, own._fitter.likelihood.penetrance
     reported = pm.draw(build(own, priors=priors)["parameters"], _PRIOR_DRAWS, checked_seed(seed), mode="FAST_COMPILE")
-    draws = np.array([onset.internal(row) for row in reported])
-    if isinstance(likelihood, TwoStages):
-        lead = likelihood.lead(likelihood.examined_points)
-        draws = draws[[lead(draw).value.min() >= -ORDER_TOLERANCE for draw in draws]]
-        if len(draws) < _PRIOR_CURVES:
-            raise DataError(
-                "These priors nearly always put the stages out of order. Give the asymptomatic one the earlier median."
-            )
-    solution = Solution(draws[0], np.eye(onset.size), np.zeros(onset.size, dtype=bool), np.nan, True, draws)
+    draws = np.array([penetrance.internal(row) for row in reported])
+    draws = draws[[likelihood.admits(draw) for draw in draws]]
+    if len(draws) < _PRIOR_CURVES:
+        raise DataError(
+            "These priors nearly always put the stages out of order. Give the asymptomatic one the earlier median."
+        )
+    solution = Solution(draws[0], np.eye(penetrance.size), np.zeros(penetrance.size, dtype=bool), np.nan, True, draws)
     prior, ages = (
-        Fitted(likelihood, solution, own._profile, False, "posterior"),
-        np.linspace(0, likelihood.cohort.age.max(), 81),
+        ParametricEstimates(likelihood, solution, own._fitter.profile, False, "posterior"),
+        np.linspace(0, likelihood.families.age.max(), 81),
     )
-    names = [
-        f"{curve} ({own._by} {group})" if own._by else curve
-        for group in own._selection.groups or [""]
-        for curve in own._labels
-    ]
+    names = name_series(own._fitter.labels, own._selection.by, own._selection.groups)
     return draw_spread(ax, ages, names, risk_of(prior.drawn(prior.evaluator(ages))), _PRIOR_CURVES)
 
 
@@ -81,20 +74,23 @@ class PredictiveCheck:
         return draw_histograms(self.simulated, self.table["observed"])
 
 
-def _statistics(cohort: Cohort, has_stages: bool) -> dict[str, Any]:
-    cases, onsets = np.bincount(cohort.family, cohort.affected), cohort.age[cohort.status == ONSET]
+def _statistics(likelihood: Likelihood) -> dict[str, Any]:
+    families = likelihood.families
+    cases, onsets = np.bincount(families.family, families.affected), families.age[families.histories.status == ONSET]
     found = {
         "cases": cases.sum(),
         "fewest cases in a family": cases.min(),
-        "spread of the families' shares affected": (cases / np.bincount(cohort.family)).std(),
+        "spread of the families' shares affected": (cases / np.bincount(families.family)).std(),
         "mean age at onset": onsets.mean() if len(onsets) else np.nan,
         "spread of the ages at onset": onsets.std() if len(onsets) else np.nan,
     }
-    return found | ({"positive without symptoms": (cohort.exam[~cohort.affected] == 1).sum()} if has_stages else {})
+    if likelihood.penetrance.stages:
+        found["positive without symptoms"] = (families.exam[~families.affected] == 1).sum()
+    return found
 
 
 def _simulated(likelihood: Likelihood, draws: Floats, rng: np.random.Generator) -> dict[str, Any]:
-    return _statistics(likelihood.redrawn(draws[rng.integers(len(draws))], rng).cohort, likelihood.has_stages)
+    return _statistics(likelihood.redrawn(draws[rng.integers(len(draws))], rng))
 
 
 def posterior_predictive(posterior: Results, *, draws: int = 1000, seed: int | None = None) -> PredictiveCheck:
@@ -104,12 +100,12 @@ def posterior_predictive(posterior: Results, *, draws: int = 1000, seed: int | N
     relatives are more alike than it allows, and so that the credible intervals are too narrow.
     """
     fitted = getattr(posterior, "_estimates", None)
-    if not isinstance(fitted, Fitted) or not fitted.is_posterior or fitted.draws is None:
+    if not isinstance(fitted, ParametricEstimates) or not fitted.is_posterior or fitted.draws is None:
         raise DataError("posterior_predictive needs the results of famrisk.bayes.sample.")
     check_count("draws", draws, 20)
     likelihood, seed = fitted.likelihood, posterior._record.seed if seed is None else checked_seed(seed)
     simulated = pd.DataFrame(replicate(partial(_simulated, likelihood, fitted.draws), draws, seed=seed), dtype=float)
-    observed = pd.Series(_statistics(likelihood.cohort, likelihood.has_stages), dtype=float)
+    observed = pd.Series(_statistics(likelihood), dtype=float)
     as_extreme = np.minimum((simulated <= observed).sum(), (simulated >= observed).sum())
     table = pd.DataFrame({"observed": observed, "lower": simulated.quantile(0.025), "upper": simulated.quantile(0.975)})
     table["pvalue"] = (2 * (1 + as_extreme) / (1 + simulated.count())).clip(upper=1).where(observed.notna())

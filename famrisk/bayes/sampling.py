@@ -24,13 +24,15 @@ from famrisk._messages import Message, Text
 from famrisk._remedies import Remedy
 from famrisk.bayes.model import WITH_PRIORS, Layout, bayesian, build
 from famrisk.bayes.priors import Priors
-from famrisk.bayes.versions import groups_of
-from famrisk.estimators.model import Computing, Model
-from famrisk.inference.fitted import Fitted, Solution
+from famrisk.bayes.versions import as_idata, groups_of
+from famrisk.estimators.fitting import FitOptions
+from famrisk.estimators.model import Model
+from famrisk.inference.parametric_estimates import ParametricEstimates, Posterior, Solution
 from famrisk.inference.running import check_count, one_thread
 from famrisk.numerics.arrays import Floats
 from famrisk.numerics.maximise import jacobian, maximise
 from famrisk.results.ages import Ages
+from famrisk.results.record import Sampling
 from famrisk.results.results import Results
 
 _LARGEST_R_HAT, _FEWEST_EFFECTIVE = 1.01, 400
@@ -71,11 +73,11 @@ def sample(
         check_count(name, value, least)
     if not isinstance(target_accept, Real) or not 0 < float(target_accept) < 1:
         raise DataError(f"target_accept must lie between 0 and 1, not {target_accept!r}.")
-    how = Computing.checked(ages, ["independent"], "independent", None, seed, n_jobs, progress)
+    how = FitOptions.checked(ages, ["independent"], "independent", None, seed, n_jobs, progress)
     chosen, built = Layout(own).priors(priors), build(own, priors=priors)
     with _quietly(), one_thread(), pytensor.config.change_flags(allow_gc=False), built:
         step, starts = _prepared(
-            built, len(own._likelihood.cohort), chains, float(target_accept), np.random.default_rng(how.seed)
+            built, len(own._fitter.likelihood.families), chains, float(target_accept), np.random.default_rng(how.seed)
         )
         idata = pm.sample(
             draws,
@@ -95,12 +97,20 @@ def sample(
     groups["sample_stats"].update(groups["posterior"][[name for name in _FLAGS if name in groups["posterior"]]])
     groups["posterior"] = groups["posterior"].drop_dims("family").drop_vars([*_FLAGS, "log_quantile"], errors="ignore")
 
-    onset = own._likelihood.onset
-    drawn = np.array([onset.internal(row) for row in groups["posterior"]["parameters"].values.reshape(-1, onset.size)])
+    penetrance = own._fitter.likelihood.penetrance
+    drawn = np.array(
+        [penetrance.internal(row) for row in groups["posterior"]["parameters"].values.reshape(-1, penetrance.size)]
+    )
     summary, problems = _diagnose(groups)
-    none = np.zeros(onset.size, dtype=bool)
+    none = np.zeros(penetrance.size, dtype=bool)
     solution = Solution(np.median(drawn, axis=0), np.cov(drawn.T), none, np.nan, not problems, drawn)
-    results = own._results(Fitted(own._likelihood, solution, own._profile, False, "posterior", groups), 0, how)
+    results = own._results(
+        ParametricEstimates(
+            own._fitter.likelihood, solution, own._fitter.profile, False, "posterior", Posterior(groups, as_idata)
+        ),
+        0,
+        how,
+    )
     for problem in problems:
         warn(problem)
     record, ranges = results._record, {prior.names[0]: prior.range for prior in chosen}
@@ -113,7 +123,7 @@ def sample(
     record = replace(
         record,
         title=own._posterior_title,
-        options=record.options | {"priors": ranges, "draws": int(draws), "tune": int(tune), "chains": int(chains)},
+        sampling=Sampling(ranges, int(draws), int(tune), int(chains)),
         notes=[*record.notes, *map(Message, notes)],
         warnings=[*record.warnings, *map(Message, problems)],
         versions=record.versions | {name: version(name) for name in ("pymc", "arviz", "pytensor")},

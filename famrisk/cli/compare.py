@@ -10,7 +10,7 @@ from famrisk._messages import Message
 from famrisk._remedies import Remedy
 from famrisk.cli.console import LANGUAGE, for_command_line, say, say_unused, warnings_afterwards, worded
 from famrisk.cli.output import FORMATS, as_records
-from famrisk.cli.steps import read_study, with_probabilities
+from famrisk.cli.steps import read_study
 from famrisk.report.privacy import Privacy
 from famrisk.report.writing import COMPARISON_FILES, OutputFolder
 from famrisk.results import text
@@ -18,6 +18,7 @@ from famrisk.results.comparison import Comparison
 from famrisk.results.record import NET_RISK
 from famrisk.results.tables import risk_rows
 from famrisk.workflow.analysis import NOT_FOR_COMPARE, Analysis
+from famrisk.workflow.choice import with_probabilities
 from famrisk.workflow.comparing import compare
 
 

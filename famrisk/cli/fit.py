@@ -11,7 +11,7 @@ from famrisk._remedies import Remedy
 from famrisk.cli.console import LANGUAGE, say, say_unused, warnings_afterwards
 from famrisk.cli.outcomes import both_fits, describe_fit, outcome_of
 from famrisk.cli.output import FORMATS, formatted
-from famrisk.cli.steps import make_model, read_study
+from famrisk.cli.steps import read_study
 from famrisk.cli.typed import Given, shareable_words
 from famrisk.estimators.likelihood.independent import AscertainedModel
 from famrisk.estimators.likelihood.parametric import Parametric
@@ -25,8 +25,9 @@ from famrisk.report.wording import table_remarks
 from famrisk.report.writing import FIT_FILES, PAGE, OutputFolder, checksum
 from famrisk.results.record import NET_RISK
 from famrisk.results.results import Results
-from famrisk.results.tables import Outcome
+from famrisk.results.tables import ShownFit
 from famrisk.workflow.analysis import Analysis
+from famrisk.workflow.choice import make_model
 
 
 class Wanted(NamedTuple):
@@ -52,7 +53,7 @@ def run(file: Path, analysis: Analysis, wanted: Wanted, scheduler: str | None) -
         _check_model(model, wanted)
         privacy = Privacy(study)
         if output:
-            privacy.check_labels(model._by, model._options.get("at") or ())
+            privacy.check_labels(model._selection.by, model._at)
         if analysis.with_posterior:
             outcomes = both_fits(model, why, analysis, wanted.checks)
         else:
@@ -64,7 +65,7 @@ def run(file: Path, analysis: Analysis, wanted: Wanted, scheduler: str | None) -
                 return
             is_brief = wanted.output_format == "csv" and not wanted.out
             outcomes = [
-                Outcome(results, results.risk(**analysis.limits), [], [])
+                ShownFit(results, results.risk(**analysis.limits), [], [])
                 if is_brief
                 else outcome_of(model, results, analysis, wanted.checks)
             ]

@@ -9,15 +9,14 @@ from famrisk.cli.console import say
 from famrisk.estimators.likelihood.independent import AscertainedModel
 from famrisk.estimators.likelihood.parametric import Parametric
 from famrisk.estimators.model import Model
-from famrisk.inference.fitted import Fitted
 from famrisk.results.results import Results
-from famrisk.results.tables import Outcome, Table, as_rows, further_tables, whole_curve_tests
+from famrisk.results.tables import ShownFit, Table, as_rows, further_tables, whole_curve_tests
 from famrisk.workflow.analysis import Analysis
 
 _SURPRISING = 0.01
 
 
-def outcome_of(model: Model, results: Results, analysis: Analysis, checks: bool) -> Outcome:
+def outcome_of(model: Model, results: Results, analysis: Analysis, checks: bool) -> ShownFit:
     risk = results.risk(**analysis.limits)
     tables = further_tables(results, risk.attrs["alpha"]) + _other_fits(model, results, risk.attrs["alpha"], checks)
     found, failures = whole_curve_tests(results)
@@ -26,10 +25,10 @@ def outcome_of(model: Model, results: Results, analysis: Analysis, checks: bool)
         say(failure)
     if checks and isinstance(model, Parametric):
         tests.append(model.goodness_of_fit(seed=results._record.seed, n_jobs=analysis.fit.get("n_jobs", 1)))
-    return Outcome(results, risk, tables, tests)
+    return ShownFit(results, risk, tables, tests)
 
 
-def both_fits(model: Model, why: str, analysis: Analysis, checks: bool) -> list[Outcome]:
+def both_fits(model: Model, why: str, analysis: Analysis, checks: bool) -> list[ShownFit]:
     """The fit, if it has a finite estimate; then the posterior, with its checks."""
     from famrisk import bayes
 
@@ -64,20 +63,20 @@ def both_fits(model: Model, why: str, analysis: Analysis, checks: bool) -> list[
         tests.append(check._conclusion)
         if not check.passed:
             warn(f"The posterior differs from the maximum-likelihood fit. The verdict is: {check.verdict}.")
-    return [*outcomes, Outcome(posterior, risk, tables, tests)]
+    return [*outcomes, ShownFit(posterior, risk, tables, tests)]
 
 
 def _other_fits(model: Model, results: Results, alpha: float, checks: bool) -> list[Table]:
     """The same people under the other distribution, without the correction, and with relatives absent."""
-    if not isinstance(model, AscertainedModel) or not isinstance(results._estimates, Fitted):
+    if not isinstance(model, AscertainedModel):
         return []
-    ages, corrected = results._record.ages, results._estimates.likelihood.cohort.needed.any()
+    ages, corrected = results._record.ages, model._fitter.likelihood.families.needed.any()
     aic = model.compare_distributions(ages)["aic"].to_series()
     tables = [Table("distributions", "Distributions (the lowest AIC fits best)", pd.DataFrame(aic).reset_index())]
     if corrected:
         risks = model.compare_correction(ages, alpha=alpha)["estimate"]
         tables.append(Table("correction", "Risks with and without the correction for ascertainment", as_rows(risks)))
-    if checks and model._lacks_last_ages(results._estimates.likelihood.with_options(absent=0.5)).any():
+    if checks and model._lacks_last_ages(model._fitter.variant(absent=0.5)).any():
         say("No sensitivity analysis: it needs 'last_age' for the affected too.")
     elif checks:
         risks = model.sensitivity(ages, alpha=alpha)["estimate"]

@@ -10,7 +10,7 @@ import pandas as pd
 from famrisk._messages import Message
 from famrisk.cli.console import LANGUAGE, worded
 from famrisk.results import text
-from famrisk.results.tables import Outcome, aligned, risk_rows
+from famrisk.results.tables import ShownFit, aligned, risk_rows
 
 
 def as_records(frame: pd.DataFrame) -> Any:
@@ -24,7 +24,7 @@ def formatted(frame: pd.DataFrame, output_format: str, alpha: float = 0.05) -> s
     return text.as_csv(frame) if output_format == "csv" else text.for_terminal("\n".join(aligned(frame, alpha)) + "\n")
 
 
-def _as_table(outcomes: Sequence[Outcome], warnings: list[Message]) -> str:
+def _as_table(outcomes: Sequence[ShownFit], warnings: list[Message]) -> str:
     lines: list[str] = []
     for outcome in outcomes:
         alpha = outcome.risk.attrs["alpha"]
@@ -40,13 +40,13 @@ def _as_table(outcomes: Sequence[Outcome], warnings: list[Message]) -> str:
     return text.for_terminal("\n".join(lines).lstrip("\n") + "\n")
 
 
-def _as_csv(outcomes: Sequence[Outcome], warnings: list[Message]) -> str:
+def _as_csv(outcomes: Sequence[ShownFit], warnings: list[Message]) -> str:
     if outcomes[-1].name != "posterior":
         return text.as_csv(risk_rows(outcomes[0].risk))
     return text.as_csv(pd.concat([risk_rows(outcome.risk).assign(fit=outcome.name) for outcome in outcomes]))
 
 
-def _document(outcome: Outcome) -> dict[str, Any]:
+def _document(outcome: ShownFit) -> dict[str, Any]:
     return outcome.results._record.as_document(LANGUAGE.get()) | {
         "alpha": outcome.risk.attrs["alpha"],
         "risk": as_records(risk_rows(outcome.risk)),
@@ -57,7 +57,7 @@ def _document(outcome: Outcome) -> dict[str, Any]:
     }
 
 
-def _as_json(outcomes: Sequence[Outcome], warnings: list[Message]) -> str:
+def _as_json(outcomes: Sequence[ShownFit], warnings: list[Message]) -> str:
     first, *others = outcomes
     document = (
         _document(first)

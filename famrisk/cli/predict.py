@@ -46,7 +46,7 @@ def run(
     for message in record.warnings:
         say("Warning, from the fit: ", message)
     group = at.pop(record.by, None) if record.by else None
-    if at and not record.options.get("at"):
+    if at and not record.at:
         raise DataError(
             Message(
                 f"The curves do not depend on {next(iter(at))!r}. Leave it out, or fit again with ",
@@ -59,7 +59,7 @@ def run(
     with warnings_afterwards() as warnings:
         chosen = record.group_indices(group)
         results = results.at(at) if at else results
-        if profile := results._record.options.get("at"):
+        if profile := results._record.at:
             say(f"{describe_profile(profile)} {'' if at else 'Choose other values with --at.'}".rstrip())
         table = (
             results.predictive_values(ages, **limits)

@@ -16,8 +16,8 @@ from famrisk.study.selection import Selection
 _FEW_FAMILIES = 15
 
 
-def check_identified(estimates: Estimates, selection: Selection, by: str | None) -> None:
-    _refuse_strata([bool(np.isinf(curves.end).all()) for curves in estimates.strata], selection, by)
+def check_identified(estimates: Estimates, selection: Selection) -> None:
+    _refuse_strata([bool(np.isinf(curves.end).all()) for curves in estimates.strata], selection)
 
 
 def check_informed(reasons: Sequence[str], names: Sequence[str]) -> None:
@@ -27,17 +27,17 @@ def check_informed(reasons: Sequence[str], names: Sequence[str]) -> None:
         raise NoEstimateError(f"The data hold too little for any curve. {faults} Add families, or test more relatives.")
 
 
-def check_distinguishable(selection: Selection, by: str | None) -> None:
+def check_distinguishable(selection: Selection) -> None:
     """A distribution's form could separate any mixture, but only by an assumption that nothing can check."""
     spreads = [np.linalg.eigvalsh(each.prob.T @ each.prob / len(each))[0] for each in selection.strata()]
     known = [each.genotypes_known for each in selection.strata()]
-    _refuse_strata([spread < 1e-12 and not sure for spread, sure in zip(spreads, known, strict=True)], selection, by)
+    _refuse_strata([spread < 1e-12 and not sure for spread, sure in zip(spreads, known, strict=True)], selection)
 
 
-def _refuse_strata(faulty: list[bool], selection: Selection, by: str | None) -> None:
+def _refuse_strata(faulty: list[bool], selection: Selection) -> None:
     if not any(faulty):
         return
-    problems = []
+    problems, by = [], selection.by
     others = [group for group, is_faulty in zip(selection.groups, faulty, strict=False) if not is_faulty]
     leave_out = Message(", or analyse the others with ", Remedy(where={by: others})) if by and others else ""
     for is_faulty, sample, group in zip(faulty, selection.strata(), selection.groups or [""], strict=True):

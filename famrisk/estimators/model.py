@@ -1,106 +1,75 @@
 """What all models share: who is analysed, strata, standard errors, and the making of `Results`."""
 
 import inspect
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
 import xarray as xr
 
-from famrisk._errors import DataError, check_choice, check_flag, listing, warn
+from famrisk._errors import DataError, check_flag, listing, warn
 from famrisk._messages import Message, Text
 from famrisk._remedies import Remedy
 from famrisk.estimators import diagnostics
-from famrisk.estimators.registry import arguments_of, method_name, use_method
+from famrisk.estimators.fitting import WITHOUT_RESAMPLES, CurvesFitter, FitOptions, Fitter
 from famrisk.inference.checkpoints import Checkpoint, Folder, digest
 from famrisk.inference.estimates import Estimates
-from famrisk.inference.resampling import DEFAULT_RESAMPLES
-from famrisk.inference.running import check_count, check_jobs, checked_seed
-from famrisk.numerics.arrays import Floats, whitening
-from famrisk.results.ages import Ages, checked_ages, round_ages
+from famrisk.numerics.arrays import whitening
+from famrisk.results.ages import Ages, round_ages
 from famrisk.results.profiles import describe_profile
-from famrisk.results.record import Record, current_versions, name_series
+from famrisk.results.record import Record, current_versions
 from famrisk.results.results import Results
+from famrisk.results.settings import Settings
 from famrisk.study.dataset import Reading, check_study
-from famrisk.study.genotype_labels import order_by_label
 from famrisk.study.levels import wanted_values
-from famrisk.study.selection import Modelled, select
+from famrisk.study.selection import Inclusion, select
 
 _CHANGE_THE_QUESTION = {"formula", "cure_age", "absent"}
-WITHOUT_RESAMPLES = Message(
-    " has no effect on a fit without resamples. Ask for them with ", Remedy(n_boot=DEFAULT_RESAMPLES), "."
-)
-
-
-@dataclass(frozen=True)
-class Computing:
-    """The arguments of ``fit``."""
-
-    ages: Floats | None
-    cov_type: str
-    n_boot: int | None
-    seed: int
-    n_jobs: int
-    progress: bool
-    checkpoint: Checkpoint | None = None
-
-    @classmethod
-    def checked(
-        cls,
-        ages: Ages | None,
-        cov_types: Sequence[str],
-        cov_type: str = "family",
-        n_boot: int | None = None,
-        seed: int | None = None,
-        n_jobs: int = 1,
-        progress: bool = False,
-    ) -> "Computing":
-        check_choice("cov_type", cov_type, cov_types)
-        check_jobs(n_jobs)
-        if n_boot not in (None, 0):
-            check_count("n_boot, unless 0,", n_boot, 2)
-        asked = None if ages is None else np.unique(checked_ages(ages))
-        return cls(asked, cov_type, n_boot, checked_seed(seed), n_jobs, progress)
-
-    @property
-    def running(self) -> dict[str, Any]:
-        return {"seed": self.seed, "n_jobs": self.n_jobs, "progress": self.progress, "checkpoint": self.checkpoint}
+TAKE_DELAYED_ENTRY = "For two genotypes Sieve can, and so can WLS with its default estimator"
 
 
 class Model:
-    """A study and what is assumed of it. A subclass names its `Curves`, and passes on its options as JSON values."""
+    """A study and what is assumed of it.
 
-    _curves: ClassVar[Any]  # makes Curves from a sample, options and a saved state
-    _is_random: ClassVar[bool] = False  # if so, the options get the seed of the fit
-    _cov_types: ClassVar[tuple[str, ...]] = ("family", "independent")
+    A subclass checks its arguments and passes them on as its `Settings`, which make the curves of each stratum. One
+    that finds its estimates another way sets ``_fitter``.
+    """
+
+    _method: ClassVar[str]  # its name on the command line
+    _settings_class: ClassVar[type[Settings]]
+    _simpler: ClassVar["type[Model] | None"] = None  # one to suggest where this cannot be used
+    # What a choice between methods goes by.
+    _corrects_for_cases: ClassVar[bool] = False
+    _uses_examinations: ClassVar[bool] = False
+    _infers_genotypes: ClassVar[bool] = False  # from parent links and an allele frequency
 
     def __init__(
         self,
         study: xr.Dataset,
         title: str,
-        options: dict[str, Any],
+        settings: Settings,
         *,
         by: str | None,
         where: Mapping[str, Any] | None,
         include_probands: bool,
         takes_entry: bool = True,
-        formula: str | None = None,
         at: Mapping[str, Any] | None = None,
-        modelled: Modelled | None = None,
+        inclusion: Inclusion | None = None,
     ) -> None:
         check_flag("include_probands", include_probands)
-        self._title, self._options, self._by = title, options, by
+        self._title, self._settings = title, settings
         self._where, self._include_probands = wanted_values(where), bool(include_probands)
         check_study(study)
         terms = None
-        if formula is not None:
+        if (formula := settings.covariate_formula) is not None:
             from famrisk.study.formulas.design import Formula
 
             terms = Formula(formula, study)
         needs = terms.columns if terms else []
-        if modelled and isinstance(at, Mapping):
-            at = {name: value for name, value in at.items() if name in needs or name not in modelled.own_values}
+        if inclusion and isinstance(at, Mapping):
+            at = {name: value for name, value in at.items() if name in needs or name not in inclusion.own_values}
         if at and not needs:
             raise DataError(
                 Message(
@@ -108,15 +77,12 @@ class Model:
                 )
             )
         self._selection = select(
-            study, by=by, where=self._where, include_probands=include_probands, needs=needs, modelled=modelled
+            study, by=by, where=self._where, include_probands=include_probands, needs=needs, inclusion=inclusion
         )
-        if (order := order_by_label(self._selection.genotypes)) != sorted(order):
-            options["genotype_order"] = order
         self._design = design = terms.design(study, self._selection.chosen, at) if terms and needs else None
-        self._covariates = design.terms if design else []
+        self._at: dict[str, Any] = design.profile if design else {}
         self._notes: list[Text] = []
         if design:
-            options["at"] = design.profile
             self._selection.sample.covariates.update(zip(design.terms, (design.values - design.origin).T, strict=True))
             if not all(whitening(sample.covariate_matrix)[2] for sample in self._selection.strata()):
                 raise DataError(
@@ -125,31 +91,45 @@ class Model:
                 )
         self._reading = Reading.of(study)
         if self._selection.sample.entry is not None and not takes_entry:
-            lead = "For two genotypes Sieve can, and so can WLS with its default estimator"
-            own = Message(f" {lead}: ", Remedy(estimator="kaplan-meier"), ".")
-            remedy = own if "estimator" in options else self._instead("wls", lead)
-            raise DataError(Message(f"{title} cannot use delayed entry ('entry_age').", remedy))
-
-    @property
-    def _chosen_options(self) -> list[str]:
-        """The model's own options that are not at their defaults."""
-        arguments, options = inspect.signature(type(self)).parameters, self._options
-        return [name for name in arguments if name in options and options[name] not in (arguments[name].default, [])]
-
-    def _instead(self, method: str, lead: str = "Use WLS", **settings: Any) -> Message:
-        """A sentence that offers another method; or nothing, if that could not answer the same question."""
-        lacking = [name for name in self._chosen_options if name not in arguments_of(method)]
-        if set(lacking) & _CHANGE_THE_QUESTION:
-            return Message()
-        without = f", and leave out {listing(lacking)}" if lacking else ""
-        return Message(f" {lead}: ", use_method(method, **settings), without, ".")
+            raise DataError(Message(f"{title} cannot use delayed entry ('entry_age').", self._for_delayed_entry()))
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: {self._title}; {len(self._selection.sample):,} people>"
 
+    @cached_property
+    def _fitter(self) -> Fitter:
+        effects = self._design.terms if self._design else []
+        other = self._instead(self._simpler, "Try {}, which needs no iteration")
+        return CurvesFitter(self._selection, self._settings, effects, self._check_fit, other)
+
     def _check_fit(self, estimates: Estimates, cov_type: str) -> None:
-        diagnostics.check_identified(estimates, self._selection, self._by)
-        diagnostics.check_informed(estimates.uninformed, self._series_names)
+        """Refuse what only this method cannot do."""
+
+    @classmethod
+    def _arguments(cls) -> set[str]:
+        return set(inspect.signature(cls).parameters) - {"study"}
+
+    @classmethod
+    def _remedy(cls, **options: Any) -> Remedy:
+        return Remedy(cls.__name__, method=cls._method, **options)
+
+    @property
+    def _chosen_options(self) -> list[str]:
+        """The model's own options that are not at their defaults."""
+        arguments = inspect.signature(type(self)).parameters
+        options = self._settings.as_options() | {"at": getattr(self, "_at", None) or None}
+        return [name for name in arguments if name in options and options[name] not in (arguments[name].default, [])]
+
+    def _instead(self, other: "type[Model] | None", lead: str = "Use {}", **options: Any) -> Message:
+        """A sentence that offers another method; or nothing, if that could not answer the same question."""
+        lacking = [name for name in self._chosen_options if other and name not in other._arguments()]
+        if other is None or set(lacking) & _CHANGE_THE_QUESTION:
+            return Message()
+        without = f", and leave out {listing(lacking)}" if lacking else ""
+        return Message(f" {lead.format(other.__name__)}: ", other._remedy(**options), without, ".")
+
+    def _for_delayed_entry(self) -> Message:
+        return self._instead(self._simpler, TAKE_DELAYED_ENTRY)
 
     def fit(
         self,
@@ -185,70 +165,36 @@ class Model:
         checkpoint
             A folder in which to keep finished resamples. The same fit, with the same seed, goes on from them.
         """
-        how = Computing.checked(ages, self._cov_types, cov_type, n_boot, seed, n_jobs, progress)
+        fitter = self._fitter
+        how = FitOptions.checked(ages, fitter.cov_types, cov_type, n_boot, seed, n_jobs, progress)
         if checkpoint is not None:
-            settings: dict[str, Any] = {
-                "run": method_name(type(self)),
-                "options": self._options,
-                "data": digest(*self._data()),
-            }
-            settings |= {"cov_type": cov_type, "n_boot": n_boot and int(n_boot), "seed": how.seed}
-            how = replace(how, checkpoint=Checkpoint(checkpoint, settings))
-        estimates, n_resamples = self._estimate(how)
-        for message in self._unused_in(how, n_resamples):
-            warn(message)
+            options = fitter.settings.as_options() | ({"at": self._at} if self._at else {})
+            run: dict[str, Any] = {"run": self._method, "options": options, "data": digest(*fitter.data())}
+            run |= {"cov_type": cov_type, "n_boot": n_boot and int(n_boot), "seed": how.seed}
+            how = replace(how, checkpoint=Checkpoint(checkpoint, run))
+        estimates, n_resamples = fitter.estimate(how)
+        asked = ["checkpoint"] * bool(how.checkpoint) + ["bootstrap"] * ("bootstrap" in self._chosen_options)
+        for name in [] if n_resamples else asked:
+            warn(name, WITHOUT_RESAMPLES)
         return self._results(estimates, n_resamples, how)
 
-    def _unused_in(self, how: Computing, n_boot: int) -> list[Text]:
-        """A sentence for each option that this fit had no use for."""
-        return [Message("checkpoint", WITHOUT_RESAMPLES)] if how.checkpoint and not n_boot else []
-
-    def _data(self) -> list[Any]:
-        """The arrays that decide the fit."""
-        return [values.values for sample in self._selection.strata() for values in sample.to_dataset().values()]
-
-    @property
-    def _labels(self) -> list[str]:
-        """Of the curves."""
-        return self._selection.genotypes
-
-    @property
-    def _series_names(self) -> list[str]:
-        return name_series(self._labels, self._by, self._selection.groups)
-
-    def _seeded_options(self, seed: int) -> dict[str, Any]:
-        return self._options | ({"seed": seed} if self._is_random else {})
-
-    def _estimate(self, how: Computing) -> tuple[Estimates, int]:
-        """The estimates, and the number of resamples behind them."""
-        options = self._seeded_options(how.seed)
-        strata = [type(self)._curves(part, options, None) for part in self._selection.strata()]
-        estimates = Estimates(strata, clustered=how.cov_type == "family" and self._selection.sample.n_families > 1)
-        self._check_fit(estimates, how.cov_type)
-        n_boot = (0 if estimates.has_errors else DEFAULT_RESAMPLES) if how.n_boot is None else how.n_boot
-        return estimates.resampled(n_boot, **how.running) if n_boot else estimates, n_boot
-
-    def _diagnose(self, record: Record, estimates: Estimates, cov_type: str) -> tuple[list[Text], list[Text]]:
-        """The fit's notes and warnings."""
-        warnings = diagnostics.warnings(record, estimates, self._instead("wls", "Try WLS, which needs no iteration"))
-        return diagnostics.notes(record, estimates), warnings + diagnostics.limit_warnings(record, estimates, cov_type)
-
-    def _results(self, estimates: Estimates, n_boot: int, how: Computing) -> Results:
-        selection, sample = self._selection, self._selection.sample
+    def _results(self, estimates: Estimates, n_boot: int, how: FitOptions) -> Results:
+        fitter, selection, sample = self._fitter, self._selection, self._selection.sample
         record = Record(
-            method=method_name(type(self)),
+            method=self._method,
             title=self._title,
-            options=self._seeded_options(how.seed),
-            by=self._by,
+            settings=fitter.settings.seeded(how.seed),
+            at=self._at,
+            by=selection.by,
             where=self._where,
             include_probands=self._include_probands,
             cov_type=how.cov_type if estimates.clustered else "independent",
             n_boot=int(n_boot),
             seed=how.seed,
             ages=(round_ages(estimates) if how.ages is None else how.ages).tolist(),
-            curves=self._labels,
+            curves=fitter.labels,
             groups=selection.groups,
-            covariates=self._covariates,
+            covariates=fitter.effects,
             nobs=len(sample),
             n_onsets=int(np.count_nonzero(sample.onset)),
             n_families=sample.n_families,
@@ -258,11 +204,12 @@ class Model:
             versions=current_versions(),
             source=estimates.source,
         )
-        notes, warnings = self._diagnose(record, estimates, how.cov_type)
-        warnings = [*selection.warnings, *warnings]
+        notes, warnings = fitter.diagnose(record, estimates)
+        limits = [] if estimates.source == "posterior" else diagnostics.limit_warnings(record, estimates, how.cov_type)
+        warnings = [*selection.warnings, *warnings, *limits]
         for message in warnings:
             warn(message)
-        profile = [describe_profile(self._options["at"])] if self._options.get("at") else []
+        profile = [describe_profile(self._at)] if self._at else []
         notes = [*self._reading.genotype_notes, *profile, *self._notes, *notes]
         warnings = [*self._reading.warnings, *self._reading.genotype_warnings, *warnings]
         return Results(

@@ -7,33 +7,38 @@ eliminated genotype given the rest of its clique, so the second needs no divisio
 import numpy as np
 
 from famrisk.genetics.plan import Plan
-from famrisk.genetics.transmission import TRANSMISSION, hardy_weinberg
+from famrisk.genetics.transmission import Transmission
 from famrisk.numerics.arrays import Bools, Floats, Ints, compiled
 
 
-def peel(plan: Plan, allele_freq: float, log_weight: Floats) -> tuple[Floats, Floats]:
-    """Each family's log-likelihood, and each person's probabilities as (person, copies).
+def peel(plan: Plan, transmission: Transmission, log_weight: Floats, kind: Ints | None = None) -> tuple[Floats, Floats]:
+    """Each family's log-likelihood, and each person's probabilities as (person, state).
 
-    ``log_weight`` is the log-probability of what is known of a person, given each genotype. A family for which that
-    is impossible has a log-likelihood of minus infinity, and NaN probabilities.
+    ``log_weight`` is the log-probability of what is known of a person, given each state. A family for which that is
+    impossible has a log-likelihood of minus infinity, and NaN probabilities. ``kind`` picks each person's rule.
     """
-    weight = np.zeros((len(plan.is_founder), 3))
-    for copies in range(3):
-        weight[:, copies] = np.bincount(plan.step_of, log_weight[:, copies], len(weight))
-    prob = np.empty_like(weight)
-    loglik = _run(plan, allele_freq, weight, 0, len(plan.family_start) - 1, prob)
+    weight, kinds = np.zeros((len(plan.is_founder), plan.n_states)), np.zeros(len(plan.is_founder), dtype=np.int64)
+    for state in range(plan.n_states):
+        weight[:, state] = np.bincount(plan.step_of, log_weight[:, state], len(weight))
+    if kind is not None:
+        kinds[plan.step_of] = kind
+    loglik, prob = _run(plan, transmission, weight, kinds, 0, len(plan.family_start) - 1)
     return loglik, prob[plan.step_of]
 
 
-def _run(plan: Plan, allele_freq: float, weight: Floats, first: int, stop: int, prob: Floats) -> Floats:
-    """Evaluate some families. ``weight``, which this changes, and ``prob`` start at the first one's steps."""
+def _run(
+    plan: Plan, transmission: Transmission, weight: Floats, kinds: Ints, first: int, stop: int
+) -> tuple[Floats, Floats]:
+    """Evaluate some families. ``weight``, which this changes, and ``kinds`` start at the first one's steps."""
     family_start = plan.family_start[first : stop + 1]
+    is_founder = plan.is_founder[family_start[0] : family_start[-1]]
     with np.errstate(divide="ignore"):
-        weight[plan.is_founder[family_start[0] : family_start[-1]]] += np.log(hardy_weinberg(allele_freq))
-        log_transmission = np.log(TRANSMISSION).ravel(order="F")
-    largest = int(np.diff(plan.table_start[family_start[0] : family_start[-1] + 1]).max(initial=3))
-    loglik = np.zeros(stop - first)
+        weight[is_founder] += np.log(transmission.founders)[kinds[is_founder]]
+        log_transmission = np.array([np.log(rule).ravel(order="F") for rule in transmission.children])
+    largest = int(np.diff(plan.table_start[family_start[0] : family_start[-1] + 1]).max(initial=plan.n_states))
+    loglik, prob = np.zeros(stop - first), np.empty_like(weight)
     _peel_families(
+        (0,) * plan.n_states,
         family_start,
         plan.clique_start,
         plan.clique,
@@ -41,27 +46,30 @@ def _run(plan: Plan, allele_freq: float, weight: Floats, first: int, stop: int, 
         plan.trios,
         plan.table_start,
         log_transmission,
+        kinds,
         weight,
         np.empty(int(np.diff(plan.table_start[family_start]).max(initial=0))),
-        np.empty(largest // 3),
+        np.empty(largest // plan.n_states),
         np.empty(largest, dtype=np.int64),
         loglik,
         prob,
     )
-    return loglik
+    return loglik, prob
 
 
-def conflicting(plan: Plan, family: int, people: Ints, allowed: Bools) -> Ints:
+def conflicting(plan: Plan, transmission: Transmission, family: int, people: Ints, allowed: Bools) -> Ints:
     """Of a family's tested people, whose results are impossible, a set that is so with none to spare.
 
-    ``allowed`` is (those people, copies). Each round finds the shortest run of them that completes the conflict.
+    ``allowed`` is (those people, state). Each round finds the shortest run of them that completes the conflict.
     """
     start, stop = plan.family_start[family : family + 2]
 
     def impossible(chosen: list[int]) -> bool:
-        weight = np.zeros((stop - start, 3))
+        weight = np.zeros((stop - start, plan.n_states))
         np.add.at(weight, plan.step_of[people[chosen]] - start, np.where(allowed[chosen], 0.0, -np.inf))
-        return bool(np.isinf(_run(plan, 0.5, weight, family, family + 1, np.empty_like(weight))[0]))
+        return bool(
+            np.isinf(_run(plan, transmission, weight, np.zeros(len(weight), np.int64), family, family + 1)[0][0])
+        )
 
     core: list[int] = []
     high = len(people)
@@ -76,7 +84,9 @@ def conflicting(plan: Plan, family: int, people: Ints, allowed: Bools) -> Ints:
 
 
 @compiled
-def _project(clique: Ints, low: int, high: int, part: Ints, first: int, stop: int, index: Ints) -> None:
+def _project(
+    states: tuple[int, ...], clique: Ints, low: int, high: int, part: Ints, first: int, stop: int, index: Ints
+) -> None:
     """For each entry of the table over ``clique[low:high]``, its entry in a table over ``part[first:stop]``.
 
     In both, the first member's genotype changes fastest.
@@ -87,14 +97,15 @@ def _project(clique: Ints, low: int, high: int, part: Ints, first: int, stop: in
         for other in range(first, stop):
             if part[other] == clique[position]:
                 stride += power
-            power *= 3
-        for entry in range(2 * filled):
+            power *= len(states)
+        for entry in range((len(states) - 1) * filled):
             index[filled + entry] = index[entry] + stride
-        filled *= 3
+        filled *= len(states)
 
 
 @compiled
 def _peel_families(
+    states: tuple[int, ...],  # only its length counts, which a tuple makes known to the compiler
     family_start: Ints,
     clique_start: Ints,
     clique: Ints,
@@ -102,6 +113,7 @@ def _peel_families(
     trios: Ints,
     table_start: Ints,
     log_transmission: Floats,
+    kinds: Ints,
     weight: Floats,
     tables: Floats,
     message: Floats,
@@ -109,7 +121,7 @@ def _peel_families(
     loglik: Floats,
     prob: Floats,
 ) -> None:
-    trio_members, offset = trios.ravel(), family_start[0]
+    trio_members, offset, n = trios.ravel(), family_start[0], len(states)
     for family in range(len(loglik)):
         first, stop = family_start[family], family_start[family + 1]
         base = table_start[first]
@@ -119,41 +131,42 @@ def _peel_families(
             low, high, at = clique_start[step], clique_start[step + 1], table_start[step] - base
             size = table_start[step + 1] - table_start[step]
             for trio in range(trio_start[step], trio_start[step + 1]):
-                _project(clique, low, high, trio_members, 3 * trio, 3 * trio + 3, index)
+                _project(states, clique, low, high, trio_members, 3 * trio, 3 * trio + 3, index)
+                kind = kinds[trios[trio, 2] - offset]
                 for entry in range(size):
-                    tables[at + entry] += log_transmission[index[entry]]
-            for rest in range(size // 3):
-                top, total, cell = -np.inf, 0.0, at + 3 * rest
-                for copies in range(3):
-                    tables[cell + copies] += weight[step - offset, copies]
-                    top = max(top, tables[cell + copies])
-                for copies in range(3):
-                    value = tables[cell + copies]
-                    tables[cell + copies] = 0.0 if value == -np.inf else 1.0 if value == top else np.exp(value - top)
-                    total += tables[cell + copies]
+                    tables[at + entry] += log_transmission[kind, index[entry]]
+            for rest in range(size // n):
+                top, total, cell = -np.inf, 0.0, at + n * rest
+                for state in range(n):
+                    tables[cell + state] += weight[step - offset, state]
+                    top = max(top, tables[cell + state])
+                for state in range(n):
+                    value = tables[cell + state]
+                    tables[cell + state] = 0.0 if value == -np.inf else 1.0 if value == top else np.exp(value - top)
+                    total += tables[cell + state]
                 message[rest] = top + np.log(total) if total > 1 else top
-                for copies in range(3):
-                    tables[cell + copies] /= max(total, 1.0)
-            if size == 3:
+                for state in range(n):
+                    tables[cell + state] /= max(total, 1.0)
+            if size == n:
                 loglik[family] += message[0]
             else:
                 later = clique[low + 1]
-                _project(clique, clique_start[later], clique_start[later + 1], clique, low + 1, high, index)
+                _project(states, clique, clique_start[later], clique_start[later + 1], clique, low + 1, high, index)
                 for entry in range(table_start[later + 1] - table_start[later]):
                     tables[table_start[later] - base + entry] += message[index[entry]]
 
         for step in range(stop - 1, first - 1, -1):
             low, high, at = clique_start[step], clique_start[step + 1], table_start[step] - base
             size = table_start[step + 1] - table_start[step]
-            message[: size // 3] = 1.0 if size == 3 else 0.0
-            if size > 3:
+            message[: size // n] = 1.0 if size == n else 0.0
+            if size > n:
                 later = clique[low + 1]
-                _project(clique, clique_start[later], clique_start[later + 1], clique, low + 1, high, index)
+                _project(states, clique, clique_start[later], clique_start[later + 1], clique, low + 1, high, index)
                 for entry in range(table_start[later + 1] - table_start[later]):
                     message[index[entry]] += tables[table_start[later] - base + entry]
-            for copies in range(3):
+            for state in range(n):
                 total = 0.0
-                for rest in range(size // 3):
-                    tables[at + 3 * rest + copies] *= message[rest]
-                    total += tables[at + 3 * rest + copies]
-                prob[step - offset, copies] = total if loglik[family] > -np.inf else np.nan
+                for rest in range(size // n):
+                    tables[at + n * rest + state] *= message[rest]
+                    total += tables[at + n * rest + state]
+                prob[step - offset, state] = total if loglik[family] > -np.inf else np.nan

@@ -1,8 +1,8 @@
 """The order in which to sum out a pedigree's genotypes. It depends on the links alone, so it is made once.
 
 People are eliminated by fewest remaining neighbours (parents, children and partners). Each leaves a clique: that
-person and those neighbours. Without loops no clique has more than three members; with them, cost grows threefold
-for each further one.
+person and those neighbours. Without loops no clique has more than three members; with them, each further one
+multiplies the cost by the number of states.
 """
 
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ from scipy.sparse import coo_array
 
 from famrisk.numerics.arrays import Bools, Floats, Ints, compiled
 
-MAX_CLIQUE = 14
+MAX_TABLE = 5_000_000  # entries; with three states, a clique of 14
 MAX_FAMILY_WORK = 50_000_000  # table entries visited in one pass; at most 400 MB
 MAX_STUDY_WORK = 2_000_000_000
 
@@ -36,9 +36,12 @@ class Plan:
     trio_start: Ints
     trios: Ints  # (father, mother, child), listed at the earliest of their steps
     table_start: Ints
+    n_states: int
 
 
-def make_plan(father: Ints, mother: Ints, family: Ints, n_families: int, same_as: Ints | None = None) -> Plan:
+def make_plan(
+    father: Ints, mother: Ints, family: Ints, n_families: int, same_as: Ints | None = None, n_states: int = 3
+) -> Plan:
     """Parents are positions, or both -1. ``same_as`` gives each person's first identical twin, or themselves."""
     person = np.arange(len(father))
     distinct = person if same_as is None else np.flatnonzero(same_as == person)
@@ -49,7 +52,8 @@ def make_plan(father: Ints, mother: Ints, family: Ints, n_families: int, same_as
 
     ends = trios[:, [0, 0, 1, 1, 2, 2]].ravel(), trios[:, [1, 2, 0, 2, 0, 1]].ravel()
     graph = coo_array((np.ones(len(ends[0]), dtype=bool), ends), shape=(size, size)).tocsr()
-    order, counts, members = _eliminate(graph.indptr.astype(np.int64), graph.indices.astype(np.int64), MAX_CLIQUE)
+    max_clique = largest_clique(n_states)
+    order, counts, members = _eliminate(graph.indptr.astype(np.int64), graph.indices.astype(np.int64), max_clique)
     if len(order) < size:
         raise TooComplexError(np.unique(np.delete(family, order)))
 
@@ -57,19 +61,25 @@ def make_plan(father: Ints, mother: Ints, family: Ints, n_families: int, same_as
     step = np.empty(size, dtype=np.int64)
     step[order[by_family]] = np.arange(size)
     clique = np.sort(np.repeat(step[order], counts) * size + step[members]) % size
-    clique_start, entries = _starts(counts[by_family]), 3 ** counts[by_family]
+    clique_start, entries = _starts(counts[by_family]), n_states ** counts[by_family]
     trios = step[trios]
     owner = trios.min(axis=1)
     n_trios = np.bincount(owner, minlength=size)
 
-    receivers = clique[clique_start[:-1][entries > 3] + 1]
+    receivers = clique[clique_start[:-1][entries > n_states] + 1]
     visits = 1 + n_trios + np.bincount(receivers, minlength=size)
     _check_work(np.bincount(family[order[by_family]], entries * visits).astype(float))
     is_founder = np.ones(size, dtype=bool)
     is_founder[trios[:, 2]] = False
     family_start = _starts(np.bincount(family, minlength=n_families))
     trios = trios[np.argsort(owner, kind="stable")]
-    return Plan(step[node], family_start, is_founder, clique_start, clique, _starts(n_trios), trios, _starts(entries))
+    return Plan(
+        step[node], family_start, is_founder, clique_start, clique, _starts(n_trios), trios, _starts(entries), n_states
+    )
+
+
+def largest_clique(n_states: int) -> int:
+    return int(np.log(MAX_TABLE) / np.log(n_states))
 
 
 def _starts(counts: Ints) -> Ints:

@@ -1,10 +1,19 @@
-"""One autosomal locus with two alleles. A genotype is its number of copies of the variant: 0, 1 or 2."""
+"""How genotypes arise and pass on. A genotype is one of any number of states."""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from famrisk.numerics.arrays import Floats
 
-_PASSES = np.array([0.0, 0.5, 1.0])  # the chance that a parent passes the variant on
+_PASSES = np.array([0.0, 0.5, 1.0])  # the chance that a parent with 0, 1 or 2 copies passes the variant on
+
+
+class Transmission(NamedTuple):
+    """The first axis is the kind of person, where the rule depends on that, as it does on sex for a gene on X."""
+
+    founders: Floats  # (kind, state)
+    children: Floats  # (kind, father's state, mother's state, child's state)
 
 
 def _from_gametes(first: Floats | float, second: Floats | float) -> Floats:
@@ -12,19 +21,16 @@ def _from_gametes(first: Floats | float, second: Floats | float) -> Floats:
     return np.stack(np.broadcast_arrays(*parts), axis=-1)
 
 
-# (father, mother, child)
-TRANSMISSION = _from_gametes(_PASSES[:, None], _PASSES[None, :])
-
-
-def hardy_weinberg(allele_freq: float) -> Floats:
-    return _from_gametes(allele_freq, allele_freq)
+def autosomal(allele_freq: float) -> Transmission:
+    """One locus with two alleles, in Hardy-Weinberg equilibrium. A state is the number of copies of the variant."""
+    return Transmission(_from_gametes(allele_freq, allele_freq)[None], _from_gametes(_PASSES[:, None], _PASSES)[None])
 
 
 def pair_distribution(sharing: Floats, allele_freq: float) -> Floats:
-    """The joint genotypes of two relatives who are not inbred, as (pair, first, second).
+    """The joint autosomal genotypes of two relatives who are not inbred, as (pair, first, second).
 
     ``sharing`` is (pair, 3): the chances that they share 0, 1 or 2 alleles by descent.
     """
-    prior = hardy_weinberg(allele_freq)
+    prior = _from_gametes(allele_freq, allele_freq)
     given_first = np.stack([np.tile(prior, (3, 1)), _from_gametes(_PASSES, allele_freq), np.eye(3)])
     return np.tensordot(sharing, given_first * prior[:, None], axes=1)

@@ -2,7 +2,6 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -11,19 +10,7 @@ from famrisk._messages import Text
 from famrisk.numerics.arrays import Floats, Ints, block_bounds
 from famrisk.study.sample import Sample
 
-Options = Mapping[str, Any]
 State = Mapping[str, Any]
-
-
-def genotype_order(options: Options, n_genotypes: int) -> list[int]:
-    """The genotypes in an order that their labels decide. Whatever is drawn or breaks a tie goes by it."""
-    return list(options.get("genotype_order") or range(n_genotypes))
-
-
-def fingerprints_of(sample: Sample, options: Options) -> Any:
-    """A hash of each person's data, which the order of the columns of probabilities does not change."""
-    order = options.get("genotype_order")
-    return (replace(sample, prob=sample.prob[:, order]) if order else sample).fingerprints()
 
 
 class Curves(ABC):
@@ -42,8 +29,8 @@ class Curves(ABC):
     # Estimates besides the curves, which the bootstrap follows too. Any covariates' log hazard ratios come last.
     coefficients: Floats = np.empty(0)
 
-    def __init__(self, sample: Sample, options: Options, state: State | None = None) -> None:
-        self.sample, self.options = sample, options
+    def __init__(self, sample: Sample, settings: Any, state: State | None = None) -> None:
+        self.sample, self.settings = sample, settings
 
     @abstractmethod
     def raw(self, ages: Floats) -> Floats:
@@ -81,14 +68,14 @@ class Curves(ABC):
         return None
 
     def refit(self, sample: Sample) -> Self:
-        return type(self)(sample, self.options)
+        return type(self)(sample, self.settings)
 
     def reweighted(self, counts: Ints) -> Self:
         """The fit with each person counted that many times."""
         return self.refit(self.sample.repeated(counts))
 
     def state(self) -> State:
-        """The arrays that a saved fit needs besides its sample and options."""
+        """The arrays that a saved fit needs besides its sample and settings."""
         return {}
 
     def notes(self, labels: Sequence[str]) -> list[str]:

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import chdtrc, fdtrc
 
 from famrisk._errors import DataError, listing
-from famrisk.inference.curves import Curves, fingerprints_of
+from famrisk.inference.curves import Curves
 from famrisk.inference.estimates import Estimates
 from famrisk.inference.intervals import NO_SPREAD, correlated_draws
 from famrisk.inference.resampling import numbered_by_content
@@ -183,7 +183,7 @@ def _in_order_of_content(strata: Sequence[Curves]) -> list[Sample]:
     """So that a seed gives the same shuffles in any order of rows."""
     families = numbered_by_content(strata, [curves.sample.family for curves in strata])[0]
     return [
-        replace(curves.sample, family=family).take(np.lexsort((fingerprints_of(curves.sample, curves.options), family)))
+        replace(curves.sample, family=family).take(np.lexsort((curves.sample.fingerprints(), family)))
         for curves, family in zip(strata, families, strict=True)
     ]
 

@@ -11,10 +11,12 @@ from typing import Any
 
 import numpy as np
 
+from famrisk.inference.checkpoints import digest
 from famrisk.inference.curves import Curves
 from famrisk.inference.information import why_not_unmixed
 from famrisk.inference.resampling import Replicates, bootstrap, deviations
 from famrisk.numerics.arrays import Floats, Ints, block_bounds
+from famrisk.study.sample import Sample
 
 # The derivative of a quantity: it maps changes in the risks, (row, series, age), to changes in it, (row, ...).
 Linear = Callable[[Floats], Floats]
@@ -34,9 +36,22 @@ class Estimates:
         return "formula" if self.replicates is None else "family"
 
     @property
-    def has_stages(self) -> bool:
-        """Whether the curves are stages that the same people pass through, and not genotypes."""
-        return False
+    def effect(self) -> str:
+        """What a covariate's ratio is of."""
+        return "hazard ratio"
+
+    @property
+    def followed_until(self) -> Floats:
+        """For each series, the last age that the data speak of."""
+        return self.end
+
+    def signature(self) -> tuple[Any, ...]:
+        """Equal for fits of the same data, whose likelihoods can be compared if they are of one kind."""
+        people = Sample.joined([curves.sample for curves in self.strata])
+        rows = np.column_stack(
+            [people.age, people.onset, people.prob, *([] if people.entry is None else [people.entry])]
+        )
+        return (digest(rows[np.lexsort(rows.T)]),)
 
     @property
     def n_curves(self) -> int:

@@ -53,26 +53,24 @@ class Support(NamedTuple):
 
 
 def support_of(likelihood: Likelihood) -> Support:
-    cohort, onset = likelihood.cohort, likelihood.onset
-    design = np.column_stack([np.ones(len(cohort)), onset.standardised(cohort.covariates)])
-    support = Support([], [], np.zeros(onset.size, dtype=bool))
-    fitted = [index for index, curve in enumerate(onset.curves) if curve.matrix.any()]
-    for stratum, matrices in enumerate(onset.matrices):
-        members = cohort.stratum == stratum
-        prob = cohort.prob[members & likelihood.informative]
-        # A curve that is known needs no unmixing, and stages are all of the first genotype.
-        scant = (
-            why_not_unmixed(prob[:, :1]) * len(fitted) if likelihood.has_stages else why_not_unmixed(prob[:, fitted])
-        )
+    families, penetrance = likelihood.families, likelihood.penetrance
+    design = np.column_stack([np.ones(len(families)), penetrance.standardised(families.covariates)])
+    support = Support([], [], np.zeros(penetrance.size, dtype=bool))
+    fitted = [index for index, curve in enumerate(penetrance.curves) if curve.matrix.any()]
+    for stratum, matrices in enumerate(penetrance.matrices):
+        members = families.stratum == stratum
+        # A curve that is known needs no unmixing.
+        genotypes, own = np.unique(np.take(penetrance.curve_genotypes, fitted), return_inverse=True)
+        scant = why_not_unmixed(families.prob[members & families.informative][:, genotypes])
         for curve, matrix in enumerate(matrices):
             reason, unseen = "", np.empty((0, design.shape[1]))
             if curve in fitted:
-                cases = design[members & likelihood.cases(curve)]
-                reason = scant[fitted.index(curve)] if len(cases) else _NO_ONSETS
+                cases = design[members & penetrance.cases(families, curve)]
+                reason = scant[own[fitted.index(curve)]] if len(cases) else _NO_ONSETS
                 unseen = _null_space(cases)
             if not reason:
                 seen = np.ones(len(matrix), dtype=bool)  # the baseline's parameters, then the covariates'
-                seen[len(onset.curves[curve].form.names) :] = (np.abs(unseen[:, 1:]) < _ROUNDING).all(axis=0)
+                seen[len(penetrance.curves[curve].form.names) :] = (np.abs(unseen[:, 1:]) < _ROUNDING).all(axis=0)
                 support.parameters[matrix[seen].any(axis=0)] = True
             support.reasons.append(reason)
             support.unseen.append(unseen)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from famrisk.inference.curves import Curves, fingerprints_of
+from famrisk.inference.curves import Curves
 from famrisk.inference.running import replicate
 from famrisk.numerics.arrays import Bools, Floats, Ints, thin
 
@@ -64,7 +64,7 @@ def numbered_by_content(strata: Sequence[Curves], units: Sequence[Ints]) -> tupl
     size = max(int(unit.max()) for unit in units) + 1
     content, present = np.zeros(size, dtype=np.uint64), np.zeros(size, dtype=bool)
     for index, (curves, unit) in enumerate(zip(strata, units, strict=True)):
-        np.add.at(content, unit, fingerprints_of(curves.sample, curves.options) * np.uint64(2 * index + 1))
+        np.add.at(content, unit, curves.sample.fingerprints() * np.uint64(2 * index + 1))
         present[unit] = True
     order = np.flatnonzero(present)[np.argsort(content[present])]
     number = np.empty(size, dtype=np.int64)

@@ -19,8 +19,8 @@ from famrisk._messages import Message
 from famrisk._remedies import Remedy
 from famrisk.inference.checkpoints import Checkpoint
 
-Outcome = TypeVar("Outcome")
-Task = Callable[[np.random.Generator], Outcome]
+ShownFit = TypeVar("ShownFit")
+Task = Callable[[np.random.Generator], ShownFit]
 Seed = int | Sequence[int]
 
 _BATCHES_PER_JOB, _MOST_BATCHES, _ATTEMPTS = 20, 200, 3
@@ -46,7 +46,7 @@ def check_jobs(n_jobs: object) -> None:
 
 
 def replicate(
-    task: Task[Outcome],
+    task: Task[ShownFit],
     count: int,
     *,
     seed: Seed,
@@ -54,7 +54,7 @@ def replicate(
     progress: bool = False,
     label: str = "Resampling",
     checkpoint: Checkpoint | None = None,
-) -> list[Outcome]:
+) -> list[ShownFit]:
     """Replicate ``i`` draws from child ``i`` of the seed, wherever and whenever it runs.
 
     With a ``checkpoint``, the outcomes must be arrays of one shape.
@@ -88,8 +88,8 @@ def replicate(
 
 
 def _batches(
-    task: Task[Outcome], seed: Seed, pending: list[int], n_jobs: int, small: bool
-) -> Iterator[dict[int, Outcome]]:
+    task: Task[ShownFit], seed: Seed, pending: list[int], n_jobs: int, small: bool
+) -> Iterator[dict[int, ShownFit]]:
     import cloudpickle
     from joblib import Parallel, delayed, effective_n_jobs
     from joblib.parallel import get_active_backend
@@ -147,7 +147,7 @@ def _run_packed(packed: Any, token: str, seed: Seed, indices: list[int]) -> dict
     return _run(_worker.task, seed, indices)
 
 
-def _run(task: Task[Outcome], seed: Seed, indices: list[int]) -> dict[int, Outcome]:
+def _run(task: Task[ShownFit], seed: Seed, indices: list[int]) -> dict[int, ShownFit]:
     was_busy, _worker.busy = getattr(_worker, "busy", False), True
     try:
         with one_thread():

@@ -40,7 +40,7 @@ def uncertainty(likelihood: Likelihood, parameters: Floats, cov_type: str) -> Un
         # On a constraint the curvature can have either sign.
         bread[block] = information[block] = (axes * np.abs(curvatures).clip(_LEAST_INFORMATION)) @ axes.T
     errors = np.sqrt(np.diag(np.linalg.inv(information)))
-    unbounded = at_bounds(parameters, likelihood.onset.bounds) | (errors > _RUNAWAY_ERROR)
+    unbounded = at_bounds(parameters, likelihood.penetrance.bounds) | (errors > _RUNAWAY_ERROR)
 
     # In these coordinates the model gives the scores the identity as their covariance.
     half = root(information)

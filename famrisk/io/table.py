@@ -27,7 +27,7 @@ def _as_texts(values: list[Any]) -> Iterable[str]:
 
 
 class Cells:
-    """One column. Rules look at each distinct text once, however many rows there are."""
+    """One column. Criteria look at each distinct text once, however many rows there are."""
 
     def __init__(self, heading: str, values: Any, origin: tuple[str, Ints] | None = None) -> None:
         self.heading = heading

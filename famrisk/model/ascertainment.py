@@ -1,132 +1,123 @@
-"""The likelihood of onset ages for people who are independent given their genotype probabilities, in families that
-had to meet a rule: equations 1, 3 and 4 of Jonker et al. (2020), for any number of cases."""
+"""The probability that a family would have been studied, by which its likelihood is divided.
 
-from collections.abc import Sequence
-from dataclasses import replace
-from functools import cached_property
-from typing import Any, Self
+Each family's rule has marked what is taken as given of it. There are two ways to find the probability of that.
+"""
+
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
-from famrisk.inference.curves import Options
-from famrisk.inference.likelihood import Likelihood, Part
-from famrisk.model.distributions import DISTRIBUTIONS
-from famrisk.model.families import Cohort
-from famrisk.model.forms import Smooth
-from famrisk.model.history_probability import EARLIER, Outcomes
-from famrisk.model.penetrance import Onset, Scaling, make_onset
-from famrisk.model.redrawing import redraw_onsets
-from famrisk.numerics.arrays import Bools, Floats, distinct_rows
+from famrisk.model.families import Families
+from famrisk.model.history_probability import HistoryProbability
+from famrisk.model.inheritance import Evidence, Inheritance
+from famrisk.model.penetrance import Penetrance
+from famrisk.model.terms import LogProbability, Term
+from famrisk.numerics.arrays import Floats, Ints, distinct_rows
 from famrisk.numerics.logs import Dual
 from famrisk.numerics.poisson_binomial import log_tail
+from famrisk.study.histories import EARLIER, FREE, Histories
 
 
-class _ChanceOfOnset:
-    """The log chance that a person is affected by their examination, and before an age. Results are by ``kind``."""
-
-    def __init__(self, onset: Onset, curves: Sequence[int | None], people: Cohort, before: Floats) -> None:
-        self._shares = None
-        if (exam_ages := people.extras.get("exam_ages")) is None:
-            ages = np.minimum(people.last_age, before)
-        else:
-            exam_ages, counts = np.unique(exam_ages, return_counts=True)
-            first, self.kind = distinct_rows([before, people.stratum, *people.covariates.T, *people.prob.T])
-            people, self._shares = people.take(first.repeat(len(counts))), counts / counts.sum()
-            ages = np.minimum(exam_ages, before[first, None]).ravel()
-        status, points = np.full(len(people), EARLIER), people.points._replace(age=ages)
-        self._outcomes = Outcomes(onset, curves, points, status, people.entry, people.prob)
-        if self._shares is None:
-            self.kind = self._outcomes.kind
-
-    def __call__(self, parameters: Floats) -> Dual:
-        chance = self._outcomes.mixed(parameters)
-        if self._shares is None:
-            return chance
-        kind = self._outcomes.kind.reshape(-1, len(self._shares))
-        largest = chance.value[kind].max(axis=1, keepdims=True)
-        weight = np.exp(chance.value[kind] - largest) * self._shares
-        mean = weight.sum(axis=1, keepdims=True)
-        return Dual((largest + np.log(mean))[:, 0], np.einsum("ka,kap->kp", weight / mean, chance.slope[kind]))
-
-
-class AscertainedOnsets(Likelihood):
-    """Each genotype has a curve. The option ``absent`` is the share of unaffected relatives who did not take part."""
-
-    @classmethod
-    def make_onset(cls, cohort: Cohort, options: Options, labels: Sequence[str], scaling: Scaling) -> Onset:
-        form = Smooth(DISTRIBUTIONS[options["dist"]], scaling.unit, options["min_age"])
-        layout = {"proportional": options.get("proportional", False), "own_effects": cls.has_stages}
-        return make_onset(labels, form, options["terms"], int(cohort.stratum.max()) + 1, scaling, **layout)
+class Ascertainment(Protocol):
+    @property
+    def absent(self) -> float:
+        """The share of unaffected relatives who did not take part."""
 
     @property
-    def genotype_curves(self) -> list[int | None]:
-        """For each genotype, the curve of its age at onset; None if it never falls ill."""
-        return list(range(self.cohort.prob.shape[1]))
+    def signature(self) -> Hashable:
+        """Equal for two whose likelihoods can be compared."""
 
-    def signature(self) -> tuple[Any, ...]:
-        return *super().signature(), self.options["absent"], self.cohort.extras.get("exam_ages", np.zeros(0)).sum()
+    def log_probability(
+        self, families: Families, penetrance: Penetrance, inheritance: Inheritance
+    ) -> LogProbability: ...
 
-    @cached_property
-    def _observed(self) -> Outcomes:
-        cohort = self.cohort
-        return Outcomes(self.onset, self.genotype_curves, cohort.points, cohort.status, cohort.entry, cohort.prob)
 
-    @cached_property
-    def _counting(self) -> Bools:
-        return self.cohort.counts_until > 0
+@dataclass(frozen=True)
+class GivenEvidence:
+    """For whole pedigrees: the probability of the tests and histories that are given, and of being well at entry."""
 
-    @cached_property
-    def _counted(self) -> _ChanceOfOnset:
-        people = self.cohort.take(np.flatnonzero(self._counting))
-        return _ChanceOfOnset(self.onset, self.genotype_curves, people, people.counts_until)
+    absent = 0.0
+    signature = ()
 
-    @cached_property
-    def _affected(self) -> _ChanceOfOnset:
-        return _ChanceOfOnset(self.onset, self.genotype_curves, self.cohort, np.full(len(self.cohort), np.inf))
+    def log_probability(self, families: Families, penetrance: Penetrance, inheritance: Inheritance) -> LogProbability:
+        pedigrees, seen = families.pedigrees, families.histories
+        assert pedigrees is not None
+        whole, by_then = pedigrees.history_given[families.position], families.counts_until > 0
+        if not (whole.any() or by_then.any() or pedigrees.test_given.any() or seen.entry.any()):
+            return lambda _: []
+        age = np.select([whole, by_then], [seen.age, np.fmin(families.last_age, families.counts_until)], seen.entry)
+        given = Histories.of(seen.entry, age, np.select([whole, by_then], [seen.status, EARLIER], FREE))
+        return inheritance.log_probability(families, penetrance, Evidence(given, pedigrees.test_given))
 
-    @cached_property
-    def _rules(self) -> tuple[Any, Any, Any]:
-        """The families of those who count; where each family starts among them; and the cases that each needs."""
-        cohort = self.cohort
-        family = cohort.family[self._counting]
-        return (
-            family,
-            np.searchsorted(family, np.arange(cohort.n_families + 1)),
-            cohort.needed[cohort.family_start[:-1]],
-        )
 
-    def terms(self, parameters: Floats) -> list[Part]:
-        return self.onset_terms(parameters)
+@dataclass(frozen=True)
+class EnoughCases:
+    """For independent people: the chance of at least the cases needed, which is a Poisson-binomial tail.
 
-    def onset_terms(self, parameters: Floats) -> list[Part]:
-        cohort, observed, absent = self.cohort, self._observed, self.options["absent"]
-        parts = [Part.summing(observed.mixed(parameters), observed.kind, cohort.family, cohort.n_families)]
-        if absent:
-            # Everyone here took part, which is certain only for the affected.
-            affected, kind = self._affected(parameters), self._affected.kind
-            share = absent * np.exp(affected.value)
-            present = affected.through(np.log(1 - absent + share), share / (1 - absent + share))
-            turnout = Part.summing(present, kind, cohort.family, cohort.n_families).negated()
-            unaffected = np.bincount(cohort.family, ~cohort.affected)
-            parts.append(turnout._replace(value=turnout.value + unaffected * np.log1p(-absent)))
-        family, start, needed = self._rules
-        if len(family):
-            counted = self._counted(parameters)
-            log_chance = counted.value[self._counted.kind]
-            if absent:
-                log_chance = log_chance - present.value[kind[self._counting]]
-            selected, weight = log_tail(start, needed, log_chance)
-            parts.append(Part(-selected, family, self._counted.kind, -weight, counted.slope))
-            if absent:
-                parts.append(Part(0 * selected, family, kind[self._counting], weight, present.slope))
-        return parts
+    It is the denominator of equations 1, 3 and 4 of Jonker et al. (2020), whose G is ``exam_ages``. Those whose whole
+    history is given cancel from the likelihood, and are not among the families.
+    """
 
-    def uncorrected(self) -> Self:
-        """The likelihood of the same people, as if their families had met no rule."""
-        cohort = self.cohort
-        return self.with_cohort(replace(cohort, counts_until=np.zeros(len(cohort)), needed=0 * cohort.needed))
+    absent: float = 0.0
+    exam_ages: Floats | None = None  # a sample to average over, in place of people's own last ages
 
-    def redrawn(self, parameters: Floats, rng: np.random.Generator) -> Self:
-        return self.with_cohort(
-            redraw_onsets(self.cohort, self.onset, self.genotype_curves, parameters, self.options, rng)
-        )
+    @property
+    def signature(self) -> Hashable:
+        return self.absent, None if self.exam_ages is None else self.exam_ages.sum()
+
+    def log_probability(self, families: Families, penetrance: Penetrance, inheritance: Inheritance) -> LogProbability:
+        counting, size = np.flatnonzero(families.counts_until > 0), families.n_families
+        family, needed = families.family[counting], families.needed[families.family_start[:-1]]
+        start = np.searchsorted(family, np.arange(size + 1))
+        if len(counting):
+            counted, kind = self._chance_of_onset(families.take(counting), penetrance, families.counts_until[counting])
+        if self.absent:
+            affected, own_kind = self._chance_of_onset(families, penetrance, np.full(len(families), np.inf))
+            log_turnout = np.bincount(families.family, ~families.affected) * np.log1p(-self.absent)
+
+        def evaluate(parameters: Floats) -> list[Term]:
+            terms = []
+            if self.absent:
+                # Everyone here took part, which is certain only for the affected.
+                share = self.absent * np.exp((ill := affected(parameters)).value)
+                present = ill.through(np.log(1 - self.absent + share), share / (1 - self.absent + share))
+                turnout = Term.summing(present, own_kind, families.family, size)
+                terms.append(turnout._replace(value=turnout.value - log_turnout))
+            if len(counting):
+                chance = counted(parameters)
+                log_chance = chance.value[kind] - (present.value[own_kind[counting]] if self.absent else 0.0)
+                selected, weight = log_tail(start, needed, log_chance)
+                terms.append(Term(selected, family, kind, weight, chance.slope))
+                if self.absent:
+                    terms.append(Term(0 * selected, family, own_kind[counting], -weight, present.slope))
+            return terms
+
+        return evaluate
+
+    def _chance_of_onset(
+        self, people: Families, penetrance: Penetrance, before: Floats
+    ) -> tuple[Callable[[Floats], Dual], Ints]:
+        """The log chance of being affected by the examination and before an age, by kind; and each person's kind."""
+
+        def affected_by(ages: Floats, people: Families) -> HistoryProbability:
+            histories = Histories.of(people.histories.entry, ages, EARLIER)
+            return HistoryProbability(penetrance, people.points, histories, people.prob)
+
+        if self.exam_ages is None:
+            own = affected_by(np.minimum(people.last_age, before), people)
+            return own.mixed, own.kind
+        ages, counts = np.unique(self.exam_ages, return_counts=True)
+        first, kind = distinct_rows([before, people.stratum, *people.covariates.T, *people.prob.T])
+        at_each = affected_by(np.minimum(ages, before[first, None]).ravel(), people.take(first.repeat(len(ages))))
+        rows = at_each.kind.reshape(-1, len(ages))
+
+        def averaged(parameters: Floats) -> Dual:
+            chance = at_each.mixed(parameters)
+            largest = chance.value[rows].max(axis=1, keepdims=True)
+            weight = np.exp(chance.value[rows] - largest) * (counts / counts.sum())
+            mean = weight.sum(axis=1, keepdims=True)
+            return Dual((largest + np.log(mean))[:, 0], np.einsum("ka,kap->kp", weight / mean, chance.slope[rows]))
+
+        return averaged, kind

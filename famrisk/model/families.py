@@ -1,29 +1,54 @@
-"""The people that a likelihood sees, as plain arrays."""
+"""The families that a model is applied to, as plain arrays with no ids."""
 
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from famrisk.model.criteria import Rules
+from famrisk.genetics.plan import Plan, make_plan
 from famrisk.model.forms import Points
-from famrisk.model.history_probability import EARLIER, FREE
 from famrisk.numerics.arrays import Bools, Floats, Ints
+from famrisk.study.criteria import Criteria
+from famrisk.study.histories import EARLIER, Histories
+from famrisk.study.mendelian import first_twins, parents_of, tests_of
 from famrisk.study.sample import Sample, fingerprints
 from famrisk.study.selection import Selection
 
+_SHARED = ("pedigrees", "genotype_order")  # the fields that are not over people
+
 
 @dataclass(frozen=True)
-class Cohort:
-    """People stand family by family, in an order that their data decide, so the order of rows changes nothing."""
+class Pedigrees:
+    """Everyone in the study, by position, whether or not their disease is used."""
+
+    father: Ints
+    mother: Ints
+    family: Ints
+    same_as: Ints  # each person's first identical twin, or themselves
+    allowed: Bools  # (person, state): what their test allows
+    history_given: Bools  # by their family's ascertainment rule
+    test_given: Bools
+
+    @classmethod
+    def of(cls, study: xr.Dataset, criteria: Criteria) -> "Pedigrees":
+        links = *parents_of(study), study["family_index"].values.astype(np.int64), first_twins(study)
+        return cls(*links, tests_of(study), criteria.histories_given(study), criteria.tests_given(study))
+
+    @cached_property
+    def plan(self) -> Plan:
+        n_families, n_states = int(self.family.max()) + 1, self.allowed.shape[1]
+        return make_plan(self.father, self.mother, self.family, n_families, self.same_as, n_states)
+
+
+@dataclass(frozen=True)
+class Families:
+    """Those whose disease is used. They stand family by family, in an order that their data decide, not their rows."""
 
     position: Ints  # in the study
     family: Ints  # from 0, without gaps
-    age: Floats
-    status: Ints  # what `age` is: see numerics.outcomes
-    entry: Floats  # 0 for those followed from birth
+    histories: Histories
     last_age: Floats  # up to which an onset would have been known; NaN if that is not recorded
     exam: Floats  # 1 if the examination at `last_age` was positive, 0 if negative, NaN if there was none
     prob: Floats  # (person, genotype)
@@ -32,16 +57,27 @@ class Cohort:
     covariates: Floats  # (person, covariate)
     counts_until: Floats  # an onset before this age counts toward the family's ascertainment rule
     needed: Ints  # how many such onsets the family needs among these people
-    extras: dict[str, Any] = field(default_factory=dict)  # a model's own arrays, which are not over these people
+    pedigrees: Pedigrees | None = None
+    genotype_order: list[int] | None = None  # as for `Sample`
 
     def __len__(self) -> int:
-        return len(self.age)
+        return len(self.family)
 
-    def arrays(self) -> dict[str, Any]:
-        return {each.name: getattr(self, each.name) for each in fields(self) if each.name != "extras"}
+    def take(self, chosen: Ints) -> "Families":
+        over_people = (name for name in self.__dataclass_fields__ if name not in _SHARED)
+        return replace(self, **{name: getattr(self, name)[chosen] for name in over_people})
 
-    def take(self, chosen: Ints) -> "Cohort":
-        return Cohort(**{name: values[chosen] for name, values in self.arrays().items()}, extras=self.extras)
+    @property
+    def age(self) -> Floats:
+        return self.histories.age
+
+    @property
+    def affected(self) -> Bools:
+        return self.histories.affected
+
+    @property
+    def points(self) -> Points:
+        return Points(self.age, self.covariates, self.stratum, self.sex)
 
     @property
     def n_families(self) -> int:
@@ -51,56 +87,77 @@ class Cohort:
     def family_start(self) -> Ints:
         return np.searchsorted(self.family, np.arange(self.n_families + 1))
 
-    def of_families(self, families: Ints) -> "Cohort":
-        """These families, in this order. A second copy is another family."""
-        sizes = np.diff(self.family_start)[families]
-        chosen = np.arange(sizes.sum()) + np.repeat(self.family_start[families] - np.cumsum(sizes) + sizes, sizes)
-        return replace(self.take(chosen), family=np.repeat(np.arange(len(families)), sizes))
-
     @property
-    def affected(self) -> Bools:
-        return self.status != FREE
+    def informative(self) -> Bools:
+        """Those who can inform a curve, since not everything about them is taken as given."""
+        links = self.pedigrees
+        return (
+            np.ones(len(self), dtype=bool)
+            if links is None
+            else ~(links.history_given & links.test_given)[self.position]
+        )
 
-    @property
-    def points(self) -> Points:
-        return Points(self.age, self.covariates, self.stratum, self.sex)
+    def arrays(self) -> dict[str, Any]:
+        """Those over people, with histories in brief."""
+        brief = {name: getattr(self.histories, name) for name in ("age", "status", "entry")}
+        rest = ("last_age", "exam", "prob", "stratum", "sex", "covariates", "counts_until", "needed")
+        return {"position": self.position, "family": self.family, **brief} | {
+            name: getattr(self, name) for name in rest
+        }
+
+    def without_rules(self) -> "Families":
+        """The same people, as if their families had needed no cases."""
+        return replace(self, counts_until=np.zeros(len(self)), needed=0 * self.needed)
+
+    def resampled(self, rng: np.random.Generator) -> "Families":
+        """As many families, drawn with replacement. A second copy is another family."""
+        drawn = rng.integers(self.n_families, size=self.n_families)
+        sizes = np.diff(self.family_start)[drawn]
+        chosen = np.arange(sizes.sum()) + np.repeat(self.family_start[drawn] - np.cumsum(sizes) + sizes, sizes)
+        return replace(self.take(chosen), family=np.repeat(np.arange(len(drawn)), sizes))
 
     def sample(self, chosen: Bools) -> Sample:
         """Those people as the nonparametric estimators see them."""
-        entry = np.where(self.entry > 0, self.entry, -np.inf) if self.entry.any() else None
-        return Sample(self.age, self.affected, self.prob, self.family, entry).take(chosen)
+        entry = self.histories.entry
+        late = np.where(entry > 0, entry, -np.inf) if entry.any() else None
+        return Sample(self.age, self.affected, self.prob, self.family, late, {}, self.genotype_order).take(chosen)
 
     def fingerprints(self, *more: Floats | Ints) -> Any:
-        """A hash of each person's outcome, genotype and part in the ascertainment."""
-        return fingerprints(self.status, [self.age, self.entry, *self.prob.T, self.counts_until, self.needed, *more])
+        """A hash of each person's history, genotype and part in the ascertainment."""
+        prob = self.prob.T[self.genotype_order or slice(None)]
+        return fingerprints(
+            self.histories.status, [self.age, self.histories.entry, *prob, self.counts_until, self.needed, *more]
+        )
 
 
-def make_cohort(study: xr.Dataset, selection: Selection, rules: Rules, covariates: Floats, sex: Ints) -> Cohort:
+def make_families(
+    study: xr.Dataset, selection: Selection, criteria: Criteria, covariates: Floats, sex: Ints
+) -> Families:
     chosen, sample = selection.chosen, selection.sample
 
     def column(name: str) -> Floats:
         return study[name].values[chosen].astype(float) if name in study else np.full(len(sample), np.nan)
 
     # Given the cases among those left out, the rule asks only for the rest.
-    others = np.bincount(study["family_index"].values[rules.cases(study) & ~chosen], minlength=len(rules.rule))
-    needed = (rules.min_affected - others).clip(0)[sample.family]
-    cohort = Cohort(
+    others = np.bincount(study["family_index"].values[criteria.cases(study) & ~chosen], minlength=len(criteria.rule))
+    needed = (criteria.min_affected - others).clip(0)[sample.family]
+    status = np.where(np.isnan(column("age")), EARLIER, sample.onset)
+    people = Families(
         position=np.flatnonzero(chosen),
         family=sample.family,
-        age=sample.age,
-        status=np.where(np.isnan(column("age")), EARLIER, sample.onset),
-        entry=np.nan_to_num(column("entry_age")),
+        histories=Histories.of(np.nan_to_num(column("entry_age")), sample.age, status),
         last_age=np.where(sample.onset, column("last_age"), sample.age),
         exam=column("exam_positive"),
         prob=sample.prob,
         stratum=np.zeros(len(sample), dtype=np.int64) if selection.stratum is None else selection.stratum,
         sex=sex,
         covariates=covariates,
-        counts_until=np.where(needed > 0, rules.counts_until(study)[chosen], 0.0),
+        counts_until=np.where(needed > 0, criteria.counts_until(study)[chosen], 0.0),
         needed=needed,
+        genotype_order=sample.genotype_order,
     )
-    own = cohort.fingerprints(cohort.last_age, cohort.exam, cohort.stratum, cohort.sex, *covariates.T)
-    shared = np.zeros(len(rules.rule), dtype=np.uint64)
-    np.add.at(shared, cohort.family, own)
-    cohort = cohort.take(np.lexsort((own, cohort.family, shared[cohort.family])))
-    return replace(cohort, family=np.cumsum(np.diff(cohort.family, prepend=cohort.family[0]) != 0))
+    own = people.fingerprints(people.last_age, people.exam, people.stratum, people.sex, *covariates.T)
+    shared = np.zeros(len(criteria.rule), dtype=np.uint64)
+    np.add.at(shared, people.family, own)
+    people = people.take(np.lexsort((own, people.family, shared[people.family])))
+    return replace(people, family=np.cumsum(np.diff(people.family, prepend=people.family[0]) != 0))

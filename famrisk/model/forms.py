@@ -34,6 +34,7 @@ class Form(ABC):
     bounds: Floats  # (baseline parameter, 2)
     level: Floats  # the direction among the baseline's parameters in which a covariate acts
     effect: str  # what the exponential of a covariate's coefficient is
+    differs_by_sex = False  # through an incidence table
 
     @abstractmethod
     def log_cumulative_hazard(self, points: Points) -> Evaluator: ...
@@ -123,7 +124,11 @@ class Banded(Form):
         kind, count = "log_ratio" if self.is_ratio else "log_hazard", len(self.band_edges)
         names = [f"{kind}_from_{edge:g}" for edge in self.band_edges] if count > 1 else [kind]
         self.__dict__.update(
-            names=names, bounds=np.tile([-25.0, 25.0], (count, 1)), level=np.ones(count), effect="hazard ratio"
+            names=names,
+            bounds=np.tile([-25.0, 25.0], (count, 1)),
+            level=np.ones(count),
+            effect="hazard ratio",
+            differs_by_sex=len(self.rates) > 1,
         )
 
     @cached_property

@@ -1,53 +1,46 @@
-"""The log-probability of what was seen of each person, under each onset curve and under a mixture of them."""
+"""The log-probability of each person's history, under each genotype's curve and under a mixture of them."""
 
-from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
 
 from famrisk.model.forms import Evaluator, Points
-from famrisk.model.penetrance import Onset
+from famrisk.model.penetrance import Penetrance
 from famrisk.numerics import logs
-from famrisk.numerics.arrays import Floats, Ints, distinct_rows
+from famrisk.numerics.arrays import Floats, distinct_rows
 from famrisk.numerics.logs import LOG_ZERO, Dual
-
-# What is known at a person's age: still free of disease, onset just then, or onset at some time since entry.
-FREE, ONSET, EARLIER = 0, 1, 2
+from famrisk.study.histories import EARLIER, FREE, ONSET, Histories
 
 
-class Outcomes:
+class HistoryProbability:
     """People who are alike are worked out once: results are by ``kind``, which is each person's row in them.
 
-    ``prob`` is (person, genotype), and ``curves`` names each genotype's curve; None is one who never falls ill.
+    ``points`` gives their covariates; and ``prob``, as (person, genotype), the mixture.
     """
 
     def __init__(
-        self,
-        onset: Onset,
-        curves: Sequence[int | None],
-        points: Points,
-        status: Ints,
-        entry: Floats,
-        prob: Floats | None = None,
+        self, penetrance: Penetrance, points: Points, histories: Histories, prob: Floats | None = None
     ) -> None:
         shares = [] if prob is None else list(prob.T[:-1])
-        columns = [status, points.age, entry, points.stratum, points.sex, *points.covariates.T, *shares]
-        first, self.kind = distinct_rows(columns)
-        points, status, entry = points.take(first), status[first], entry[first]
+        gap = np.where(histories.status == EARLIER, histories.left, 0.0)
+        traits = [histories.entry, gap, points.stratum, points.sex, *points.covariates.T, *shares]
+        first, self.kind = distinct_rows([histories.status, histories.age, *traits])
+        points, histories = points.take(first), histories[first]
+        curves = penetrance.genotype_curves(len(penetrance.curves) if prob is None else prob.shape[1])
         self._log_prob = None if prob is None else logs.safe_log(prob[first].T)
-        self._by_curve = [_evaluator(onset, curve, points, status, entry) for curve in curves]
+        self._by_genotype = [_evaluator(penetrance, curve, points, histories) for curve in curves]
         self._at_entry = None
-        if prob is not None and entry.any():
-            at_entry = points._replace(age=entry)
-            self._at_entry = [_evaluator(onset, curve, at_entry, 0 * status, 0 * entry) for curve in curves]
+        if prob is not None and histories.entry.any():
+            well = Histories.of(0 * histories.entry, histories.entry, FREE)
+            self._at_entry = [_evaluator(penetrance, curve, points, well) for curve in curves]
 
-    def by_curve(self, parameters: Floats) -> list[Dual]:
+    def by_genotype(self, parameters: Floats) -> list[Dual]:
         """From birth: not conditional on being free of disease at entry."""
-        return [evaluate(parameters) for evaluate in self._by_curve]
+        return [evaluate(parameters) for evaluate in self._by_genotype]
 
     def mixed(self, parameters: Floats) -> Dual:
         """For a person of uncertain genotype, given that they were free of disease at entry."""
-        mixed = self._mixture(self._by_curve, parameters)
+        mixed = self._mixture(self._by_genotype, parameters)
         return mixed if self._at_entry is None else mixed.minus(self._mixture(self._at_entry, parameters))
 
     def _mixture(self, evaluators: list[Evaluator], parameters: Floats) -> Dual:
@@ -56,24 +49,28 @@ class Outcomes:
         return logs.log_sum([evaluate(parameters).shifted(log_prob) for evaluate, log_prob in terms])
 
 
-def _evaluator(onset: Onset, curve: int | None, points: Points, status: Ints, entry: Floats) -> Evaluator:
-    """``status`` must be in rising order."""
+def _evaluator(penetrance: Penetrance, curve: int | None, points: Points, histories: Histories) -> Evaluator:
+    """S(left) with no onset, the density at an exact one, and otherwise S(left) - S(right). Statuses are in order."""
     if curve is None:
-        never = Dual(np.where(status == FREE, 0.0, LOG_ZERO), np.zeros((len(status), onset.size)))
+        never = Dual(np.where(histories.affected, LOG_ZERO, 0.0), np.zeros((len(points.age), penetrance.size)))
         return lambda _: never
-    bounds = np.searchsorted(status, [FREE, ONSET, EARLIER, EARLIER + 1])
+
+    def cumulative(ages: Floats, people: slice) -> Evaluator:
+        return penetrance.log_cumulative_hazard(curve, points._replace(age=ages).take(people))
+
+    bounds = np.searchsorted(histories.status, [FREE, ONSET, EARLIER, EARLIER + 1])
     free, exact, earlier = (slice(*pair) for pair in pairwise(bounds))
     pieces: list[Evaluator] = []
-    if free.stop > free.start or len(status) == 0:
-        cumulative = onset.log_cumulative_hazard(curve, points.take(free))
-        pieces.append(lambda parameters: logs.log_survival(cumulative(parameters)))
+    if free.stop > free.start or len(points.age) == 0:
+        at_last = cumulative(histories.left, free)
+        pieces.append(lambda parameters: logs.log_survival(at_last(parameters)))
     if exact.stop > exact.start:
-        pieces.append(onset.log_density(curve, points.take(exact)))
+        pieces.append(penetrance.log_density(curve, points._replace(age=histories.right).take(exact)))
     if earlier.stop > earlier.start:
-        at_end = onset.log_cumulative_hazard(curve, points.take(earlier))
-        if entry[earlier].any():
-            at_entry = onset.log_cumulative_hazard(curve, points._replace(age=entry).take(earlier))
-            pieces.append(lambda parameters: logs.log_between(at_entry(parameters), at_end(parameters)))
+        at_right = cumulative(histories.right, earlier)
+        if histories.left[earlier].any():
+            at_left = cumulative(histories.left, earlier)
+            pieces.append(lambda parameters: logs.log_between(at_left(parameters), at_right(parameters)))
         else:
-            pieces.append(lambda parameters: logs.log_risk(at_end(parameters)))
+            pieces.append(lambda parameters: logs.log_risk(at_right(parameters)))
     return lambda parameters: logs.joined([piece(parameters) for piece in pieces])

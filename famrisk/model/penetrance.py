@@ -1,15 +1,17 @@
-"""Several onset curves, in each of several strata, as functions of one vector of parameters."""
+"""`Penetrance`: several onset curves, in each of several strata, as functions of one vector of parameters."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
+from famrisk.model.families import Families
 from famrisk.model.forms import Evaluator, Form, Points, Smooth
+from famrisk.model.terms import LogProbability
 from famrisk.numerics.arrays import Bools, Floats, Ints
-from famrisk.numerics.logs import Dual
+from famrisk.numerics.logs import Dual, risk_of
 
 _EFFECT_BOUND = 40.0
 
@@ -35,13 +37,43 @@ class Parameter(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Onset:
+class Penetrance:
     """Every stratum has the same curves, with parameters of its own. They stand stratum after stratum."""
 
     curves: list[Curve]
     parameters: list[Parameter]
     n_strata: int
     scaling: Scaling
+    min_age: float  # where every curve begins
+
+    # The curves that the same people pass through, in order. Here each curve is a genotype's.
+    stages: ClassVar[tuple[int, ...]] = ()
+
+    def genotype_curves(self, n_genotypes: int) -> list[int | None]:
+        """For each genotype, the curve of its age at onset; None if it never falls ill."""
+        return list(range(n_genotypes))
+
+    @property
+    def curve_genotypes(self) -> list[int]:
+        """For each curve, the genotype that it is about."""
+        return list(range(len(self.curves)))
+
+    def cases(self, families: Families, curve: int) -> Bools:
+        """Those who may have had this curve's onset."""
+        return families.affected
+
+    def examinations(self, families: Families) -> LogProbability:
+        """Of what was seen besides onsets, given those."""
+        return lambda _: []
+
+    def examined_anew(
+        self, before: Families, after: Families, parameters: Floats, rng: np.random.Generator
+    ) -> Families:
+        """``after`` has simulated onsets in place of those ``before``. Add whatever else would be seen."""
+        return after
+
+    def may_be_equal(self, first: int, second: int) -> bool:
+        return not self.stages and self.curves[first].form is self.curves[second].form
 
     @property
     def size(self) -> int:
@@ -78,6 +110,11 @@ class Onset:
 
     def log_density(self, curve: int, points: Points) -> Evaluator:
         return self._evaluator(self.curves[curve].form.log_density, curve, points)
+
+    def risks(self, points: Points, parameters: Floats) -> Floats:
+        """As (point, curve)."""
+        logs = [self.log_cumulative_hazard(curve, points)(parameters).value for curve in range(len(self.curves))]
+        return risk_of(np.column_stack(logs))
 
     def _evaluator(self, prepare: Callable[[Points], Evaluator], curve: int, points: Points) -> Evaluator:
         points = points._replace(covariates=self.standardised(points.covariates))
@@ -141,21 +178,22 @@ class Onset:
         return curve.form.level * (effects @ (self.scaling.centre / self.scaling.spread))
 
 
-def make_onset(
+def make_penetrance(
     labels: Sequence[str],
     form: Form,
     covariates: Sequence[str],
     n_strata: int,
     scaling: Scaling,
+    min_age: float,
     *,
+    kind: type[Penetrance] = Penetrance,
     proportional: bool = False,
-    own_effects: bool = False,
     known_last: Form | None = None,
-) -> Onset:
+) -> Penetrance:
     """Curves of one form. By default each has its own baseline, and they share the covariates' coefficients.
 
     With ``proportional`` they also share the last one's baseline, and differ as by a covariate. With ``known_last``,
-    the last curve is that form with all its parameters 0.
+    the last curve is that form with all its parameters 0. Stages each have their own coefficients.
     """
     parameters: list[Parameter] = []
 
@@ -173,7 +211,7 @@ def make_onset(
     ratios = free[:-1] if proportional else []
     add([Parameter(f"{label}_log_ratio", (-_EFFECT_BOUND, _EFFECT_BOUND)) for label in ratios])
     baselines = [add_baseline(label) for label in free[len(ratios) :]]
-    effects = [add_effects(f"{label}_") for label in free] if own_effects else [add_effects("")] * len(free)
+    effects = [add_effects(f"{label}_") for label in free] if kind.stages else [add_effects("")] * len(free)
 
     identity, none, curves = np.eye(len(parameters)), np.empty(0, dtype=np.int64), []
     for index in range(len(free)):
@@ -184,4 +222,4 @@ def make_onset(
         )
     if known_last:
         curves.append(Curve(known_last, np.zeros((len(known_last.names) + len(covariates), len(parameters))), none))
-    return Onset(curves, parameters, n_strata, scaling)
+    return kind(curves, parameters, n_strata, scaling, min_age)

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from famrisk.results.tables import Outcome
+from famrisk.results.tables import ShownFit
 
 _MARKS = "Points and bars are the table's values."
 
@@ -16,7 +16,7 @@ def _caption(simultaneous: bool, extrapolate: bool) -> str:
     return " ".join([_MARKS, *parts]) if parts else ""
 
 
-def risk_figure(outcome: Outcome, simultaneous: bool, extrapolate: bool) -> Any:
+def risk_figure(outcome: ShownFit, simultaneous: bool, extrapolate: bool) -> Any:
     ax = outcome.results.plot(alpha=outcome.risk.attrs["alpha"], simultaneous=simultaneous)
     if explanation := _caption(simultaneous, extrapolate):
         _mark_table(ax, outcome)
@@ -24,7 +24,7 @@ def risk_figure(outcome: Outcome, simultaneous: bool, extrapolate: bool) -> Any:
     return ax.figure
 
 
-def _mark_table(ax: Any, outcome: Outcome) -> None:
+def _mark_table(ax: Any, outcome: ShownFit) -> None:
     ages, names = outcome.risk["age"].values, outcome.results._record.series_names
     estimate, lower, upper = (
         outcome.risk[name].values.reshape(len(names), -1) for name in ("estimate", "lower", "upper")

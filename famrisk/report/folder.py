@@ -24,7 +24,7 @@ from famrisk.results.comparison import Comparison
 from famrisk.results.record import NET_RISK
 from famrisk.results.results import Results
 from famrisk.results.summary import summarise
-from famrisk.results.tables import Outcome, further_tables, risk_rows, whole_curve_tests
+from famrisk.results.tables import ShownFit, further_tables, risk_rows, whole_curve_tests
 from famrisk.storage.saving import FIT_FILE, fit_as_bytes
 from famrisk.study.dataset import check_study
 
@@ -69,7 +69,7 @@ def write_report(
     output.check(FIT_FILES)
     with held_warnings() as said:
         tests, failures = whole_curve_tests(results)
-        outcome = Outcome(results, results.risk(ages, alpha=alpha), further_tables(results, alpha), tests)
+        outcome = ShownFit(results, results.risk(ages, alpha=alpha), further_tables(results, alpha), tests)
     said += map(Message, failures)
     for message in said:
         warn(message)
@@ -78,7 +78,7 @@ def write_report(
     return output.path / PAGE
 
 
-def write_outcomes(output: OutputFolder, outcomes: Sequence[Outcome], privacy: Privacy, context: Context) -> list[str]:
+def write_outcomes(output: OutputFolder, outcomes: Sequence[ShownFit], privacy: Privacy, context: Context) -> list[str]:
     """The first outcome's files have plain names; a posterior that follows it has its own before them.
 
     Returns sentences on the earlier output that is gone.
@@ -93,7 +93,7 @@ def write_outcomes(output: OutputFolder, outcomes: Sequence[Outcome], privacy: P
     return _written(output, contents, other=COMPARISON_FILES, leaves=COMPARISON_FILES)
 
 
-def _fit_files(outcomes: Sequence[Outcome], context: Context) -> dict[str, bytes]:
+def _fit_files(outcomes: Sequence[ShownFit], context: Context) -> dict[str, bytes]:
     """Every one takes its risks from the outcome's table."""
     contents: dict[str, bytes] = {}
     sheets: dict[str, pd.DataFrame] = {}
@@ -119,7 +119,7 @@ def write_comparison(output: OutputFolder, found: Comparison, privacy: Privacy, 
     """Returns sentences on the earlier output that is gone."""
     records = [results._record for results in found.results.values()]
     for record in records:
-        privacy.check_labels(record.by, record.options.get("at") or ())
+        privacy.check_labels(record.by, record.at)
     said = [privacy.message(message, records[0].where) for message in [*found._notes, *context.warnings]]
     limits = wording.table_remarks(records[0], found.risk.attrs["alpha"], False, False)
     tables = {"comparison": found.table, "fits": found.fits.reset_index()}

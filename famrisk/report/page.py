@@ -14,7 +14,7 @@ from famrisk._messages import Language, Message
 from famrisk.report import wording
 from famrisk.results import text
 from famrisk.results.record import NET_RISK
-from famrisk.results.tables import Outcome, as_cells
+from famrisk.results.tables import ShownFit, as_cells
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ def _table(title: str, columns: list[tuple[str, list[str], bool]]) -> dict[str, 
     return {"title": title, "headings": headings, "rows": list(zip(*cells, strict=True)), "are_labels": are_labels}
 
 
-def _risk_table(outcome: Outcome, simultaneous: bool) -> dict[str, Any]:
+def _risk_table(outcome: ShownFit, simultaneous: bool) -> dict[str, Any]:
     record, rows, alpha = outcome.results._record, outcome.risk_table(), outcome.risk.attrs["alpha"]
     limits = [
         "NA" if pd.isna(low) else f"{wording.percent(low)} to {wording.percent(high)}"
@@ -55,7 +55,7 @@ def _risk_table(outcome: Outcome, simultaneous: bool) -> dict[str, Any]:
     )
 
 
-def _section(outcome: Outcome, figure: bytes, context: Context) -> dict[str, Any]:
+def _section(outcome: ShownFit, figure: bytes, context: Context) -> dict[str, Any]:
     record, alpha, simultaneous = outcome.results._record, outcome.risk.attrs["alpha"], context.simultaneous
     remarks = wording.table_remarks(record, alpha, simultaneous, context.extrapolate)
     remarks = remarks if simultaneous or context.extrapolate else []  # the table's heading says the rest
@@ -78,7 +78,7 @@ def _section(outcome: Outcome, figure: bytes, context: Context) -> dict[str, Any
     }
 
 
-def as_page(outcomes: Sequence[Outcome], figures: Mapping[str, bytes], context: Context) -> str:
+def as_page(outcomes: Sequence[ShownFit], figures: Mapping[str, bytes], context: Context) -> str:
     """``figures`` has a PNG for each outcome's name."""
     environment = jinja2.Environment(
         autoescape=True,

@@ -76,7 +76,7 @@ class Privacy:
 
     def results(self, results: Results) -> Results:
         record = results._record
-        self.check_labels(record.by, record.options.get("at") or ())
+        self.check_labels(record.by, record.at)
         if self._study is None:
             _check_not_by_family(results)
         # Without the study, nothing shows whether a column copies the ids, unless it has a value for each family.
@@ -104,7 +104,7 @@ def _check_not_by_family(results: Results) -> None:
     """Without the study, a column may be a copy of the ids if each of its values stands for one family."""
     record, strata = results._record, results._estimates.strata
     columns = [record.by] if record.by and all(each.sample.n_families == 1 for each in strata) else []
-    for name in record.options.get("at") or ():
+    for name in record.at:
         others = {term.partition("]")[0] for term in record.covariates if f"{name}[" in term or f"{name})[" in term}
         columns += [name] if len(others) + 1 >= record.n_families else []
     if columns and record.n_families > 1:

@@ -31,26 +31,6 @@ _REFERENCES = {
         "censoring."
     ),
 }
-_KAPLAN_MEIER = "the Kaplan-Meier curves of people with like genotype probabilities"
-# A method that is not listed is described by its title.
-_METHODS = {
-    "wls": f"by weighted least squares on {_KAPLAN_MEIER} (Ma and Wang 2014)",
-    "empava": "by the EM algorithm with isotonic regression (EM-PAVA; Qin et al. 2014)",
-    "blre": "by a best linear combination of fits to one random member of each family (BLRE; Xu et al. 2017)",
-    "bqif": "by quadratic inference functions over draws of one member of each family (BQIF; Xu et al. 2017)",
-    "cwls": "by weighted least squares that allow for the correlation between relatives (CWLS; Xu et al. 2017)",
-    "gee": (
-        "by generalised estimating equations with an exchangeable working correlation, on pseudo-observations from "
-        f"{_KAPLAN_MEIER} (extending Ma and Wang 2014)"
-    ),
-    "binomial-mle": f"by binomial maximum likelihood on {_KAPLAN_MEIER} (Ma and Wang 2014)",
-}
-_FORMS = {
-    "weibull": "Weibull distributions",
-    "gamma": "gamma distributions",
-    "piecewise": "piecewise-constant hazards",
-    "hazard-ratio": "hazard ratios over the population's incidence",
-}
 _PEOPLE = {
     "carrier": "for carriers",
     "noncarrier": "for non-carriers",
@@ -79,7 +59,7 @@ def main_result(record: Record, risk: xr.Dataset, simultaneous: bool) -> list[st
     known = np.isfinite(estimate).sum(axis=(0, 1))
     column = max(range(len(ages)), key=lambda index: (known[index], ages[index] == _USUAL_AGE, ages[index]))
     kind = f"{text.level(risk.attrs['alpha'])} {'band' if simultaneous else record.limits_name}"
-    profile = ", ".join(f"{name} = {text.plain(value)}" for name, value in (record.options.get("at") or {}).items())
+    profile = ", ".join(f"{name} = {text.plain(value)}" for name, value in record.at.items())
     sentences = []
     for row, group in enumerate((record.groups or [""])[:_MOST_GROUPS]):
         parts = []
@@ -96,35 +76,11 @@ def main_result(record: Record, risk: xr.Dataset, simultaneous: bool) -> list[st
     return sentences + [f"The table has the other {more} of the {len(record.groups)} groups."] * (more > 0)
 
 
-def _how_estimated(record: Record) -> str:
-    options = record.options
-    form = _FORMS.get(options.get("dist", ""), f"{options.get('dist')} distributions")
-    likelihood = (
-        "from the posterior under the likelihood" if record.source == "posterior" else "by maximising the likelihood"
-    )
-    if record.method == "sieve":
-        changed = "" if options.get("form") == "paper" else ", modified to discrete time with a roughness penalty"
-        return f"by sieve maximum likelihood, with a B-spline for the log hazard ratio (Wang et al. 2015){changed}"
-    if record.method == "parametric":
-        return f"as {form}, {likelihood} of each family given its ascertainment (Jonker et al. 2020, equation 1)"
-    if record.method == "two-stage":
-        steps = "" if options["joint"] or record.source == "posterior" else ", in two steps"
-        return f"for two stages of disease, as {form}, {likelihood} given ascertainment{steps} (Jonker et al. 2020)"
-    if record.method == "pedigree":
-        return (
-            f"as {form}, {likelihood} of whole pedigrees, summed over all members' genotypes, for a "
-            f"{options['inheritance']} variant of frequency {options['allele_freq']:g}"
-        )
-    if record.method == "wls" and options["estimator"] != "kaplan-meier":
-        return f"by the method: {record.title}"
-    return _METHODS.get(record.method, f"by the method: {record.title}")
-
-
 def _how_limited(record: Record, has_errors: bool) -> str:
-    if record.source == "posterior":
+    if record.sampling:
         return (
-            f"We report posterior medians and equal-tailed credible intervals, from {record.options['chains']} chains "
-            f"of {record.options['draws']:,} draws by the No-U-Turn sampler in PyMC {record.versions['pymc']}."
+            f"We report posterior medians and equal-tailed credible intervals, from {record.sampling.chains} chains "
+            f"of {record.sampling.draws:,} draws by the No-U-Turn sampler in PyMC {record.versions['pymc']}."
         )
     if not has_errors:
         return "No confidence limits were computed."
@@ -143,12 +99,12 @@ def table_remarks(record: Record, alpha: float, simultaneous: bool, extrapolate:
         if simultaneous
         else f"Each risk has {text.level(alpha)} {kind} limits."
     )
-    how = "the fitted curve goes on" if "dist" in record.options else "its last estimate is carried forward"
-    return [limits, *[f"Past the end of a curve's follow-up, {how}."] * extrapolate]
+    return [limits, *[f"Past the end of a curve's follow-up, {record.settings.past_follow_up}."] * extrapolate]
 
 
 def methods_paragraph(record: Record, has_errors: bool, remarks: Sequence[str] = ()) -> str:
-    options, left_out = record.options, record.describe_left_out()
+    formula, left_out = record.settings.covariate_formula, record.describe_left_out()
+    how = record.settings.how_estimated(record.source == "posterior") or f"by the method: {record.title}"
     notes = [note.without_ids().shown(None) for note in record.notes]
     where = [f"{name} {' or '.join(values)}" for name, values in record.where.items()]
     return " ".join(
@@ -156,9 +112,9 @@ def methods_paragraph(record: Record, has_errors: bool, remarks: Sequence[str] =
         for part in (
             f"We analysed {record.describe_people()}" + (f", restricted to {text.joined(where)}." if where else "."),
             record.left_out and f"We left out: {left_out}.",
-            f"Cumulative risks were estimated {_how_estimated(record)}.",
+            f"Cumulative risks were estimated {how}.",
             record.by and f"Each value of {record.by} had its own curves.",
-            options.get("formula") and f"The covariates were {options['formula'].strip().lstrip('~').strip()}.",
+            formula and f"The covariates were {formula.strip().lstrip('~').strip()}.",
             *(note for note in notes if note.startswith(("Ascertainment:", "Priors"))),
             "Death from other causes was treated as censoring, so the estimates are net risks.",
             _how_limited(record, has_errors),
@@ -174,28 +130,6 @@ def references(paragraph: str) -> list[str]:
 
 
 def assumptions(record: Record) -> list[str]:
-    found = ["Censoring, and any delayed entry, are unrelated to the age at onset."]
-    if record.method == "pedigree":
-        found.append("There is one autosomal locus in Hardy-Weinberg equilibrium, with no error in tests or parentage.")
-    else:
-        found.append("Genotype probabilities are right, and nobody's depends on their own disease.")
-    if "dist" not in record.options:
-        found.append(
-            "Families were not chosen for the disease of anyone analysed. If they were, the risks are too high."
-        )
-        return found
-    found += [
-        f"The curves have the form chosen: {_FORMS.get(record.options['dist'], record.options['dist'])}.",
-        "Families were chosen by the ascertainment rule stated under Methods, and by nothing else related to disease.",
-        "Relatives are alike only through their genotypes and covariates"
-        + (
-            ", though the limits allow for more."
-            if record.cov_type != "independent" and record.source != "parametric"
-            else "."
-        ),
-    ]
-    if "symptomatic" in record.curves:
-        found.append(
-            "The examination is accurate, its age is unrelated to the disease, and non-carriers never fall ill."
-        )
-    return found
+    allow_for_likeness = record.cov_type != "independent" and record.source != "parametric"
+    censoring = "Censoring, and any delayed entry, are unrelated to the age at onset."
+    return [censoring, *record.settings.assumptions(allow_for_likeness)]

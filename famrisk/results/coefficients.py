@@ -10,11 +10,11 @@ from scipy.special import chdtrc, stdtr
 
 from famrisk._errors import DataError
 from famrisk.inference.equality import EqualityTest, Hypothesis
-from famrisk.inference.fitted import Fitted
 from famrisk.inference.intervals import Interval, drawn_limits, quantile
+from famrisk.inference.parametric_estimates import ParametricEstimates
 from famrisk.inference.resampling import deviations
 from famrisk.inference.sandwich import root
-from famrisk.model.penetrance import Onset
+from famrisk.model.penetrance import Penetrance
 from famrisk.numerics.arrays import Floats
 from famrisk.numerics.logs import capped_exp
 from famrisk.numerics.maximise import jacobian
@@ -30,26 +30,28 @@ class LikelihoodRatioTest(NamedTuple):
     df: int
 
 
-def parameter_names(onset: Onset, groups: Sequence[Label]) -> list[str]:
-    return [prefix + each.name for prefix in [f"{group}_" for group in groups] or [""] for each in onset.parameters]
+def parameter_names(penetrance: Penetrance, groups: Sequence[Label]) -> list[str]:
+    return [
+        prefix + each.name for prefix in [f"{group}_" for group in groups] or [""] for each in penetrance.parameters
+    ]
 
 
 class Coefficients(Parameters):
-    _estimates: Fitted
+    _estimates: ParametricEstimates
 
-    def __init__(self, record: Record, estimates: Fitted) -> None:
-        self._record, self._estimates, self._onset = record, estimates, estimates.likelihood.onset
-        self.names = parameter_names(self._onset, record.groups)
+    def __init__(self, record: Record, estimates: ParametricEstimates) -> None:
+        self._record, self._estimates, self._penetrance = record, estimates, estimates.likelihood.penetrance
+        self.names = parameter_names(self._penetrance, record.groups)
 
     @cached_property
     def _draws(self) -> Floats | None:
         draws = self._estimates.draws
-        return None if draws is None else np.array([self._onset.reported(draw) for draw in draws])
+        return None if draws is None else np.array([self._penetrance.reported(draw) for draw in draws])
 
     def raw(self) -> Floats:
         if self._estimates.is_posterior and self._draws is not None:
             return np.median(self._draws, axis=0)
-        return self._onset.reported(self._estimates.solution.parameters)
+        return self._penetrance.reported(self._estimates.solution.parameters)
 
     def _where_supported(self, values: Floats) -> Floats:
         return np.where(self._estimates.is_posterior or self._estimates.support.parameters, values, np.nan)
@@ -63,7 +65,7 @@ class Coefficients(Parameters):
     def covariance(self) -> Floats:
         solution = self._estimates.solution
         if self._draws is None:
-            rows = root(solution.covariance) @ jacobian(self._onset.reported, solution.parameters).T
+            rows = root(solution.covariance) @ jacobian(self._penetrance.reported, solution.parameters).T
         else:
             rows = deviations(self._draws)
         return rows.T @ rows
@@ -80,7 +82,7 @@ class Coefficients(Parameters):
 
     def effects(self, alpha: float) -> pd.DataFrame:
         """The covariates' ratios. A posterior has no p-values."""
-        logs, record = self.table(alpha)[self._onset.is_effect], self._record
+        logs, record = self.table(alpha)[self._penetrance.is_effect], self._record
         table = logs.apply(capped_exp).assign(se=lambda ratio: ratio["estimate"] * logs["se"])
         pvalue = 2 * stdtr(min(self._estimates.df.min(), 1e12), -np.abs(logs["estimate"] / logs["se"]))
         table["pvalue"] = np.nan if self._estimates.is_posterior else pvalue
@@ -90,8 +92,8 @@ class Coefficients(Parameters):
         )
 
 
-def _maximised(estimates: object) -> Fitted:
-    if not isinstance(estimates, Fitted) or estimates.is_posterior or len(estimates.likelihood.steps) > 1:
+def _maximised(estimates: object) -> ParametricEstimates:
+    if not isinstance(estimates, ParametricEstimates) or estimates.is_posterior or len(estimates.likelihood.steps) > 1:
         raise DataError(
             "A likelihood-ratio test needs maximum-likelihood fits: of Parametric, PedigreeLikelihood, or TwoStage "
             "with joint=True. Use wald_test or the default test_equal instead."
@@ -126,14 +128,13 @@ def compare_nested(larger: object, smaller: object) -> LikelihoodRatioTest:
 def equal_curves_test(estimates: object, hypothesis: Hypothesis) -> EqualityTest:
     """The fit against the best one in which the curves have the same parameters."""
     fitted = _maximised(estimates)
-    likelihood, onset = fitted.likelihood, fitted.likelihood.onset
-    forms = [curve.form for curve in onset.curves] * onset.n_strata
+    likelihood, penetrance = fitted.likelihood, fitted.likelihood.penetrance
     pairs = list(zip(hypothesis.first, hypothesis.second, strict=True))
-    if likelihood.has_stages or any(forms[first] is not forms[second] for first, second in pairs):
+    if not all(penetrance.may_be_equal(first % fitted.n_curves, second % fitted.n_curves) for first, second in pairs):
         raise DataError("These curves cannot be made equal within the model, so use the default test.")
     if np.isinf(fitted.end[hypothesis.series]).any():
         raise hypothesis.without_estimate()
-    matrices = [matrix for stratum in onset.matrices for matrix in stratum]
+    matrices = [matrix for stratum in penetrance.matrices for matrix in stratum]
     _, sizes, axes = np.linalg.svd(np.vstack([matrices[first] - matrices[second] for first, second in pairs]))
     if not len(ties := axes[: np.count_nonzero(sizes > 1e-9)]):
         raise DataError("These curves have no parameters in which they could differ. Choose others.")

@@ -12,8 +12,6 @@ import xarray as xr
 
 from famrisk._errors import DataError, held_warnings, listing, warn
 from famrisk._messages import Language, Message, Text
-from famrisk.inference.checkpoints import digest
-from famrisk.inference.fitted import Fitted
 from famrisk.results import text
 from famrisk.results.ages import Ages, checked_ages
 from famrisk.results.results import Results
@@ -89,21 +87,9 @@ class NamedWarnings:
 
 def _likelihood_of(results: Results) -> Hashable | None:
     """Equal for fits whose AIC can be compared."""
-    record, estimates = results._record, results._estimates
     if not np.isfinite(results.llf):
         return None
-    if isinstance(estimates, Fitted):
-        return estimates.likelihood.signature()
-    samples = [curves.sample for curves in estimates.strata]
-    rows = np.vstack(
-        [
-            np.column_stack(
-                [each.age, each.onset, each.prob, np.full(len(each), -np.inf) if each.entry is None else each.entry]
-            )
-            for each in samples
-        ]
-    )
-    return record.method, record.options.get("form"), record.options.get("cure_age"), digest(rows[np.lexsort(rows.T)])
+    return results._record.settings.likelihood_kind, results._estimates.signature()
 
 
 def _describe_fits(fits: Mapping[str, Results]) -> pd.DataFrame:
@@ -151,7 +137,7 @@ def _other_differences(fits: Mapping[str, Results]) -> list[str]:
     records, notes = [results._record for results in fits.values()], []
     if len({record.nobs for record in records}) > 1:
         notes.append("The fits do not all analyse the same people.")
-    if any(record.options.get("at") != records[0].options.get("at") for record in records):
+    if any(record.at != records[0].at for record in records):
         notes.append("The curves are not all for the same values of covariates.")
     if posteriors := [name for name, record in zip(fits, records, strict=True) if record.source == "posterior"]:
         notes.append(f"For {listing(posteriors)}, the limits are credible intervals.")

@@ -6,7 +6,6 @@ from scipy.special import stdtr
 
 from famrisk._errors import DataError, listing, warn
 from famrisk.inference.estimates import Estimates
-from famrisk.inference.fitted import Fitted
 from famrisk.inference.intervals import (
     Interval,
     band_positions,
@@ -15,6 +14,7 @@ from famrisk.inference.intervals import (
     quantile,
     ratio_interval,
 )
+from famrisk.inference.parametric_estimates import ParametricEstimates
 from famrisk.inference.resampling import deviations
 from famrisk.numerics.arrays import Floats
 from famrisk.results import text
@@ -63,7 +63,7 @@ def hazard_ratio(record: Record, estimates: Estimates, ages: Floats, alpha: floa
 
 
 def covariate_effects(record: Record, estimates: Estimates, alpha: float) -> pd.DataFrame:
-    if isinstance(estimates, Fitted):
+    if isinstance(estimates, ParametricEstimates):
         return Coefficients(record, estimates).effects(alpha)
     tables = []
     for curves, replicates, df in zip(
@@ -78,16 +78,11 @@ def covariate_effects(record: Record, estimates: Estimates, alpha: float) -> pd.
     return pd.concat(tables, keys=record.groups, names=[record.by]) if record.by else tables[0]
 
 
-def effect_name(estimates: Estimates) -> str:
-    """What a covariate's ratio is of."""
-    return estimates.likelihood.onset.curves[0].form.effect if isinstance(estimates, Fitted) else "hazard ratio"
-
-
 def describe_effects(record: Record, estimates: Estimates, alpha: float) -> list[str]:
     if not record.covariates:
         return []
     return [
-        f"{effect_name(estimates).capitalize()} for {f'{term[1]} ({record.by} {term[0]})' if record.by else term}: "
+        f"{estimates.effect.capitalize()} for {f'{term[1]} ({record.by} {term[0]})' if record.by else term}: "
         f"{row.estimate:.3g} ({text.level(alpha)} {record.limits_name} {row.lower:.3g} to {row.upper:.3g}"
         + (")." if record.source == "posterior" else f", p = {row.pvalue:.2g}).")
         for term, row in covariate_effects(record, estimates, alpha).iterrows()

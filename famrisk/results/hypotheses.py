@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 from famrisk._errors import DataError
 from famrisk._messages import Message
-from famrisk.inference.curves import genotype_order
 from famrisk.inference.equality import Hypothesis
 from famrisk.results.record import FIT_STRATA, Record
 from famrisk.results.text import joined
+from famrisk.study.genotype_labels import order_by_label
 from famrisk.study.levels import Label
 
 Curves = Sequence[str] | None
@@ -41,7 +41,7 @@ def contrast(record: Record, curves: Curves, groups: Groups, curve: str | None, 
     else:
         chosen = _checked(record.curve_indices(curves), "curves", pair, curves is None)
         if curves is None and not pair:
-            chosen = genotype_order(record.options, len(chosen))  # the others are set against the last
+            chosen = order_by_label(record.curves)  # the others are set against the last
         series = record.series(record.group_indices(None), chosen)
         text = f"the {joined([record.curves[i] for i in chosen])} curves are equal"
         text += f" within each {record.by}" if record.by else ""

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from famrisk.inference.likelihood import Likelihood
-from famrisk.model.families import Cohort
+from famrisk.model.families import Families
 from famrisk.model.forms import Banded, Form, Points, Smooth
 from famrisk.numerics.arrays import Floats, Ints, distinct_rows
 
@@ -17,26 +17,26 @@ def is_nested(smaller: Likelihood, larger: Likelihood) -> bool:
     if they have the same forms, and each column of the smaller's design is a combination of the larger's.
     """
     both = smaller, larger
-    people = [each.cohort.points.take(_in_common_order(each.cohort)) for each in both]
+    people = [each.families.points.take(_in_common_order(each.families)) for each in both]
     kinds = distinct_rows([column for own in people for column in (own.stratum, own.sex, *own.covariates.T)])[0]
     people = [own.take(kinds) for own in people]
     reduced = []
-    for curve in range(len(larger.onset.curves)):
-        forms = [each.onset.curves[curve].form for each in both]
+    for curve in range(len(larger.penetrance.curves)):
+        forms = [each.penetrance.curves[curve].form for each in both]
         if not _are_alike(forms, people):
             return False
         edges = np.unique([edge for form in forms if isinstance(form, Banded) for edge in form.band_edges])
         designs = (_designs(each, curve, own, edges) for each, own in zip(both, people, strict=True))
         # The triangular factor keeps the columns' relations, in a few rows.
         reduced += [np.linalg.qr(np.hstack(pair), mode="r") for pair in zip(*designs, strict=True)]
-    inner, outer = np.hsplit(np.vstack(reduced), [smaller.onset.size])
+    inner, outer = np.hsplit(np.vstack(reduced), [smaller.penetrance.size])
     residual = inner - outer @ np.linalg.lstsq(outer, inner)[0]
     return bool(np.abs(residual).max() <= 1e-7 * np.abs(inner).max())
 
 
-def _in_common_order(cohort: Cohort) -> Ints:
-    """A cohort's own order depends on its strata and covariates."""
-    return np.lexsort((cohort.position, cohort.fingerprints()))
+def _in_common_order(families: Families) -> Ints:
+    """A families's own order depends on its strata and covariates."""
+    return np.lexsort((families.position, families.fingerprints()))
 
 
 def _are_alike(forms: list[Form], people: list[Points]) -> bool:
@@ -60,12 +60,12 @@ def _outline(form: Form) -> tuple[object, ...]:
 
 def _designs(likelihood: Likelihood, curve: int, people: Points, edges: Floats) -> Iterator[Floats]:
     """As (person, parameter): for the level and the shape, or for the band that begins at each of the edges."""
-    onset, form = likelihood.onset, likelihood.onset.curves[curve].form
+    penetrance, form = likelihood.penetrance, likelihood.penetrance.curves[curve].form
     own = form.band_edges.searchsorted(edges, side="right") - 1 if isinstance(form, Banded) else range(len(form.level))
-    covariates, count = onset.standardised(people.covariates), len(form.level)
+    covariates, count = penetrance.standardised(people.covariates), len(form.level)
     for index in own:
-        design = np.zeros((len(covariates), onset.size))
-        for stratum, matrices in enumerate(onset.matrices):
+        design = np.zeros((len(covariates), penetrance.size))
+        for stratum, matrices in enumerate(penetrance.matrices):
             members, matrix = people.stratum == stratum, matrices[curve]
             design[members] = matrix[index] + form.level[index] * covariates[members] @ matrix[count:]
         yield design

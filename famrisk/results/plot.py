@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from famrisk.inference.fitted import Fitted
+from famrisk.inference.parametric_estimates import ParametricEstimates
 from famrisk.numerics.arrays import Floats, Ints, thin
 from famrisk.results import text
 from famrisk.results.quantities import Quantities
@@ -67,9 +67,8 @@ def draw(
     series = series[np.isfinite(estimates.end[series])]
     observed = np.unique(np.concatenate([curves.sample.distinct_ages for curves in estimates.strata]))
     ages = np.unique(np.concatenate([[0.0], thin(observed, _MOST_STEPS), estimates.end[series].clip(0, observed[-1])]))
-    if smooth := isinstance(estimates, Fitted):
+    if smooth := isinstance(estimates, ParametricEstimates):
         ages = np.linspace(0, observed[-1], _SMOOTH_AGES)
-    ends = estimates.followed_until if isinstance(estimates, Fitted) else estimates.end
     risk = quantities.risk(ages, alpha)
     ticks = np.asarray(MaxNLocator(8, steps=[1, 2, 5, 10]).tick_values(0, ages[-1] or 1))
     ticks = ticks[(ticks >= 0) & (ticks <= ages[-1])]
@@ -78,7 +77,7 @@ def draw(
 
     lines = []
     for index, (colour, dashes) in zip(series, styles(), strict=False):
-        shown = ages <= ends[index]
+        shown = ages <= estimates.followed_until[index]
         if bands:
             limits = risk.lower[index, shown], risk.upper[index, shown]
             ax.fill_between(
@@ -117,13 +116,13 @@ def _at_risk_rows(record: Record, quantities: Quantities, series: Ints, ticks: F
     """A row for each curve if genotypes are known. If not, nobody belongs to one curve, so a row for each stratum."""
     estimates = quantities.estimates
     counts = estimates.at_risk(ticks)
-    if estimates.has_stages:
-        names = [f"{record.by} {group}" for group in record.groups] or ["without symptoms"]
-        return [(names[index], counts[index * estimates.n_curves]) for index in np.unique(series // estimates.n_curves)]
-    if all(curves.sample.genotypes_known for curves in estimates.strata):
+    kind = record.settings.curve_kind
+    is_split = bool(kind.alternatives(record.curves))  # whether people are shared out between the curves
+    if is_split and all(curves.sample.genotypes_known for curves in estimates.strata):
         return [(record.series_names[index], counts[index]) for index in series]
-    totals = counts.reshape(len(estimates.strata), -1, len(ticks)).sum(axis=1)
-    names = [f"{record.by} {group}" for group in record.groups] or ["all genotypes"]
+    by_stratum = counts.reshape(len(estimates.strata), -1, len(ticks))
+    totals = by_stratum.sum(axis=1) if is_split else by_stratum[:, 0]
+    names = [f"{record.by} {group}" for group in record.groups] or [kind.everyone]
     return [(names[index], totals[index]) for index in np.unique(series // estimates.n_curves)]
 
 

@@ -6,7 +6,7 @@ from numbers import Real
 import numpy as np
 import xarray as xr
 
-from famrisk._errors import DataError, listing, suggestion
+from famrisk._errors import DataError, listing
 from famrisk._messages import Message
 from famrisk._remedies import Remedy
 from famrisk.inference.estimates import Estimates
@@ -50,8 +50,7 @@ def _curve_for(result: object, curves: list[str]) -> str:
     if (curve := meant if meant in curves else wider.get(meant)) is None:
         raise DataError(
             Message(
-                f"The fit has no one curve for the genotype {typed!r}.{suggestion(typed, curves)} It has: "
-                f"{listing(curves)}. Name one",
+                f"The fit has no one curve for the genotype {typed!r}. It has: {listing(curves)}. Name one",
                 _MAPPING,
             )
         )
@@ -90,17 +89,10 @@ def _chances(curves: list[str], genotype: object, carrier_prob: object) -> dict[
     return {name: chance / total for name, chance in chances.items() if chance > 0}
 
 
-def person(record: Record, has_stages: bool, genotype: object, carrier_prob: object) -> Mixtures:
-    """A row for each stratum, or for each stage in each stratum."""
-    chances = _chances(list(DOMINANT) if has_stages else record.curves, genotype, carrier_prob)
-    if not has_stages:
-        series = record.series(record.group_indices(None), record.curve_indices(list(chances)))
-        return Mixtures(series, np.array(list(chances.values())))
-    if "carrier" not in chances:
-        raise DataError(
-            "The two-stage model assumes that non-carriers never fall ill, so it estimates no risk for them."
-        )
-    return Mixtures(np.arange(len(record.series_names))[:, None], np.array([chances["carrier"]]))
+def person(record: Record, genotype: object, carrier_prob: object) -> Mixtures:
+    kind = record.settings.curve_kind
+    chances = _chances(kind.genotypes(record.curves), genotype, carrier_prob)
+    return kind.mixtures(chances, record.curves, len(record.groups) or 1)
 
 
 def carrier_prob_now(estimates: Estimates, people: Mixtures, at_birth: float, age: float, extrapolate: bool) -> Floats:
@@ -112,8 +104,8 @@ def carrier_prob_now(estimates: Estimates, people: Mixtures, at_birth: float, ag
     return at_birth * (1 - risk[people.series[:, 0], 0]) / np.where(free > NO_SPREAD, free, np.nan)
 
 
-def check_two_genotypes(record: Record, has_stages: bool) -> None:
-    if has_stages or tuple(record.curves) not in (DOMINANT, RECESSIVE):
+def check_two_genotypes(record: Record) -> None:
+    if tuple(record.curves) not in (DOMINANT, RECESSIVE):
         raise DataError(
             "Predictive values need one curve for a positive test and one for a negative, and this fit has: "
             f"{listing(record.curves)}. Fit a dominant or a recessive model to both genotypes."

@@ -10,8 +10,8 @@ from famrisk._errors import DataError, check_choice, listing, warn
 from famrisk._messages import Message
 from famrisk._remedies import Remedy
 from famrisk.inference.estimates import Estimates
-from famrisk.inference.fitted import Fitted
 from famrisk.inference.information import describe_uninformed
+from famrisk.inference.parametric_estimates import ParametricEstimates
 from famrisk.io.incidence import SEXES
 from famrisk.results.record import Record
 from famrisk.study.spelling import as_text, meaning_of
@@ -31,17 +31,14 @@ def sex_row(sex: object) -> int:
     return SEXES.index(meant)
 
 
-def borrowing_warnings(record: Record, fitted: Fitted) -> list[str]:
+def borrowing_warnings(record: Record, fitted: ParametricEstimates) -> list[str]:
     """Where the curves are for one sex, and their hazard ratios come from the other's onsets."""
-    if (
-        record.options.get("dist") != "hazard-ratio"
-        or not record.options["incidence_by_sex"]
-        or "sex" in fitted.profile.columns
-    ):
+    form = fitted.likelihood.penetrance.curves[0].form
+    if not form.differs_by_sex or "sex" in fitted.profile.columns:
         return []
-    cohort, found = fitted.likelihood.cohort, []
+    families, found = fitted.likelihood.families, []
     for stratum, (sex, group) in enumerate(zip(fitted.sexes, record.groups or [""], strict=True)):
-        ill = cohort.sex[cohort.affected & (cohort.stratum == stratum)]
+        ill = families.sex[families.affected & (families.stratum == stratum)]
         if len(ill) and (own := int((ill == sex).sum())) <= _FEW_ONSETS * len(ill):
             found.append(
                 f"The curves{f' of {record.by} {group}' if record.by else ''} are for sex {SEXES[sex]}, which has "
@@ -51,16 +48,16 @@ def borrowing_warnings(record: Record, fitted: Fitted) -> list[str]:
     return found
 
 
-def _profile_warnings(record: Record, fitted: Fitted) -> list[Message]:
+def _profile_warnings(record: Record, fitted: ParametricEstimates) -> list[Message]:
     return list(
         map(Message, borrowing_warnings(record, fitted) + describe_uninformed(record.series_names, fitted.uninformed))
     )
 
 
-def moved(record: Record, estimates: Estimates, values: Mapping[str, Any]) -> tuple[Record, Fitted]:
+def moved(record: Record, estimates: Estimates, values: Mapping[str, Any]) -> tuple[Record, ParametricEstimates]:
     """The same fit, with curves for other values of some covariates."""
-    before = record.options.get("at")
-    if not isinstance(estimates, Fitted) or not before:
+    before = record.at
+    if not isinstance(estimates, ParametricEstimates) or not before:
         again = Message(" For the sieve, fit again with ", Remedy(at=...), ".") if before else ""
         raise DataError(Message("at needs a Parametric, TwoStage or PedigreeLikelihood fit with covariates.", again))
     if not isinstance(values, Mapping) or not set(values) <= set(before):
@@ -71,7 +68,7 @@ def moved(record: Record, estimates: Estimates, values: Mapping[str, Any]) -> tu
 
         people = profile.columns.assign(source_row=("person", np.arange(profile.columns.sizes["person"])))
         everyone = np.ones(people.sizes["person"], dtype=bool)
-        design = Formula(record.options["formula"], people).design(
+        design = Formula(record.settings.covariate_formula or "", people).design(
             people, everyone, {name: at[name] for name in columns}
         )
         at, profile = at | design.profile, replace(profile, covariates=design.origin)
@@ -79,7 +76,7 @@ def moved(record: Record, estimates: Estimates, values: Mapping[str, Any]) -> tu
             (design.origin < design.values.min(axis=0) - 1e-9) | (design.origin > design.values.max(axis=0) + 1e-9)
         ).any():
             warn(f"{describe_profile(at)} That is outside the values of those analysed.")
-    if record.options.get("incidence_by_sex") and "sex" in at:
+    if "sex" in at and any(curve.form.differs_by_sex for curve in estimates.likelihood.penetrance.curves):
         profile = replace(profile, sex=sex_row(at["sex"]))
         at["sex"] = SEXES[profile.sex]
     notes = [
@@ -90,4 +87,4 @@ def moved(record: Record, estimates: Estimates, values: Mapping[str, Any]) -> tu
     for message in current:
         warn(message)
     warnings = [message for message in record.warnings if message not in outdated] + current
-    return replace(record, options=record.options | {"at": at}, notes=notes, warnings=warnings), after
+    return replace(record, at=at, notes=notes, warnings=warnings), after

@@ -1,10 +1,10 @@
-"""What a fit remembers besides its numbers. Apart from its messages, all of it is plain JSON."""
+"""What a fit remembers besides its numbers."""
 
 from dataclasses import dataclass
 from functools import cache
 from importlib.metadata import version
 from platform import python_version
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from famrisk._errors import DataError, counted, listing, suggestion
 from famrisk._messages import Language, Message
 from famrisk._remedies import Remedy
 from famrisk._version import __version__
+from famrisk.results.settings import Settings
 from famrisk.study.levels import Label
 from famrisk.study.spelling import as_text, meaning_of
 from famrisk.study.variables import STUDY
@@ -20,11 +21,21 @@ NET_RISK = "These are net risks: death from other causes counts as censoring."
 FIT_STRATA = Message(" To fit and compare strata, give the model ", Remedy(by=...), ".")
 
 
+class Sampling(NamedTuple):
+    """How a posterior was drawn."""
+
+    priors: dict[str, list[float]]  # 95% ranges
+    draws: int
+    tune: int
+    chains: int
+
+
 @dataclass(frozen=True)
 class Record:
     method: str  # the registry's name
     title: str
-    options: dict[str, Any]
+    settings: Settings
+    at: dict[str, Any]  # the covariates' values that the curves are for
     by: str | None
     where: dict[str, list[str]]
     include_probands: bool
@@ -43,11 +54,23 @@ class Record:
     warnings: list[Message]
     versions: dict[str, str]
     source: str = ""  # of the limits, as in Estimates; empty in the earliest saved fits
+    sampling: Sampling | None = None
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """All that was asked for, as users see it."""
+        profile = {"at": self.at} if self.at else {}
+        return self.settings.as_options() | profile | (self.sampling._asdict() if self.sampling else {})
+
+    def fields(self) -> dict[str, Any]:
+        """Under the names that users and saved files know."""
+        own = {name: value for name, value in vars(self).items() if name not in ("settings", "at", "sampling")}
+        return {"method": self.method, "title": self.title, "options": self.options} | own
 
     def as_document(self, language: Language = "Python") -> dict[str, Any]:
         """For users' programs to read: its messages are text."""
         said = {"notes": self.notes, "warnings": self.warnings}
-        return vars(self) | {name: [message.shown(language) for message in own] for name, own in said.items()}
+        return self.fields() | {name: [message.shown(language) for message in own] for name, own in said.items()}
 
     @property
     def limits_name(self) -> str:

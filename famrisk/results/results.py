@@ -4,7 +4,6 @@ import json
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from importlib import import_module
 from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
@@ -16,8 +15,8 @@ from famrisk._messages import Message
 from famrisk._remedies import Remedy
 from famrisk.inference import equality
 from famrisk.inference.estimates import Estimates
-from famrisk.inference.fitted import Fitted
 from famrisk.inference.intervals import Interval
+from famrisk.inference.parametric_estimates import ParametricEstimates
 from famrisk.inference.resampling import DEFAULT_RESAMPLES
 from famrisk.inference.running import check_count, check_jobs
 from famrisk.numerics.arrays import Floats
@@ -81,13 +80,13 @@ class Results:
     def _quantities(self, simultaneous: bool = False) -> Quantities:
         check_flag("simultaneous", simultaneous)
         names, seed = self._record.series_names, self._record.seed if simultaneous else None
-        if isinstance(self._estimates, Fitted):
+        if isinstance(self._estimates, ParametricEstimates):
             return SmoothQuantities(self._estimates, names, seed)
         return Quantities(self._estimates, names, seed)
 
     @property
     def _parameters(self) -> Parameters:
-        if isinstance(self._estimates, Fitted):
+        if isinstance(self._estimates, ParametricEstimates):
             return Coefficients(self._record, self._estimates)
         return RiskParameters(self._record, self._estimates)
 
@@ -215,9 +214,10 @@ class Results:
         """
         record, estimates, start = self._record, self._estimates, one_age(age)
         later = later_ages(record, start) if until is None else checked_ages(until)
-        people, quantities = person(record, estimates.has_stages, genotype, carrier_prob), self._quantities()
+        people, quantities = person(record, genotype, carrier_prob), self._quantities()
         interval = quantities.remaining_risk(people, start, later, alpha, extrapolate)
-        table = self._table(interval, later, alpha, curve=estimates.has_stages).assign_attrs(note=RESEARCH_ONLY)
+        by_curve = not record.settings.curve_kind.alternatives(record.curves)
+        table = self._table(interval, later, alpha, curve=by_curve).assign_attrs(note=RESEARCH_ONLY)
         if carrier_prob is None:
             return table
         rows = table["estimate"].isel(age=0)
@@ -232,7 +232,7 @@ class Results:
         ``positive`` is the chance of disease by then after a positive test; ``negative``, that of none after a
         negative one.
         """
-        check_two_genotypes(self._record, self._estimates.has_stages)
+        check_two_genotypes(self._record)
         return as_predictive_values(self.risk(ages, alpha=alpha, extrapolate=extrapolate))
 
     def hazard_ratio(self, ages: Ages | None = None, *, alpha: float = 0.05, simultaneous: bool = False) -> xr.Dataset:
@@ -270,7 +270,7 @@ class Results:
         return xr.DataArray(values if self._record.by else values[0], coords, tuple(coords), "correlation", meaning)
 
     def _cure_age(self) -> float:
-        if (age := self._record.options.get("cure_age")) is None:
+        if (age := self._record.settings.age_of_cure) is None:
             raise DataError(
                 Message("This fit has no cure age. Fit with ", Remedy("Sieve", method="sieve", cure_age=...), ".")
             )
@@ -341,7 +341,7 @@ class Results:
             if ages is not None or statistic != "supremum":
                 raise DataError("The likelihood-ratio test is of whole curves, and takes no ages or statistic.")
             return equal_curves_test(self._estimates, hypothesis)
-        if method == "permutation" and isinstance(self._estimates, Fitted):
+        if method == "permutation" and isinstance(self._estimates, ParametricEstimates):
             raise DataError("Shuffling people would break this likelihood's families and rules. Use the default test.")
         wanted = None if ages is None and method != "wald" else np.unique(self._ages(ages))
         seed = self._record.seed if seed is None else seed
@@ -416,10 +416,9 @@ class Results:
     @property
     def idata(self) -> Any:
         """For a posterior, a copy of its draws as ArviZ takes them, with a log-likelihood for each family."""
-        if not isinstance(self._estimates, Fitted) or not self._estimates.is_posterior:
+        if not isinstance(self._estimates, ParametricEstimates) or not (posterior := self._estimates.posterior):
             raise AttributeError("Only a posterior has idata. Make one with famrisk.bayes.sample(model).")
-        # Imported by name, since ArviZ belongs to a layer above this one.
-        return import_module("famrisk.bayes.versions").as_idata(self._estimates.posterior)
+        return posterior.as_idata(posterior.groups)
 
     @property
     def nobs(self) -> int:

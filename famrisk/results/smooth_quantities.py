@@ -7,13 +7,13 @@ normal. For a risk that is the complementary log-log.
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 from scipy.special import logsumexp
 
 from famrisk._errors import check_flag
 from famrisk.inference.equality import Hypothesis
-from famrisk.inference.fitted import Fitted
 from famrisk.inference.intervals import (
     NO_SPREAD,
     Interval,
@@ -22,6 +22,7 @@ from famrisk.inference.intervals import (
     drawn_limits,
     quantile,
 )
+from famrisk.inference.parametric_estimates import ParametricEstimates
 from famrisk.inference.resampling import deviations
 from famrisk.inference.sandwich import root
 from famrisk.model.forms import Evaluator
@@ -41,7 +42,7 @@ def _same(values: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class SmoothQuantities(Quantities):
-    estimates: Fitted
+    estimates: ParametricEstimates
 
     def ages_to_use(self, ages: Floats, extrapolate: bool, series: Ints | None = None) -> Floats:
         check_flag("extrapolate", extrapolate)
@@ -54,10 +55,10 @@ class SmoothQuantities(Quantities):
         names = [f"{name} (ends at {age:g})" for name, age in zip(self.names, ends, strict=True)]
         message = "Past the end of follow-up: {}. The estimate there rests on the curve's form alone."
         self._warn_where((ages > ends[:, None]) & concerned, ages, message, names)
-        if estimates.has_stages:
-            risk = estimates.raw(ages)
+        for early, late in pairwise(estimates.likelihood.penetrance.stages):
+            risk, step = estimates.raw(ages), estimates.n_curves
             crossed = np.zeros(risk.shape, dtype=bool)
-            crossed[::2] = risk[::2] < risk[1::2] - _VISIBLE_CROSSING
+            crossed[early::step] = risk[early::step] < risk[late::step] - _VISIBLE_CROSSING
             message = "The stages are out of order where nobody like this was examined: {}. Do not rely on those."
             self._warn_where(crossed & concerned, ages, message)
         return ages

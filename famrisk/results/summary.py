@@ -13,7 +13,7 @@ from statsmodels.iolib.tableformatting import fmt_params
 
 from famrisk._messages import Language, Message, Text
 from famrisk.inference.estimates import Estimates
-from famrisk.inference.fitted import Fitted
+from famrisk.inference.parametric_estimates import ParametricEstimates
 from famrisk.results import text
 from famrisk.results.coefficients import Coefficients
 from famrisk.results.hazards import describe_effects
@@ -145,7 +145,7 @@ def summarise(
     ]
     header = ["", "age", "risk", "std err", f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"]
     tables = [[header, *rows]]
-    if isinstance(estimates, Fitted):
+    if isinstance(estimates, ParametricEstimates):
         parameters = Coefficients(record, estimates).table(alpha)
         numbers = [[name, *map(text.number, row)] for name, row in parameters.iterrows()]
         tables.append([["", "coef", *header[3:]], *numbers])

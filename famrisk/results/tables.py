@@ -8,10 +8,9 @@ import xarray as xr
 
 from famrisk._errors import DataError
 from famrisk.inference.equality import EqualityTest
-from famrisk.inference.fitted import Fitted
+from famrisk.inference.parametric_estimates import ParametricEstimates
 from famrisk.results import text
 from famrisk.results.coefficients import Coefficients
-from famrisk.results.hazards import effect_name
 from famrisk.results.results import Results
 
 NUMBERS = ["estimate", "se", "lower", "upper"]
@@ -24,7 +23,7 @@ class Table(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Outcome:
+class ShownFit:
     """A fit, with all that is shown of it."""
 
     results: Results
@@ -83,11 +82,11 @@ def further_tables(results: Results, alpha: float) -> list[Table]:
     record, estimates, tables = results._record, results._estimates, []
     if record.covariates:
         effects = results.covariate_effects(alpha=alpha).drop(columns=["pvalue"] * (record.source == "posterior"))
-        tables.append(Table("covariate_effects", f"Covariates: {effect_name(estimates)}", effects.reset_index()))
-    if record.options.get("cure_age") is not None:
+        tables.append(Table("covariate_effects", f"Covariates: {estimates.effect}", effects.reset_index()))
+    if record.settings.age_of_cure is not None:
         cured = results.cure_fraction(alpha=alpha).drop_vars("age").to_dataframe().reset_index()
         tables.append(Table("cure_fraction", "Cure fractions", cured))
-    if isinstance(estimates, Fitted):
+    if isinstance(estimates, ParametricEstimates):
         likelihood = "" if estimates.is_posterior else f" (log-likelihood {results.llf:.3f}, AIC {results.aic:.3f})"
         parameters = Coefficients(record, estimates).table(alpha).reset_index()
         tables.append(Table("parameters", f"Parameters{likelihood}", parameters))
@@ -96,10 +95,10 @@ def further_tables(results: Results, alpha: float) -> list[Table]:
 
 def whole_curve_tests(results: Results) -> tuple[list[EqualityTest], list[str]]:
     """Between genotypes, and between strata for each curve; and why any could not be done."""
-    record, estimates = results._record, results._estimates
+    record = results._record
     if record.source == "posterior":
         return [], []
-    comparisons: list[dict[str, Any]] = [{}] if len(record.curves) > 1 and not estimates.has_stages else []
+    comparisons: list[dict[str, Any]] = [{}] if len(record.settings.curve_kind.alternatives(record.curves)) > 1 else []
     if len(record.groups) > 1:
         comparisons += [{"curve": curve} for curve in record.curves]
     tests, failures = [], []

@@ -12,11 +12,12 @@ import xarray as xr
 from famrisk._errors import DataError, check_choice, check_flag
 from famrisk.inference.running import check_count
 from famrisk.io.reading import from_frame
-from famrisk.model.criteria import with_ascertainment
 from famrisk.numerics.arrays import Bools, Floats, Ints
 from famrisk.results.ages import Ages, checked_ages
 from famrisk.simulate.curves import distribution
+from famrisk.study.criteria import with_ascertainment
 from famrisk.study.dataset import labelled
+from famrisk.study.rules import RULES
 
 _MOST_PEOPLE, _MOST_BARREN_FAMILIES = 20_000_000, 200_000
 RandomSource = int | np.random.Generator | None
@@ -132,7 +133,7 @@ class Design(ABC):
 
     def _selected(self, table: pd.DataFrame) -> Bools:
         family = table["family"].to_numpy()
-        return (np.bincount(family, table["affected"]) >= self.min_affected)[family]
+        return RULES["affected"].is_met(table, family, self.min_affected)[family]
 
     def _onset_ages(self, genotype: Ints, survival: Floats) -> Floats:
         """The ages at which each person's own curve has fallen to their ``survival``."""

@@ -10,6 +10,7 @@ from famrisk._errors import DataError, check_flag
 from famrisk.numerics.arrays import Bools, Floats, Ints
 from famrisk.simulate.base import Design, check_numbers
 from famrisk.simulate.curves import distribution
+from famrisk.study.rules import RULES
 
 
 def _checked_sizes(sizes: object) -> Ints:
@@ -220,8 +221,8 @@ class Pedigrees(Design):
         return self.affected_proband or super()._selects
 
     def _selected(self, table: pd.DataFrame) -> Bools:
-        proband_is_ill = np.repeat(table["affected"].to_numpy()[_PROBAND::_MEMBERS] == 1, _MEMBERS)
-        return super()._selected(table) & (proband_is_ill | (not self.affected_proband))
+        family, rule = table["family"].to_numpy(), RULES["affected-proband" if self.affected_proband else "proband"]
+        return super()._selected(table) & rule.is_met(table, family)[family]
 
     def _carriers(self, rng: np.random.Generator, n_families: int) -> Bools:
         """Genes are dropped through many families, and those with a carrier proband are kept."""

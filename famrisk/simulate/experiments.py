@@ -17,7 +17,7 @@ from famrisk.estimators.nonparametric.npmle.model import NPMLE
 from famrisk.estimators.nonparametric.one_per_family.model import BLRE, BQIF
 from famrisk.estimators.nonparametric.sieve.model import Sieve
 from famrisk.estimators.nonparametric.wls import WLS
-from famrisk.inference.fitted import Fitted
+from famrisk.inference.parametric_estimates import ParametricEstimates
 from famrisk.results.results import Results
 from famrisk.simulate.base import Design
 from famrisk.simulate.curves import distribution
@@ -123,7 +123,7 @@ def _jonker(design: Design, study: xr.Dataset, rng: np.random.Generator) -> Meas
         results = TwoStage(study, exam_ages=design._last_ages(rng, 1000)).fit(seed=0)
     except DataError:
         return
-    if isinstance(results._estimates, Fitted) and results._estimates.solution.unbounded.any():
+    if isinstance(results._estimates, ParametricEstimates) and results._estimates.solution.unbounded.any():
         return
     truth = [value for curve in map(distribution, design.curves) for value in (curve.args[0], curve.kwds["scale"])]
     columns = np.exp(results.params), truth, np.exp(results.conf_int().to_numpy().clip(max=700))

@@ -63,7 +63,7 @@ def usual_method(design: Design) -> str:
 
 def model_for(design: Design, method: str, options: Mapping[str, Any], rng: np.random.Generator) -> Model:
     study = design.study(rng)
-    if isinstance(design, Pedigrees) and method == "pedigree":
+    if isinstance(design, Pedigrees) and model_class(method)._infers_genotypes:
         options = {"allele_freq": design.allele_freq, **options}
     elif isinstance(design, Pedigrees):
         study = with_genotype_probs(study, allele_freq=design.allele_freq)
@@ -103,7 +103,7 @@ def _check_model(design: Design, method: str, options: Mapping[str, Any], n_boot
     if n_boot not in (None, 0):
         running.check_count("n_boot, unless 0,", n_boot, 2)
     with warnings.catch_warnings(action="ignore", category=FamriskWarning):
-        if not set(model_for(design, method, options, np.random.default_rng(0))._labels) & set(design.labels):
+        if not set(model_for(design, method, options, np.random.default_rng(0))._fitter.labels) & set(design.labels):
             raise DataError(
                 Message(
                     f"The method {method!r} does not estimate this design's curves. Use ",

@@ -7,6 +7,8 @@ undecoded under a safe name, and one JSON attribute holds the true names, the at
 import io
 import json
 import re
+from collections.abc import Mapping
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +25,23 @@ from famrisk.study.dataset import labelled
 FORMAT_VERSION = 2
 _VERSION, _HEADER = "famrisk_format", "famrisk"
 _SAFE_NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,100}")
+
+
+@dataclass(frozen=True)
+class Contents:
+    version: int
+    groups: dict[str, xr.Dataset]
+    header: dict[str, Any]
+
+
+def as_dataset(arrays: Mapping[str, Any]) -> xr.Dataset:
+    """Each array has dimensions of its own."""
+    dims = {name: tuple(f"{name}_{axis}" for axis in range(np.ndim(array))) for name, array in arrays.items()}
+    return xr.Dataset({name: labelled(dims[name], np.asarray(array)) for name, array in arrays.items()})
+
+
+def as_arrays(dataset: xr.Dataset) -> dict[str, Any]:
+    return {str(name): variable.values for name, variable in dataset.data_vars.items()}
 
 
 def as_bytes(datasets: dict[str, xr.Dataset], settings: dict[str, Any]) -> bytes:
@@ -80,7 +99,7 @@ def _as_text(name: str, values: Any) -> tuple[Any, list[int]]:
     return values, np.flatnonzero(absent).tolist()
 
 
-def read(path: Path) -> tuple[dict[str, xr.Dataset], dict[str, Any]]:
+def read(path: Path) -> Contents:
     if not path.is_file():
         raise DataError(f"Cannot open {path}: no such file. Check the name and the folder.")
     foreign = f"{path.name} is not a file that famrisk.save wrote, or it is damaged. For a table, use famrisk.read."
@@ -94,7 +113,7 @@ def read(path: Path) -> tuple[dict[str, xr.Dataset], dict[str, Any]]:
                 )
             header = json.loads(file.attrs[_HEADER])
             groups = {name: _read_group(file[name], layout) for name, layout in header["groups"].items()}
-            return groups, header["settings"]
+            return Contents(version, groups, header["settings"])
     except DataError:
         raise
     except (OSError, KeyError, ValueError, TypeError, RuntimeError) as error:

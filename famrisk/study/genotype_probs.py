@@ -9,7 +9,7 @@ import xarray as xr
 from famrisk._errors import DataError, check_choice, check_flag, counted, warn
 from famrisk._messages import Message, listed_ids
 from famrisk._remedies import Remedy
-from famrisk.numerics.arrays import Bools
+from famrisk.numerics.arrays import Bools, Ints
 from famrisk.study.dataset import Reading, check_study, declared
 from famrisk.study.findings import Findings, add_column
 from famrisk.study.mendelian import Inferred, describe_conflicts, has_links, probands_of, text_of, through_pedigree
@@ -70,10 +70,17 @@ def with_genotype_probs(
     >>> round(study["genotype_prob"].sel(genotype="carrier").item(), 4)
     0.5149
     """
-    return worked_out(study, allele_freq, inheritance, given, skip_inconsistent, warn_of_testing=given == "tests")
+    return with_inferred_genotypes(
+        study, allele_freq, inheritance, given, skip_inconsistent, warn_of_testing=given == "tests"
+    )
 
 
-def worked_out(
+def genotype_of_copies(inheritance: str) -> Ints:
+    """The genotype that each number of copies of the variant gives."""
+    return np.argmax(MODES[inheritance][1], axis=0)
+
+
+def with_inferred_genotypes(
     study: xr.Dataset, allele_freq: float, inheritance: str, given: str, skip_inconsistent: bool, warn_of_testing: bool
 ) -> xr.Dataset:
     check_study(study)

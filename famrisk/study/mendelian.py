@@ -10,6 +10,7 @@ from famrisk._errors import DataError, listing
 from famrisk._messages import Id, Message, Text, joined, listed_ids
 from famrisk.genetics import plan as plans
 from famrisk.genetics.peeling import conflicting, peel
+from famrisk.genetics.transmission import autosomal
 from famrisk.numerics.arrays import Bools, Floats, Ints, Texts
 from famrisk.study.findings import Findings
 
@@ -57,14 +58,14 @@ class Inferred:
 
 def infer(plan: plans.Plan, family: Ints, allowed: Bools, allele_freq: float, explained: int) -> Inferred:
     """Peel, and for the first ``explained`` impossible families find who is involved."""
-    loglik, prob = peel(plan, allele_freq, np.where(allowed, 0.0, -np.inf))
+    loglik, prob = peel(plan, autosomal(allele_freq), np.where(allowed, 0.0, -np.inf))
     tested = is_tested(allowed)
     conflicts = {int(index): np.empty(0, dtype=np.int64) for index in np.flatnonzero(np.isinf(loglik))}
     suspects = np.flatnonzero(tested & np.isinf(loglik)[family])
     suspects = suspects[np.argsort(family[suspects], kind="stable")]
     by_family = np.split(suspects, np.flatnonzero(np.diff(family[suspects])) + 1)
     for index, members in zip(list(conflicts)[:explained], by_family, strict=False):
-        conflicts[index] = conflicting(plan, index, members, allowed[members])
+        conflicts[index] = conflicting(plan, autosomal(0.5), index, members, allowed[members])
     return Inferred(prob, conflicts, (np.bincount(family, tested) == 0)[family])
 
 
@@ -100,7 +101,7 @@ def pedigree_plan(study: xr.Dataset) -> plans.Plan:
                 "Family ",
                 listed_ids(study["family"].values[error.families]),
                 ": the loops of inbreeding or intermarriage are over the limit for exact probabilities "
-                f"(about {plans.MAX_CLIQUE} people considered jointly). Remove the most distant ancestors, or give "
+                f"(about {plans.largest_clique(3)} people considered jointly). Remove the most distant ancestors, or give "
                 "probabilities worked out elsewhere in 'carrier_prob'.",
             )
         ) from None

@@ -6,11 +6,8 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-import xarray as xr
 
 from famrisk.numerics.arrays import Bools, Floats, Ints, compiled, unsigned
-
-_COVARIATE = "covariate_"
 
 
 @dataclass(frozen=True)
@@ -23,6 +20,8 @@ class Sample:
     family: Ints
     entry: Floats | None = None  # minus infinity for those followed from birth
     covariates: dict[str, Floats] = field(default_factory=dict)
+    # The genotypes in an order that their labels decide. Whatever is drawn or breaks a tie goes by it.
+    genotype_order: list[int] | None = None
 
     def __len__(self) -> int:
         return len(self.age)
@@ -30,7 +29,8 @@ class Sample:
     def take(self, chosen: Ints | Bools) -> "Sample":
         entry = None if self.entry is None else self.entry[chosen]
         covariates = {name: values[chosen] for name, values in self.covariates.items()}
-        return Sample(self.age[chosen], self.onset[chosen], self.prob[chosen], self.family[chosen], entry, covariates)
+        own = self.age[chosen], self.onset[chosen], self.prob[chosen], self.family[chosen]
+        return Sample(*own, entry, covariates, self.genotype_order)
 
     def repeated(self, counts: Ints) -> "Sample":
         """Each person that many times. A family's second copy is another family."""
@@ -46,7 +46,9 @@ class Sample:
 
         entry = None if samples[0].entry is None else join("entry")
         covariates = {name: np.concatenate([s.covariates[name] for s in samples]) for name in samples[0].covariates}
-        return cls(join("age"), join("onset"), join("prob"), join("family"), entry, covariates)
+        return cls(
+            join("age"), join("onset"), join("prob"), join("family"), entry, covariates, samples[0].genotype_order
+        )
 
     def with_probabilities_of(self, others: Ints) -> "Sample":
         return replace(self, prob=self.prob[others])
@@ -72,7 +74,8 @@ class Sample:
     def fingerprints(self) -> Any:
         """A hash of each person's data, apart from their family."""
         entry = [] if self.entry is None else [self.entry]
-        return fingerprints(self.onset, [self.age, *self.prob.T, *entry, *self.covariates.values()])
+        prob = self.prob.T[self.genotype_order or slice(None)]
+        return fingerprints(self.onset, [self.age, *prob, *entry, *self.covariates.values()])
 
     def at_risk(self, ages: Floats) -> Floats:
         """The sum of genotype probabilities over those at risk, as (genotype, age)."""
@@ -92,24 +95,6 @@ class Sample:
         _sum_by_family(unsigned(self.family), self.prob, share)
         squares = np.einsum("kf,kf->k", share, share)
         return share.sum(axis=1) ** 2 / np.where(squares > 0, squares, 1.0)
-
-    def to_dataset(self) -> xr.Dataset:
-        arrays: dict[str, Any] = {
-            "age": self.age,
-            "onset": self.onset,
-            "family": self.family,
-            "entry": self.entry,
-        }
-        arrays |= {_COVARIATE + name: values for name, values in self.covariates.items()}
-        variables = {name: ("person", values) for name, values in arrays.items() if values is not None}
-        return xr.Dataset({**variables, "prob": (("person", "genotype"), self.prob)})
-
-    @classmethod
-    def from_dataset(cls, dataset: xr.Dataset) -> "Sample":
-        arrays: dict[str, Any] = {str(name): variable.values for name, variable in dataset.data_vars.items()}
-        names = [name for name in arrays if name.startswith(_COVARIATE)]
-        covariates = {name.removeprefix(_COVARIATE): arrays.pop(name) for name in names}
-        return cls(**arrays, covariates=covariates)
 
 
 def fingerprints(status: Bools | Ints, columns: Sequence[Any]) -> Any:

@@ -12,14 +12,15 @@ from famrisk._messages import Id, Message, Text
 from famrisk._remedies import ID_COLUMNS, Remedy
 from famrisk.numerics.arrays import Bools, Floats, Ints
 from famrisk.study import sense
+from famrisk.study.criteria import Criteria
 from famrisk.study.dataset import Reading, listed_people
 from famrisk.study.findings import Findings
+from famrisk.study.genotype_labels import order_by_label
 from famrisk.study.levels import Label, levels_of, matching, near_spellings, variable_named
 from famrisk.study.mendelian import has_links, probands_of
 from famrisk.study.sample import Sample
 
 MAX_STRATA = 50
-_BY_RELATIVES = ("affected", "retrospective")
 # Strata of the outcome mean nothing, and results use the other names for their own dimensions and variables.
 _NOT_STRATA = ("age", "affected", "curve", "estimate", "se", "lower", "upper", "risk", "term", "pvalue")
 _NEEDS_FREQUENCY = Message(
@@ -35,6 +36,7 @@ class Selection:
     sample: Sample
     chosen: Bools  # over the study's people
     genotypes: list[str]
+    by: str | None
     groups: list[Label]  # the values of `by`; empty without it
     stratum: Ints | None
     left_out: dict[str, int]
@@ -47,10 +49,10 @@ class Selection:
 
 
 @dataclass(frozen=True)
-class Modelled:
+class Inclusion:
     """What a likelihood can use that the other estimators cannot, and whom it has no curve for."""
 
-    probands: Bools  # people who stay in if they are probands, since their selection is allowed for
+    taken_as_given: Bools  # only these are left out as probands, since the others' selection is allowed for
     unusable: Mapping[str, Bools]  # by the reason for leaving them out
     every_genotype: bool = False  # whether to keep one that nobody analysed can have
     own_values: tuple[str, ...] = ()  # columns that the curves depend on, even outside a formula
@@ -104,16 +106,16 @@ def select(
     where: Mapping[str, list[str]],
     include_probands: bool,
     needs: Sequence[str] = (),
-    modelled: Modelled | None = None,
+    inclusion: Inclusion | None = None,
 ) -> Selection:
     reading = Reading.of(study)
     can_work_out = reading.genotype_source in ("", "tests") and (has_links(study) or "relation" in study)
     if "genotype_prob" not in study:
         raise DataError(_NEEDS_FREQUENCY if can_work_out and "proband_genotype" in study else _no_genotypes(reading))
     age, affected = study["age"].values, study["affected"].values
-    if modelled and "last_age" in study:
+    if inclusion and "last_age" in study:
         age = np.where(np.isnan(age) & (affected == 1), study["last_age"].values, age)
-    probands = probands_of(study) & ~modelled.probands if modelled else probands_of(study)
+    probands = inclusion.taken_as_given if inclusion else probands_of(study)
     prob = study["genotype_prob"].values
     entry = study["entry_age"].values if "entry_age" in study else None
     kept_in = _Remaining(listed_people(study))
@@ -128,7 +130,7 @@ def select(
         warnings += near_spellings(study, name, wanted)
     if not include_probands:
         kept_in.leave_out("proband", probands)
-    for reason, condition in modelled.unusable.items() if modelled else ():
+    for reason, condition in inclusion.unusable.items() if inclusion else ():
         kept_in.leave_out(reason, condition)
     if by is not None:
         strata, labels = levels_of(study, by, "by")
@@ -160,7 +162,7 @@ def select(
         )
     kept_in.check_somebody_remains()
     strata_of = None if by is None else variable_named(study, by, "by")
-    by_sex = "sex" in (strata_of, *needs, *(modelled.own_values if modelled else ()))
+    by_sex = "sex" in (strata_of, *needs, *(inclusion.own_values if inclusion else ()))
     warnings += sense.of_analysis(study, chosen, kept_in.lost, by_sex)
 
     everyone = bool(chosen.all())
@@ -172,18 +174,20 @@ def select(
     if entry is not None:
         entry = kept(np.where(np.isnan(entry), -np.inf, entry), float) if (entry[chosen] > 0).any() else None
     prob = kept(prob, float)
-    present = (prob[:1000] > 0).any(axis=0) | bool(modelled and modelled.every_genotype)
+    present = (prob[:1000] > 0).any(axis=0) | bool(inclusion and inclusion.every_genotype)
     present = present if present.all() else (prob > 0).any(axis=0)
     prob = prob if present.all() else np.ascontiguousarray(prob[:, present])
-    sample = Sample(kept(age, float), kept(onset, bool), prob, kept(study["family_index"].values, np.int64), entry)
-    selection = Selection(
-        sample, chosen, study["genotype"].values[present].tolist(), [], None, kept_in.counts, warnings
+    genotypes, family = study["genotype"].values[present].tolist(), kept(study["family_index"].values, np.int64)
+    order = order_by_label(genotypes)
+    sample = Sample(
+        kept(age, float), kept(onset, bool), prob, family, entry, {}, None if order == sorted(order) else order
     )
+    selection = Selection(sample, chosen, genotypes, by, [], None, kept_in.counts, warnings)
     if by is not None:
         used, selection.stratum = np.unique(strata[chosen], return_inverse=True)
         selection.groups = [labels[level] for level in used]
         _check_strata(by, len(used))
-    if not modelled and "ascertainment" in study and np.isin(study["ascertainment"].values, _BY_RELATIVES).any():
+    if not inclusion and "ascertainment" in study and Criteria.of(study).where(lambda rule: rule.by_relatives).any():
         selection.warnings.append(
             "The families were chosen for their cases, and this method cannot correct for that, so its risks are too "
             "high. Parametric, TwoStage and PedigreeLikelihood can."

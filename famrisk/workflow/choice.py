@@ -1,4 +1,4 @@
-"""The method to use when none is named."""
+"""The model for an analysis, with a choice of method where it names none."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -6,10 +6,24 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from famrisk.model.criteria import Rules
+from famrisk._errors import DataError
+from famrisk._messages import Message
+from famrisk._remedies import Remedy
+from famrisk.estimators.likelihood.parametric import Parametric
+from famrisk.estimators.likelihood.pedigree import PedigreeLikelihood
+from famrisk.estimators.likelihood.settings import BANDED
+from famrisk.estimators.likelihood.two_stage import TwoStage
+from famrisk.estimators.model import Model
+from famrisk.estimators.nonparametric.sieve.model import Sieve
+from famrisk.estimators.nonparametric.wls import WLS
+from famrisk.estimators.registry import check_options, model_class
+from famrisk.study.criteria import Criteria
+from famrisk.study.genotype_probs import with_genotype_probs
 from famrisk.study.levels import wanted_values
 from famrisk.study.selection import select
+from famrisk.workflow.analysis import Analysis
 
+FREQUENCY = Message(Remedy(allele_freq=...), ", the variant's frequency in the population.")
 _PARAMETRIC_OPTIONS = ("dist", "proportional", "min_age", "exam_ages")
 
 
@@ -17,35 +31,51 @@ def has_examinations(study: xr.Dataset) -> bool:
     return "exam_positive" in study and not np.isnan(study["exam_positive"].values).all()
 
 
-def why_pedigree(study: xr.Dataset, options: Mapping[str, Any]) -> str | None:
-    """Why only the pedigree likelihood will do, if so. It is asked first, since it needs no genotype probabilities."""
-    rules = Rules.of(study).rule
+def make_model(study: xr.Dataset, analysis: Analysis) -> tuple[Model, str]:
+    """The model, and why it is of that method. The study has no genotype probabilities yet."""
+    options, genetics = analysis.model, analysis.genetics
+    kind, why = (model_class(analysis.method), "as asked") if analysis.method else _only_pedigree(study, options)
+    if kind and kind._infers_genotypes:
+        if "allele_freq" not in (options := options | genetics):
+            raise DataError(Message("The pedigree likelihood needs ", FREQUENCY))
+    else:
+        study = with_probabilities(study, analysis)
+    if kind is None:
+        kind, why = _best_suited(study, options, bool(analysis.with_posterior))
+    check_options(kind._method, options)
+    return kind(study, **options), why
+
+
+def with_probabilities(study: xr.Dataset, analysis: Analysis) -> xr.Dataset:
+    return with_genotype_probs(study, **analysis.genetics) if analysis.genetics else study
+
+
+def _only_pedigree(study: xr.Dataset, options: Mapping[str, Any]) -> tuple[Any, str]:
+    """This is asked first, since the pedigree likelihood needs no genotype probabilities."""
     if asked := [name for name in ("incidence", "bands") if name in options]:
-        return f"chosen because it takes {asked[0]}"
-    if options.get("dist") in ("piecewise", "hazard-ratio"):
-        return "chosen because it has that form of curve"
-    if (rules == "retrospective").any():
-        return "chosen because it has the retrospective likelihood"
-    return None
+        return PedigreeLikelihood, f"chosen because it takes {asked[0]}"
+    if options.get("dist") in list(BANDED):
+        return PedigreeLikelihood, "chosen because it has that form of curve"
+    if Criteria.of(study).where(lambda rule: rule.is_retrospective).any():
+        return PedigreeLikelihood, "chosen because it has the retrospective likelihood"
+    return None, ""
 
 
-def choose_method(study: xr.Dataset, options: Mapping[str, Any], with_posterior: bool = False) -> tuple[str, str]:
-    """Its name in the registry, and why. ``options`` are those meant for the model."""
-    rules = Rules.of(study).rule
+def _best_suited(study: xr.Dataset, options: Mapping[str, Any], with_posterior: bool) -> tuple[Any, str]:
     if has_examinations(study):
-        return "two-stage", "chosen because there are examination results"
-    if np.isin(rules, ("affected", "affected-proband")).any():
-        return "parametric", "chosen because it can correct for the declared ascertainment"
+        return TwoStage, "chosen because there are examination results"
+    if Criteria.of(study).min_affected.any():
+        return Parametric, "chosen because it can correct for the declared ascertainment"
     if with_posterior:
-        return "parametric", "chosen because it has a Bayesian form"
+        return Parametric, "chosen because it has a Bayesian form"
     if asked := [name for name in _PARAMETRIC_OPTIONS if name in options]:
-        return "parametric", f"chosen because it takes {asked[0]}"
+        return Parametric, f"chosen because it takes {asked[0]}"
     where, include_probands = wanted_values(options.get("where")), bool(options.get("include_probands"))
     selection = select(study, by=options.get("by"), where=where, include_probands=include_probands)
     if "formula" in options:
-        return "sieve" if len(selection.genotypes) <= 2 else "parametric", "chosen because it takes a formula"
+        return Sieve if len(selection.genotypes) <= 2 else Parametric, "chosen because it takes a formula"
     if selection.sample.genotypes_known:
-        return "wls", "chosen because every genotype is known, which makes it Kaplan-Meier"
+        return WLS, "chosen because every genotype is known, which makes it Kaplan-Meier"
     if len(selection.genotypes) > 2:
-        return "wls", "chosen because there are more than two genotypes"
-    return "sieve", "chosen because there are two genotypes, and some people's is uncertain"
+        return WLS, "chosen because there are more than two genotypes"
+    return Sieve, "chosen because there are two genotypes, and some people's is uncertain"

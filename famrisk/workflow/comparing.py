@@ -4,22 +4,21 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
 from famrisk._errors import DataError, check_choice, listing, message_of
 from famrisk._messages import Message
 from famrisk._remedies import Remedy
-from famrisk.estimators.likelihood.fitter import LikelihoodModel
+from famrisk.estimators.fitting import FitOptions
 from famrisk.estimators.likelihood.independent import AscertainedModel
-from famrisk.estimators.model import Computing
-from famrisk.estimators.registry import COMPARATORS, MODELS, arguments_of, model_class
+from famrisk.estimators.model import Model
+from famrisk.estimators.registry import COMPARATORS, MODELS, model_class
 from famrisk.inference.intervals import check_alpha
-from famrisk.model.criteria import Rules
 from famrisk.model.distributions import DISTRIBUTIONS
 from famrisk.results.ages import Ages
 from famrisk.results.comparison import Comparison, NamedWarnings, line_up
 from famrisk.results.results import Results
+from famrisk.study.criteria import Criteria
 from famrisk.study.dataset import check_study
 from famrisk.workflow.choice import has_examinations
 
@@ -27,27 +26,26 @@ from famrisk.workflow.choice import has_examinations
 _GENETICS = ("allele_freq", "inheritance", "skip_inconsistent")
 
 
-def _why_unsuited(method: str, study: xr.Dataset) -> str | None:
+def _why_unsuited(model: type[Model], study: xr.Dataset) -> str | None:
     """For a method that would give a number, but not one to set beside the others."""
-    if (method == "two-stage") != has_examinations(study):
-        return "There are no examination results." if method == "two-stage" else "Only symptoms would be used."
-    chosen_for_cases = np.isin(Rules.of(study).rule, ("affected", "retrospective")).any()
-    if chosen_for_cases and not issubclass(model_class(method), LikelihoodModel):
+    if model._uses_examinations != has_examinations(study):
+        return "There are no examination results." if model._uses_examinations else "Only symptoms would be used."
+    if Criteria.of(study).where(lambda rule: rule.by_relatives).any() and not model._corrects_for_cases:
         return "Nothing would correct for the declared ascertainment."
-    if method == "pedigree" and "father" not in study:
+    if model._infers_genotypes and "father" not in study:
         return "There are no parent links."
     return None
 
 
-def _variants(method: str, options: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
+def _variants(model: type[Model], options: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
     """Each fit's name and options."""
-    known = arguments_of(method)
+    method, known = model._method, model._arguments()
     own = {name: value for name, value in options.items() if name in known or name not in _GENETICS}
     if lacking := sorted(own.keys() - known):
         raise DataError(f"There is no option {lacking[0]!r}.")
-    if method == "pedigree" and "allele_freq" not in own:
+    if model._infers_genotypes and "allele_freq" not in own:
         raise DataError(Message("It needs ", Remedy(allele_freq=...), " among the options."))
-    if issubclass(model_class(method), AscertainedModel) and "dist" not in own:
+    if issubclass(model, AscertainedModel) and "dist" not in own:
         return {f"{method} {dist}": own | {"dist": dist} for dist in DISTRIBUTIONS}
     return {method: own}
 
@@ -61,9 +59,9 @@ def _fit_all(
     left_out: dict[Message, list[str]] = defaultdict(list)
     for method in methods:
         try:
-            if not asked and (reason := _why_unsuited(method, study)):
+            if not asked and (reason := _why_unsuited(MODELS[method], study)):
                 raise DataError(reason)
-            variants = _variants(method, options)
+            variants = _variants(MODELS[method], options)
         except DataError as error:
             left_out[message_of(error)].append(method)
             continue
@@ -125,15 +123,15 @@ def compare(
     if isinstance(study_or_fits, list | tuple | Results):
         raise DataError("Give each fit a name, as in compare({'wls': first, 'sieve': second}).")
     study = check_study(study_or_fits)
-    usual = [name for name in MODELS if name not in COMPARATORS]
+    usual = [name for name, model in MODELS.items() if model not in COMPARATORS]
     chosen = usual if methods is None else [methods] if isinstance(methods, str) else list(methods)
     for method in chosen or [""]:
         check_choice("The method", method, MODELS)
     if not isinstance(options := options or {}, Mapping):
         raise DataError(f"options must map names to values, as in {{'by': 'sex'}}, not {options!r}.")
     for name in options:
-        check_choice("An option", name, sorted(set().union(*map(arguments_of, MODELS))))
-    checked = Computing.checked(ages, ["family"], "family", n_boot, seed, n_jobs, progress)
+        check_choice("An option", name, sorted({name for model in MODELS.values() for name in model._arguments()}))
+    checked = FitOptions.checked(ages, ["family"], "family", n_boot, seed, n_jobs, progress)
     how = {"ages": checked.ages, "n_boot": n_boot, "seed": checked.seed, "n_jobs": n_jobs, "progress": progress}
     fits, notes = _fit_all(study, list(dict.fromkeys(chosen)), methods is not None, options, how)
     if not fits:

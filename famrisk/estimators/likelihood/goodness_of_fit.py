@@ -8,18 +8,17 @@ import numpy as np
 import xarray as xr
 
 from famrisk._errors import DataError, warn
-from famrisk.estimators.model import Computing
-from famrisk.estimators.nonparametric.empava.model import MonotoneMixture
-from famrisk.estimators.nonparametric.wls import default_curves
+from famrisk.estimators.fitting import FitOptions
+from famrisk.estimators.nonparametric.empava.model import EMPAVASettings
+from famrisk.estimators.nonparametric.wls import WLSSettings
 from famrisk.inference.equality import resampled_pvalue
-from famrisk.inference.fitted import Fitted
 from famrisk.inference.likelihood import Likelihood
+from famrisk.inference.parametric_estimates import ParametricEstimates
 from famrisk.inference.running import check_count, replicate
 from famrisk.model.forms import Points
-from famrisk.model.history_probability import EARLIER, ONSET
 from famrisk.numerics.arrays import Floats, thin
-from famrisk.numerics.logs import risk_of
 from famrisk.results.results import Results
+from famrisk.study.histories import EARLIER, ONSET
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -55,58 +54,42 @@ class GoodnessOfFit:
 
 def _nonparametric(likelihood: Likelihood, ages: Floats) -> Floats:
     """As (series, age), with NaN past follow-up. EM-PAVA, or with delayed entry WLS."""
-    risks, cohort = [], likelihood.cohort
-    order = {"genotype_order": likelihood.options.get("genotype_order")}
-    for stratum in range(likelihood.onset.n_strata):
-        sample = cohort.sample((cohort.stratum == stratum) & (cohort.status != EARLIER))
+    risks, families = [], likelihood.families
+    for stratum in range(likelihood.penetrance.n_strata):
+        sample = families.sample((families.stratum == stratum) & (families.histories.status != EARLIER))
         if len(sample) == 0:
-            risks.append(np.full((cohort.prob.shape[1], len(ages)), np.nan))
+            risks.append(np.full((families.prob.shape[1], len(ages)), np.nan))
             continue
-        curves = (
-            MonotoneMixture(sample, {"grid": [], "pool": True, **order})
-            if sample.entry is None
-            else default_curves(sample, order)
-        )
+        curves = (EMPAVASettings(grid=[]) if sample.entry is None else WLSSettings()).curves(sample)
         risks.append(curves.within_follow_up(ages))
     return np.concatenate(risks)
 
 
 def _modelled(likelihood: Likelihood, parameters: Floats, ages: Floats) -> Floats:
     """As (series, age), at the covariates' means."""
-    onset = likelihood.onset
-    covariates, first = np.tile(onset.scaling.centre, (len(ages), 1)), np.zeros(len(ages), dtype=np.int64)
-    return np.array(
-        [
-            risk_of(
-                onset.log_cumulative_hazard(curve, Points(ages, covariates, first + stratum, first))(parameters).value
-            )
-            for stratum in range(onset.n_strata)
-            for curve in range(len(onset.curves))
-        ]
-    )
+    penetrance = likelihood.penetrance
+    covariates, first = np.tile(penetrance.scaling.centre, (len(ages), 1)), np.zeros(len(ages), dtype=np.int64)
+    strata = [Points(ages, covariates, first + stratum, first) for stratum in range(penetrance.n_strata)]
+    return np.vstack([penetrance.risks(points, parameters).T for points in strata])
 
 
 def _resampled_gap(
     likelihood: Likelihood, parameters: Floats, ages: Floats, simulate: bool, rng: np.random.Generator
 ) -> Floats:
-    size = likelihood.cohort.n_families
-    if simulate:
-        other = likelihood.redrawn(parameters, rng)
-    else:
-        other = likelihood.with_cohort(likelihood.cohort.of_families(rng.integers(size, size=size)))
+    other = likelihood.redrawn(parameters, rng) if simulate else likelihood.of(likelihood.families.resampled(rng))
     found = other.estimate([parameters])
     gap = _nonparametric(other, ages) - _modelled(other, found.point, ages)
     return gap if found.converged else gap * np.nan
 
 
-def goodness_of_fit(results: Results, count: int, how: Computing) -> GoodnessOfFit:
+def goodness_of_fit(results: Results, count: int, how: FitOptions, always_simulate: bool) -> GoodnessOfFit:
     """Where both curves estimate the same risks, families are resampled, which allows for their likeness. Elsewhere
     the model is simulated, which shows what gap to expect."""
     check_count("n_boot", count, 19)
     fitted = results._estimates
-    assert isinstance(fitted, Fitted)
-    likelihood, parameters, cohort = fitted.likelihood, fitted.solution.parameters, fitted.likelihood.cohort
-    ages = thin(np.unique(cohort.age[cohort.status == ONSET]), _MOST_AGES)
+    assert isinstance(fitted, ParametricEstimates)
+    likelihood, parameters, families = fitted.likelihood, fitted.solution.parameters, fitted.likelihood.families
+    ages = thin(np.unique(families.age[families.histories.status == ONSET]), _MOST_AGES)
     if len(ages) < 2:
         raise DataError("The test of fit needs onsets at known ages, and there are too few. Compare the AIC instead.")
     at_risk = fitted.at_risk(ages)
@@ -114,9 +97,9 @@ def goodness_of_fit(results: Results, count: int, how: Computing) -> GoodnessOfF
     modelled = _modelled(likelihood, parameters, ages)
     found = np.where(informed & np.isfinite(fitted.end)[:, None], _nonparametric(likelihood, ages), np.nan)
 
-    shifted = cohort.needed.any() or cohort.covariates.size or (cohort.status == EARLIER).any()
-    simulate = bool(shifted or likelihood.options["absent"] or likelihood.options["bootstrap"] == "parametric")
-    simulate |= cohort.n_families == 1
+    shifted = families.needed.any() or families.covariates.size or (families.histories.status == EARLIER).any()
+    simulate = bool(shifted or likelihood.model.ascertainment.absent or always_simulate)
+    simulate |= families.n_families == 1
     task = partial(_resampled_gap, likelihood, parameters, ages, simulate)
     gaps = np.ma.masked_invalid(np.array(replicate(task, count, label="Testing the fit", **how.running)) + 0 * found)
     gaps = gaps[gaps.count(axis=(1, 2)) > 0]
@@ -127,11 +110,11 @@ def goodness_of_fit(results: Results, count: int, how: Computing) -> GoodnessOfF
     if len(gaps) < count:
         warn(f"{count - len(gaps):,} of {count:,} resamples failed; the p-value rests on the others.")
     centre = gaps.mean(axis=0).filled(0.0) if simulate else found - modelled
-    expected = modelled + centre if shifted or likelihood.options["absent"] else modelled
+    expected = modelled + centre if shifted or likelihood.model.ascertainment.absent else modelled
     centre = expected - modelled if simulate else centre
 
     def distance(gap: Floats) -> Floats:
-        return np.sqrt(len(cohort)) * np.nansum(np.abs(gap), axis=-2).max(axis=-1)
+        return np.sqrt(len(families)) * np.nansum(np.abs(gap), axis=-2).max(axis=-1)
 
     statistic = float(distance(found - expected))
     pvalue = resampled_pvalue(statistic, distance(gaps.filled(np.nan) - centre))

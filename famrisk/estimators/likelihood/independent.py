@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import xarray as xr
@@ -10,18 +10,19 @@ import xarray as xr
 from famrisk._errors import DataError, FamriskWarning, check_choice, check_number, message_of, warn
 from famrisk._messages import Message, Text
 from famrisk._remedies import Remedy
-from famrisk.estimators.likelihood.fitter import LikelihoodModel
-from famrisk.estimators.model import Computing
+from famrisk.estimators.fitting import FitOptions
+from famrisk.estimators.likelihood.fitter import LikelihoodFitter
+from famrisk.estimators.model import Model
 from famrisk.inference.likelihood import Likelihood
-from famrisk.model.ascertainment import AscertainedOnsets
-from famrisk.model.criteria import Rules, check_families
 from famrisk.model.distributions import DISTRIBUTIONS
+from famrisk.model.family_model import Outside
 from famrisk.numerics.arrays import Bools, Floats, distinct_rows
 from famrisk.results.ages import Ages, checked_ages
+from famrisk.study.criteria import Criteria, check_families, check_met
 from famrisk.study.dataset import as_labels, check_study, labelled
 from famrisk.study.genotype_labels import find_noncarriers, noncarrier_prob
 from famrisk.study.mendelian import has_links
-from famrisk.study.selection import Modelled
+from famrisk.study.selection import Inclusion
 
 _MOST_EXAM_POINTS = 20_000_000
 _OWN_AGES = Message(" Use ", Remedy(exam_ages="own"), ".")
@@ -72,20 +73,26 @@ def _has_ages_of_noncarriers(study: xr.Dataset) -> bool:
     return find_noncarriers(study) is not None and not np.isnan(_last_ages(study)[noncarrier_prob(study) == 1]).all()
 
 
-class AscertainedModel(LikelihoodModel):
-    _likelihood: AscertainedOnsets
+class AscertainedModel(Model):
+    _corrects_for_cases = True
+    _fitter_class: ClassVar[type[LikelihoodFitter]]
+    _fitter: LikelihoodFitter
     _posterior_title: str
 
-    def _prepare_ascertained(
-        self, study: xr.Dataset, title: str, options: dict[str, Any], unusable: Mapping[str, Bools], **choice: Any
+    def __init__(
+        self,
+        study: xr.Dataset,
+        title: str,
+        settings: Any,
+        unusable: Mapping[str, Bools],
+        by_pedigree: Text,
+        **choice: Any,
     ) -> None:
-        rules = Rules.of(check_study(study))
-        self._options = options
-        lead = "The pedigree likelihood is exact, given parent links, the allele frequency and a table of incidence"
-        by_pedigree = "" if self._likelihood_class.has_stages else self._instead("pedigree", lead, incidence="FILE")
+        """``by_pedigree`` offers the exact likelihood, and ``choice`` says who is analysed, as for `Model`."""
+        criteria, absent = Criteria.of(check_study(study)), settings.absent
         check_families(
             study,
-            rules.rule == "retrospective",
+            criteria.where(lambda rule: rule.is_retrospective),
             "Only PedigreeLikelihood can use the retrospective rule, which is declared",
             Message(
                 "If every family needed a known number of cases, declare that with ",
@@ -94,25 +101,34 @@ class AscertainedModel(LikelihoodModel):
                 by_pedigree,
             ),
         )
-        extras = {} if options["exam_ages"] == "own" else {"exam_ages": _exam_ages(study, options["exam_ages"])}
-        modelled = Modelled(~rules.of_people(study, "proband"), unusable)
-        self._prepare(study, title, options, rules, modelled, extras=extras, **choice)
-        self._may_use_noncarriers = _has_ages_of_noncarriers(study) and not self._likelihood.cohort.entry.any()
-        self._check_exam_ages(self._likelihood)
-        cohort = self._likelihood.cohort
-        if extras and not cohort.needed.any() and not options["absent"]:
+        exam_ages = None if settings.exam_ages == "own" else _exam_ages(study, settings.exam_ages)
+        check_met(study, criteria)
+        inclusion = Inclusion(criteria.histories_given(study), unusable)
+        super().__init__(study, title, settings, inclusion=inclusion, **choice)
+        self._fitter = self._fitter_class(study, self._selection, self._design, settings, criteria, Outside(exam_ages))
+        self._notes += self._fitter.notes
+        self._may_use_noncarriers = (
+            _has_ages_of_noncarriers(study) and not self._fitter.likelihood.families.histories.entry.any()
+        )
+        self._check_exam_ages(self._fitter.likelihood)
+        families = self._fitter.likelihood.families
+        if exam_ages is not None and not families.needed.any() and not absent:
             self._selection.warnings.append(
                 "exam_ages has no effect, since no family's rule asks for cases among those analysed."
             )
-        elif extras:
-            source = options["exam_ages"] if isinstance(options["exam_ages"], str) else "the list given"
+        elif exam_ages is not None:
+            source = settings.exam_ages if isinstance(settings.exam_ages, str) else "the list given"
             self._notes.append(
-                f"The chance of selection averages over {len(extras['exam_ages']):,} examination ages, from {source}; "
+                f"The chance of selection averages over {len(exam_ages):,} examination ages, from {source}; "
                 "the limits take their distribution as known."
             )
-        if options["absent"]:
-            self._notes.append(f"{options['absent']:.0%} of relatives without symptoms are taken to be absent.")
-        if (rules.rule == "affected").any() and cohort.needed.any() and not self._selection.sample.genotypes_known:
+        if absent:
+            self._notes.append(f"{absent:.0%} of relatives without symptoms are taken to be absent.")
+        if (
+            criteria.where(lambda rule: rule.by_relatives).any()
+            and families.needed.any()
+            and not self._selection.sample.genotypes_known
+        ):
             self._selection.warnings.append(
                 Message(
                     "The correction for ascertainment takes relatives' uncertain genotypes as independent, which is "
@@ -123,15 +139,15 @@ class AscertainedModel(LikelihoodModel):
 
     @staticmethod
     def _lacks_last_ages(likelihood: Likelihood) -> Bools:
-        cohort = likelihood.cohort
-        needed = (cohort.counts_until > 0) | bool(likelihood.options["absent"])
-        return np.isnan(cohort.last_age) & needed & ("exam_ages" not in cohort.extras)
+        families = likelihood.families
+        needed = (families.counts_until > 0) | bool(likelihood.model.ascertainment.absent)
+        return np.isnan(families.last_age) & needed & (likelihood.model.outside.exam_ages is None)
 
     def _check_exam_ages(self, likelihood: Likelihood) -> None:
-        cohort = likelihood.cohort
-        if (exam_ages := cohort.extras.get("exam_ages")) is None:
+        families = likelihood.families
+        if (exam_ages := likelihood.model.outside.exam_ages) is None:
             others = Message("; or use other people's ages with ", Remedy(exam_ages="noncarriers"))
-            self._refuse(
+            self._fitter.refuse(
                 self._lacks_last_ages(likelihood),
                 "Allowing for selection needs the age that each case had reached, and 'last_age' is missing",
                 Message(
@@ -141,26 +157,23 @@ class AscertainedModel(LikelihoodModel):
                     ".",
                 ),
             )
-        elif cohort.entry.any():
+        elif families.histories.entry.any():
             raise DataError(Message("Delayed entry needs each member's own examination age.", _OWN_AGES))
-        elif len(distinct_rows([*cohort.covariates.T, *cohort.prob.T])[0]) * len(set(exam_ages)) > _MOST_EXAM_POINTS:
+        elif (
+            len(distinct_rows([*families.covariates.T, *families.prob.T])[0]) * len(set(exam_ages)) > _MOST_EXAM_POINTS
+        ):
             raise DataError(Message("There are too many examination ages for so many kinds of people.", _OWN_AGES))
 
     def compare_distributions(self, ages: Ages | None = None, *, alpha: float = 0.05) -> xr.Dataset:
         """The risk table under each distribution, over ``dist``, with its ``aic``. The lowest AIC fits best."""
-        own, cohort, variants = self._likelihood, self._likelihood.cohort, {}
-        for name in DISTRIBUTIONS:
-            options = {**own.options, "dist": name}
-            variants[name] = type(own)(
-                cohort, options, own.make_onset(cohort, options, self._labels, own.onset.scaling)
-            )
+        variants = {name: self._fitter.variant(dist=name) for name in DISTRIBUTIONS}
         return self._side_by_side("dist", variants, ages, alpha, with_aic=True)
 
     def compare_correction(self, ages: Ages | None = None, *, alpha: float = 0.05) -> xr.Dataset:
         """The risk table with and without the correction for ascertainment, over ``fit``."""
-        if not self._likelihood.cohort.needed.any():
+        if not (own := self._fitter.likelihood).families.needed.any():
             raise DataError(Message("No rule is corrected for here. Declare one with ", DECLARE_CASES, "."))
-        variants = {"corrected": self._likelihood, "uncorrected": self._likelihood.uncorrected()}
+        variants = {"corrected": own, "uncorrected": own.of(own.families.without_rules())}
         return self._side_by_side("fit", variants, ages, alpha)
 
     def sensitivity(
@@ -172,26 +185,26 @@ class AscertainedModel(LikelihoodModel):
         conditioning on each member's being present.
         """
         shares = [_checked_share(share) for share in (absent if np.iterable(absent) else [absent])]
-        variants = {share: self._likelihood.with_options(absent=share) for share in shares or [0.0]}
+        variants = {share: self._fitter.variant(absent=share) for share in shares or [0.0]}
         self._check_exam_ages(variants[max(variants)])
         return self._side_by_side("absent", variants, ages, alpha)
 
     def _side_by_side(
         self, name: str, variants: Mapping[Any, Likelihood], ages: Ages | None, alpha: float, with_aic: bool = False
     ) -> xr.Dataset:
-        if name == self._by:
+        if name == self._selection.by:
             raise DataError(f"The column {name!r} has the name of this table's first dimension. Rename it.")
-        how, tables = Computing.checked(ages, self._cov_types, seed=0), {}
+        how, tables = FitOptions.checked(ages, self._fitter.cov_types, seed=0), {}
         failures: list[Text] = []
         for label, likelihood in variants.items():
             try:
-                fitted = self._fitted(likelihood, how)
+                fitted = self._fitter.maximum(likelihood, how)
             except DataError as error:
                 failures.append(Message(f"{name} {label}: ", message_of(error)))
                 continue
             with warnings.catch_warnings(action="ignore", category=FamriskWarning):
                 results = self._results(fitted, 0, how)
-            how = Computing.checked(results._record.ages, self._cov_types, seed=0)
+            how = FitOptions.checked(results._record.ages, self._fitter.cov_types, seed=0)
             tables[label] = results._quiet_risk(None, alpha).assign({"aic": results.aic} if with_aic else {})
             if fitted.solution.unbounded.any() or not fitted.converged:
                 failures.append(f"{name} {label}: the fit has no finite maximum, or did not converge.")

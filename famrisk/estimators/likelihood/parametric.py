@@ -1,18 +1,48 @@
 """One smooth onset curve for each genotype, by maximum likelihood."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import xarray as xr
 
 from famrisk._errors import check_flag
 from famrisk.estimators import diagnostics
+from famrisk.estimators.fitting import FitOptions
+from famrisk.estimators.likelihood.fitter import LikelihoodFitter
 from famrisk.estimators.likelihood.goodness_of_fit import GoodnessOfFit, goodness_of_fit
 from famrisk.estimators.likelihood.independent import AscertainedModel, shared_options
-from famrisk.estimators.model import Computing
+from famrisk.estimators.likelihood.pedigree import PedigreeLikelihood
+from famrisk.estimators.likelihood.settings import LikelihoodSettings
 from famrisk.inference.likelihood import Likelihood
-from famrisk.model.ascertainment import AscertainedOnsets
+from famrisk.model.ascertainment import EnoughCases
 from famrisk.model.distributions import DISTRIBUTIONS
+from famrisk.model.families import Families
+from famrisk.model.family_model import FamilyModel, Outside
+from famrisk.model.inheritance import GivenProbabilities
+from famrisk.model.penetrance import Scaling
+
+
+@dataclass(frozen=True, kw_only=True)
+class ParametricSettings(LikelihoodSettings):
+    exam_ages: str | list[float]
+    absent: float
+    proportional: bool
+
+    def likelihood(self, families: Families, labels: Sequence[str], scaling: Scaling, outside: Outside) -> Likelihood:
+        penetrance = self._penetrance(families, labels, scaling, proportional=self.proportional)
+        ascertainment = EnoughCases(self.absent, outside.exam_ages)
+        return Likelihood(FamilyModel(GivenProbabilities(), penetrance, ascertainment, outside=outside), families)
+
+    def how_estimated(self, is_posterior: bool) -> str:
+        given = "of each family given its ascertainment (Jonker et al. 2020, equation 1)"
+        return f"{self._by_likelihood(is_posterior)} {given}"
+
+
+class _Fitter(LikelihoodFitter):
+    def _check_estimable(self, likelihood: Likelihood) -> None:
+        diagnostics.check_distinguishable(self.selection)
+        super()._check_estimable(likelihood)
 
 
 class Parametric(AscertainedModel):
@@ -53,7 +83,7 @@ class Parametric(AscertainedModel):
     ['carrier_log_shape', 'carrier_log_scale', 'noncarrier_log_shape', 'noncarrier_log_scale']
     """
 
-    _likelihood_class = AscertainedOnsets
+    _method, _settings_class, _fitter_class = "parametric", ParametricSettings, _Fitter
 
     def __init__(
         self,
@@ -73,22 +103,14 @@ class Parametric(AscertainedModel):
     ) -> None:
         check_flag("proportional", proportional)
         options = shared_options(dist, formula, min_age, exam_ages, absent, bootstrap)
-        self._posterior_title = f"{DISTRIBUTIONS[dist].title.capitalize()} onset, posterior"
-        self._prepare_ascertained(
-            study,
-            f"{DISTRIBUTIONS[dist].title.capitalize()} onset, by maximum likelihood",
-            options | {"proportional": bool(proportional)},
-            {},
-            by=by,
-            where=where,
-            include_probands=include_probands,
-            formula=formula,
-            at=at,
-        )
-
-    def _check_estimable(self, likelihood: Likelihood) -> None:
-        diagnostics.check_distinguishable(self._selection, self._by)
-        super()._check_estimable(likelihood)
+        self._settings = settings = ParametricSettings(**options, proportional=bool(proportional))
+        form = f"{DISTRIBUTIONS[dist].title.capitalize()} onset"
+        lead = "The pedigree likelihood is exact, given parent links, the allele frequency and a table of incidence"
+        by_pedigree = self._instead(PedigreeLikelihood, lead, incidence="FILE")
+        choice = {"by": by, "where": where, "include_probands": include_probands, "at": at}
+        super().__init__(study, f"{form}, by maximum likelihood", settings, {}, by_pedigree, **choice)
+        self._posterior_title = f"{form}, posterior"
+        self._fitter.check_proportional(proportional)
 
     def goodness_of_fit(
         self, *, n_boot: int = 500, seed: int | None = None, n_jobs: int = 1, progress: bool = True
@@ -98,6 +120,6 @@ class Parametric(AscertainedModel):
         The statistic is the root of the number of people, times the largest sum over genotypes of the distances
         between the two. A small ``pvalue`` means that the distribution does not fit.
         """
-        how = Computing.checked(None, self._cov_types, seed=seed, n_jobs=n_jobs, progress=progress)
-        results = self._results(self._fitted(self._likelihood, how), 0, how)
-        return goodness_of_fit(results, n_boot, how)
+        how = FitOptions.checked(None, self._fitter.cov_types, seed=seed, n_jobs=n_jobs, progress=progress)
+        results = self._results(self._fitter.maximum(self._fitter.likelihood, how), 0, how)
+        return goodness_of_fit(results, n_boot, how, self._fitter.settings.bootstrap == "parametric")

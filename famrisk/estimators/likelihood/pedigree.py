@@ -1,7 +1,7 @@
 """Risk from the joint likelihood of whole pedigrees."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import replace
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,35 +11,43 @@ import xarray as xr
 from famrisk._errors import DataError, check_choice, check_flag, check_number, listing
 from famrisk._messages import Message, Text
 from famrisk._remedies import Remedy
-from famrisk.estimators.likelihood.fitter import LikelihoodModel
-from famrisk.inference.fitted import Fitted
+from famrisk.estimators.likelihood.fitter import LikelihoodFitter
+from famrisk.estimators.likelihood.settings import BANDED, LikelihoodSettings
+from famrisk.estimators.model import Model
+from famrisk.genetics.transmission import autosomal
+from famrisk.inference.likelihood import Likelihood
+from famrisk.inference.parametric_estimates import ParametricEstimates
 from famrisk.io.incidence import SEXES, Incidence, IncidenceTable, read_incidence
-from famrisk.model.criteria import RULES, Rules
+from famrisk.model.ascertainment import GivenEvidence
 from famrisk.model.distributions import DISTRIBUTIONS
-from famrisk.model.history_probability import ONSET
-from famrisk.model.inheritance import Pedigrees, WholePedigrees
-from famrisk.model.redrawing import risks_at
+from famrisk.model.families import Families, Pedigrees
+from famrisk.model.family_model import FamilyModel, Outside
+from famrisk.model.forms import Banded
+from famrisk.model.inheritance import Mendelian
+from famrisk.model.penetrance import Scaling
 from famrisk.numerics.arrays import Bools
 from famrisk.results.ages import checked_ages
 from famrisk.results.profiles import sex_row
 from famrisk.results.results import Results
+from famrisk.study.criteria import Criteria, check_met
 from famrisk.study.dataset import check_study
-from famrisk.study.genotype_probs import MODES, worked_out
+from famrisk.study.genotype_probs import genotype_of_copies, with_inferred_genotypes
+from famrisk.study.histories import ONSET
 from famrisk.study.levels import levels_of, matching
-from famrisk.study.mendelian import first_twins, parents_of, probands_of, tests_of, text_of
-from famrisk.study.selection import Modelled
+from famrisk.study.mendelian import is_tested, probands_of, tests_of, text_of
+from famrisk.study.rules import RULES
+from famrisk.study.selection import Inclusion
 
-_BANDED = {"piecewise": "piecewise-constant hazards", "hazard-ratio": "hazard ratios over the population's incidence"}
 _GIVE_INCIDENCE = Message(" Give its table with ", Remedy(incidence="FILE"), ".")
 _MOST_BANDS = 30
 
 
 def _checked_dist(dist: str | None, has_incidence: bool, has_bands: bool) -> str:
     dist = dist or ("hazard-ratio" if has_incidence else "piecewise" if has_bands else "weibull")
-    check_choice("dist", dist, [*DISTRIBUTIONS, *_BANDED])
+    check_choice("dist", dist, [*DISTRIBUTIONS, *BANDED])
     if dist == "hazard-ratio" and not has_incidence:
         raise DataError(Message("Hazard ratios are over a population's incidence.", _GIVE_INCIDENCE))
-    if has_bands and dist not in _BANDED:
+    if has_bands and dist not in BANDED:
         raise DataError(f"bands is for dist='piecewise' or 'hazard-ratio', not {dist!r}. Leave one of them out.")
     return dist
 
@@ -48,7 +56,7 @@ def _checked_bands(study: xr.Dataset, bands: Iterable[float] | None, dist: str, 
     ages = study["age"].values
     if bands is None:
         onsets = ages[(study["affected"].values == 1) & (ages > min_age)]
-        edges = np.quantile(onsets, [0.25, 0.5, 0.75]) if dist in _BANDED and len(onsets) else np.empty(0)
+        edges = np.quantile(onsets, [0.25, 0.5, 0.75]) if dist in BANDED and len(onsets) else np.empty(0)
         rounded = np.unique([float(f"{edge:.2g}") for edge in edges])
         return rounded[(rounded > min_age) & (rounded < onsets.max(initial=0))].tolist()
     given = list(bands) if np.iterable(bands) and not isinstance(bands, str) else [bands]
@@ -62,15 +70,16 @@ def _checked_bands(study: xr.Dataset, bands: Iterable[float] | None, dist: str, 
     return edges.tolist()
 
 
-def _rules_for(study: xr.Dataset, has_incidence: bool) -> Rules:
-    rules = Rules.of(study)
-    rule = rules.rule.copy()
+def _criteria_for(study: xr.Dataset, has_incidence: bool) -> Criteria:
+    rule, needed, before = Criteria.of(study)
     if "ascertainment" not in study and probands_of(study).any():
         rule[:] = "proband"
     # Conditioning on everyone's disease is right under any rule about it, and needs no sum over outcomes.
-    by_count = rule == "affected"
-    rule[by_count] = "retrospective"
-    if (rule == "retrospective").any() and not has_incidence:
+    by_count = Criteria(rule, needed, before).where(lambda rule: rule.takes_min_affected)
+    criteria = Criteria(
+        np.where(by_count, "retrospective", rule), np.where(by_count, 0, needed), np.where(by_count, np.inf, before)
+    )
+    if criteria.where(lambda rule: rule.is_retrospective).any() and not has_incidence:
         raise DataError(
             Message(
                 "Families chosen for their cases need the retrospective likelihood. It learns only hazard ratios, so "
@@ -78,10 +87,45 @@ def _rules_for(study: xr.Dataset, has_incidence: bool) -> Rules:
                 _GIVE_INCIDENCE,
             )
         )
-    return Rules(rule, np.where(by_count, 0, rules.min_affected), np.where(by_count, np.inf, rules.onset_before))
+    return criteria
 
 
-class PedigreeLikelihood(LikelihoodModel):
+@dataclass(frozen=True, kw_only=True)
+class PedigreeSettings(LikelihoodSettings):
+    allele_freq: float
+    inheritance: str
+    bands: list[float]
+    incidence: bool
+    incidence_by_sex: bool
+    proportional: bool
+
+    genetic_assumption = (
+        "There is one autosomal locus in Hardy-Weinberg equilibrium, with no error in tests or parentage."
+    )
+
+    def likelihood(self, families: Families, labels: Sequence[str], scaling: Scaling, outside: Outside) -> Likelihood:
+        first, unit, known = np.array([self.min_age]), scaling.unit, None
+        bands = np.append(first, self.bands)
+        if outside.incidence_edges is not None and outside.incidence_rates is not None:
+            known = Banded(bands, outside.incidence_edges, outside.incidence_rates, unit, is_ratio=True)
+        banded = {
+            "piecewise": Banded(bands, first, np.array([[1 / unit]]), unit, is_ratio=False),
+            "hazard-ratio": known,
+        }
+        penetrance = self._penetrance(
+            families, labels, scaling, banded.get(self.dist), proportional=self.proportional, known_last=known
+        )
+        inheritance = Mendelian(autosomal(self.allele_freq), genotype_of_copies(self.inheritance))
+        return Likelihood(FamilyModel(inheritance, penetrance, GivenEvidence(), outside=outside), families)
+
+    def how_estimated(self, is_posterior: bool) -> str:
+        return (
+            f"{self._by_likelihood(is_posterior)} of whole pedigrees, summed over all members' genotypes, for a "
+            f"{self.inheritance} variant of frequency {self.allele_freq:g}"
+        )
+
+
+class PedigreeLikelihood(Model):
     """Genotype-specific risk from the joint likelihood of each family's tests and onsets.
 
     It sums over everyone's genotypes, so it also learns from who fell ill together, and relatives may have been
@@ -119,8 +163,10 @@ class PedigreeLikelihood(LikelihoodModel):
     ['family', 'id', 'test_result', 'carrier', 'noncarrier']
     """
 
-    _likelihood_class = WholePedigrees
-    _likelihood: WholePedigrees
+    _method, _settings_class = "pedigree", PedigreeSettings
+    _corrects_for_cases = _infers_genotypes = True
+    _settings: PedigreeSettings
+    _fitter: LikelihoodFitter
 
     def __init__(
         self,
@@ -149,17 +195,11 @@ class PedigreeLikelihood(LikelihoodModel):
                     ".",
                 )
             )
-        rules = _rules_for(study, incidence is not None)
-        study = worked_out(study, allele_freq, inheritance, "tests", skip_inconsistent, warn_of_testing=False)
-        pedigrees = Pedigrees(
-            *parents_of(study),
-            study["family_index"].values.astype(np.int64),
-            first_twins(study),
-            tests_of(study),
-            probands_of(study).copy(),
-            pd.Index(RULES).get_indexer(rules.rule)[study["family_index"].values],
-            np.argmax(MODES[inheritance][1], axis=0),
+        criteria = _criteria_for(study, incidence is not None)
+        study = with_inferred_genotypes(
+            study, allele_freq, inheritance, "tests", skip_inconsistent, warn_of_testing=False
         )
+        pedigrees = Pedigrees.of(study, criteria)
         if pedigrees.allowed.all():
             raise DataError(
                 Message(
@@ -174,86 +214,86 @@ class PedigreeLikelihood(LikelihoodModel):
         if by_sex and "sex" not in study:
             raise DataError("The incidence table is by sex, and the study has no 'sex'. Add it, or merge the table's.")
         sex = pd.Index(SEXES).get_indexer(study["sex"].values) if by_sex else None
-        options = {
-            "allele_freq": float(allele_freq),
-            "inheritance": inheritance,
-            "dist": dist,
-            "bands": _checked_bands(study, bands, dist, min_age),
-            "incidence": table is not None,
-            "incidence_by_sex": by_sex,
-            "formula": formula,
-            "proportional": bool(proportional),
-            "min_age": min_age,
-            "bootstrap": "family",
-        }
-        extras = pedigrees._asdict()
-        if table is not None:
-            extras |= {"incidence_edges": table.edges, "incidence_rates": np.nan_to_num(table.rates)}
-        unusable = {} if sex is None else {"sex unknown": sex < 0}
-        self._prepare(
-            study,
-            f"Whole-pedigree likelihood, with {_BANDED.get(dist) or DISTRIBUTIONS[dist].title + ' onset'}",
-            options,
-            rules,
-            Modelled(
-                np.ones(study.sizes["person"], dtype=bool), unusable, every_genotype=True, own_values=("sex",) * by_sex
-            ),
-            sex=sex,
-            extras=extras,
-            by=by,
-            where=where,
-            include_probands=False,
+        settings = PedigreeSettings(
+            allele_freq=float(allele_freq),
+            inheritance=inheritance,
+            dist=dist,
+            bands=_checked_bands(study, bands, dist, min_age),
+            incidence=table is not None,
+            incidence_by_sex=by_sex,
             formula=formula,
-            at=at,
+            proportional=bool(proportional),
+            min_age=min_age,
+            bootstrap="family",
         )
+        check_met(study, criteria)
+        nobody, unusable = np.zeros(study.sizes["person"], dtype=bool), {} if sex is None else {"sex unknown": sex < 0}
+        inclusion = Inclusion(nobody, unusable, every_genotype=True, own_values=("sex",) * by_sex)
+        title = f"Whole-pedigree likelihood, with {BANDED.get(dist) or DISTRIBUTIONS[dist].title + ' onset'}"
+        super().__init__(study, title, settings, by=by, where=where, include_probands=False, at=at, inclusion=inclusion)
+        outside = Outside() if table is None else Outside(None, table.edges, np.nan_to_num(table.rates))
+        self._fitter = fitter = LikelihoodFitter(
+            study, self._selection, self._design, settings, criteria, outside, sex, pedigrees
+        )
+        rule = pd.Index(RULES).get_indexer(criteria.rule)[pedigrees.family]
+        links = pedigrees.father, pedigrees.mother, pedigrees.family, pedigrees.same_as, pedigrees.allowed
+        fitter.further_data = [*links, probands_of(study).copy(), rule, genotype_of_copies(inheritance)]
+        fitter.check_proportional(proportional)
+        if settings.bands:
+            fitter.remedy_for_few_onsets = "Use wider bands."
+        self._notes += fitter.notes
         self._people = {"family": study["family"].values[pedigrees.family]}
         self._people |= {name: text_of(study, name).copy() for name in ("id", "test_result")}
         self._check_probands()
         if table is not None:
             self._use_incidence(table, at or {})
-        self._selection.warnings += self._data_warnings(study, rules)
+        self._selection.warnings += self._data_warnings(study, criteria)
         if self._selection.left_out:
             self._notes.append("Those left out still link their relatives, and their tests count.")
 
     def _check_probands(self) -> None:
-        cohort = self._likelihood.cohort
-        self._refuse(
-            (cohort.counts_until > 0) & np.isnan(cohort.last_age),
+        families = self._fitter.likelihood.families
+        self._fitter.refuse(
+            (families.counts_until > 0) & np.isnan(families.last_age),
             "The rule 'affected-proband' needs the age that each proband had reached, and 'last_age' is missing",
             Message("Add it, or in place of that rule use ", Remedy("with_ascertainment", rule="proband"), "."),
         )
 
     def _use_incidence(self, table: Incidence, at: Mapping[str, Any]) -> None:
-        cohort, onset, min_age = self._likelihood.cohort, self._likelihood.onset, self._options["min_age"]
-        if len(lacking := np.intersect1d(cohort.sex, np.flatnonzero(np.isnan(table.rates[:, 0])))):
+        families, penetrance, min_age = (
+            self._fitter.likelihood.families,
+            self._fitter.likelihood.penetrance,
+            self._settings.min_age,
+        )
+        if len(lacking := np.intersect1d(families.sex, np.flatnonzero(np.isnan(table.rates[:, 0])))):
             other = Message(", or analyse the other with ", Remedy(where={"sex": SEXES[1 - lacking[0]]}))
             raise DataError(
                 Message(
                     f"The incidence table has no rows for sex {SEXES[lacking[0]]}. Add them",
-                    other if len(set(cohort.sex)) > 1 else "",
+                    other if len(set(families.sex)) > 1 else "",
                     ".",
                 )
             )
-        if table.edges[0] > min_age or table.end < cohort.age.max():
+        if table.edges[0] > min_age or table.end < families.age.max():
             raise DataError(
                 f"The incidence table has a gap: it covers ages {table.edges[0]:g} to {table.end:g}, and the study "
-                f"{min_age:g} to {cohort.age.max():g}. Add bands, leave the last 'age_to' empty, or raise min_age."
+                f"{min_age:g} to {families.age.max():g}. Add bands, leave the last 'age_to' empty, or raise min_age."
             )
-        rate = table.rates[cohort.sex, np.searchsorted(table.edges, cohort.age, side="right") - 1]
-        may_be_carrier = (cohort.prob[:, -1] < 1) & (self._options["dist"] != "hazard-ratio")
-        self._refuse(
-            (cohort.status == ONSET) & (rate == 0) & ~may_be_carrier,
+        rate = table.rates[families.sex, np.searchsorted(table.edges, families.age, side="right") - 1]
+        may_be_carrier = (families.prob[:, -1] < 1) & (self._settings.dist != "hazard-ratio")
+        self._fitter.refuse(
+            (families.histories.status == ONSET) & (rate == 0) & ~may_be_carrier,
             "Onsets come at an age where the incidence table's rate is 0",
             "Give that band a small rate, or correct the ages.",
         )
-        expected = risks_at(cohort, onset, [len(onset.curves) - 1], np.zeros(onset.size), cohort.age).sum()
-        if not cohort.entry.any() and expected > 3 * cohort.affected.sum() + 10:
+        expected = penetrance.risks(families.points, np.zeros(penetrance.size))[:, -1].sum()
+        if not families.histories.entry.any() and expected > 3 * families.affected.sum() + 10:
             raise DataError(
                 f"The incidence table's units are in doubt: it predicts {expected:,.0f} cases among these people even "
-                f"without the variant, and they have {cohort.affected.sum():,}. Check its units, and its disease."
+                f"without the variant, and they have {families.affected.sum():,}. Check its units, and its disease."
             )
-        is_one_ratio = self._options["dist"] == "hazard-ratio" and not self._options["bands"]
-        if self._options["proportional"] and len(onset.curves) == 2 and not is_one_ratio:
+        is_one_ratio = self._settings.dist == "hazard-ratio" and not self._settings.bands
+        if self._settings.proportional and len(penetrance.curves) == 2 and not is_one_ratio:
             raise DataError(
                 Message(
                     "proportional cannot tie a curve to the incidence table's. For one hazard ratio at all ages, use ",
@@ -262,34 +302,33 @@ class PedigreeLikelihood(LikelihoodModel):
                 )
             )
         self._notes.append("The last curve is the incidence table's, and is taken as known.")
-        if any(len(set(cohort.sex[cohort.stratum == index])) > 1 for index in range(onset.n_strata)):
-            row = sex_row(at.get("sex", self._options.get("at", {}).get("sex", SEXES[0])))
-            self._profile = replace(self._profile, sex=row)
-            self._options["at"] = self._options.get("at", {}) | {"sex": SEXES[row]}
-        elif self._options["incidence_by_sex"] and "sex" in at and (cohort.sex != sex_row(at["sex"])).any():
+        if any(len(set(families.sex[families.stratum == index])) > 1 for index in range(penetrance.n_strata)):
+            row = sex_row(at.get("sex", self._at.get("sex", SEXES[0])))
+            self._fitter.profile = replace(self._fitter.profile, sex=row)
+            self._at = self._at | {"sex": SEXES[row]}
+        elif self._settings.incidence_by_sex and "sex" in at and (families.sex != sex_row(at["sex"])).any():
             asked = SEXES[sex_row(at["sex"])]
             cause = (
                 "each stratum is of one sex, and has that sex's curves"
-                if len(set(cohort.sex)) > 1
+                if len(set(families.sex)) > 1
                 else "nobody analysed is of that sex"
             )
             raise DataError(f"at asks for sex {asked}, but {cause}. Leave sex out of at.")
 
-    def _data_warnings(self, study: xr.Dataset, rules: Rules) -> list[Text]:
+    def _data_warnings(self, study: xr.Dataset, criteria: Criteria) -> list[Text]:
         found: list[Text] = []
-        pedigrees = self._likelihood.pedigrees
-        if "ascertainment" not in study and not pedigrees.proband.any():
+        if "ascertainment" not in study and not probands_of(study).any():
             found.append(
                 "Nobody is a proband, so the families count as a random sample of the population. If they were found "
                 "through a carrier or a case, the risks are biased: mark that person in a column 'proband'."
             )
         if (
-            self._options["incidence_by_sex"]
-            and self._options["dist"] != "hazard-ratio"
-            and "sex" in self._options.get("at", {})
-            and "sex" not in self._profile.columns
+            self._settings.incidence_by_sex
+            and self._settings.dist != "hazard-ratio"
+            and "sex" in self._at
+            and "sex" not in self._fitter.profile.columns
         ):
-            formula = f"{self._options['formula']} + sex" if self._options["formula"] else "~ sex"
+            formula = f"{self._settings.formula} + sex" if self._settings.formula else "~ sex"
             found.append(
                 Message(
                     "The incidence differs by sex, but the carriers' curve is one for both. Use ",
@@ -297,13 +336,14 @@ class PedigreeLikelihood(LikelihoodModel):
                     ".",
                 )
             )
-        untested = pedigrees.proband & pedigrees.allowed.all(axis=1) & ~rules.of_people(study, "none")
+        untested = criteria.tests_given(study) & ~is_tested(tests_of(study))
         if untested.any():
             found.append(
                 f"Probands have no test result ({int(untested.sum()):,}). If their families were studied because "
                 "someone is a carrier, make that person the proband."
             )
-        unused = (study["affected"].values == 1) & ~self._selection.chosen & rules.of_people(study, "retrospective")
+        retrospective = criteria.where(lambda rule: rule.is_retrospective)[study["family_index"].values]
+        unused = (study["affected"].values == 1) & ~self._selection.chosen & retrospective
         if unused.any():
             found.append(
                 Message(
@@ -319,13 +359,17 @@ class PedigreeLikelihood(LikelihoodModel):
         unwanted = {name: cases & ~matching(study, name, wanted) for name, wanted in self._where.items()}
         excluding = [name for name, people in unwanted.items() if people.any()]
         advice: list[Text] = []
-        if len(excluding) == 1 and self._by is None:
+        if len(excluding) == 1 and self._selection.by is None:
             advice.append(Message(f" Do not restrict {excluding[0]}, but use ", Remedy(by=excluding[0]), "."))
         elif excluding:
             advice.append(f" Do not restrict {listing(excluding)}.")
         ages = np.fmax(study["age"].values, study["last_age"].values) if "last_age" in study else study["age"].values
         unknown = {"last_age": np.isnan(ages)}
-        for name in [*filter(None, [self._by]), *self._profile.columns, *["sex"] * self._options["incidence_by_sex"]]:
+        for name in [
+            *filter(None, [self._selection.by]),
+            *self._fitter.profile.columns,
+            *["sex"] * self._settings.incidence_by_sex,
+        ]:
             unknown[str(name)] = levels_of(study, str(name), "by")[0] < 0
         if lacking := [repr(name) for name, people in unknown.items() if (people & cases).any()]:
             advice.append(f" Give their {listing(lacking)}.")
@@ -337,13 +381,12 @@ class PedigreeLikelihood(LikelihoodModel):
         The rows are the study's people in order, added parents last. Since the probabilities use each person's own
         disease, never feed them to another estimator as ``carrier_prob``.
         """
-        fitted, own = getattr(results, "_estimates", None), self._likelihood
-        other = fitted.likelihood if isinstance(fitted, Fitted) else None
+        fitted, own = getattr(results, "_estimates", None), self._fitter.likelihood
         if (
-            not (isinstance(fitted, Fitted) and isinstance(other, WholePedigrees))
-            or other.signature() != own.signature()
-            or not np.array_equal(other.cohort.position, own.cohort.position)
+            not isinstance(fitted, ParametricEstimates)
+            or fitted.signature() != own.signature()
+            or not np.array_equal(fitted.likelihood.families.position, own.families.position)
         ):
             raise DataError("carrier_probs needs this model's own results, as in model.carrier_probs(model.fit()).")
-        prob = other.peeled(other.everything, fitted.solution.parameters)[1]
-        return pd.DataFrame(self._people | dict(zip(self._labels, prob.T, strict=True)))
+        prob = fitted.likelihood.model.genotype_probs(fitted.likelihood.families, fitted.solution.parameters)
+        return pd.DataFrame(self._people | dict(zip(self._fitter.labels, prob.T, strict=True)))

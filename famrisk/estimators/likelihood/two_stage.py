@@ -1,7 +1,7 @@
 """The onset of disease that an examination can find, and of symptoms (Jonker et al. 2020)."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import replace
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,12 +10,22 @@ import xarray as xr
 from famrisk._errors import DataError, NoEstimateError, check_flag, people
 from famrisk._messages import Message, Text
 from famrisk._remedies import Remedy
+from famrisk.estimators.likelihood.fitter import LikelihoodFitter
 from famrisk.estimators.likelihood.independent import DECLARE_CASES, AscertainedModel, shared_options
-from famrisk.estimators.likelihood.staged_likelihood import ORDER_TOLERANCE, STAGES, SYMPTOMATIC, TwoStages
-from famrisk.inference.fitted import Fitted
+from famrisk.estimators.likelihood.parametric import Parametric
+from famrisk.estimators.likelihood.settings import LikelihoodSettings
+from famrisk.estimators.likelihood.staged_likelihood import StagedLikelihood
 from famrisk.inference.likelihood import Likelihood
+from famrisk.inference.parametric_estimates import ParametricEstimates
+from famrisk.model.ascertainment import EnoughCases
 from famrisk.model.distributions import DISTRIBUTIONS
+from famrisk.model.families import Families
+from famrisk.model.family_model import FamilyModel, Outside
+from famrisk.model.inheritance import GivenProbabilities
+from famrisk.model.penetrance import Scaling
+from famrisk.model.stages import ORDER_TOLERANCE, STAGES, SYMPTOMATIC, StagedPenetrance
 from famrisk.numerics.arrays import Bools
+from famrisk.results.curve_kinds import Stages
 from famrisk.study.dataset import Reading, check_study, declared
 from famrisk.study.findings import Findings
 from famrisk.study.genotype_labels import noncarrier_prob
@@ -64,6 +74,79 @@ def _carriers_and_others(study: xr.Dataset) -> xr.Dataset:
     )
 
 
+@dataclass(frozen=True, kw_only=True)
+class TwoStageSettings(LikelihoodSettings):
+    exam_ages: str | list[float]
+    absent: float
+    joint: bool
+
+    curve_kind = Stages()
+
+    def likelihood(self, families: Families, labels: Sequence[str], scaling: Scaling, outside: Outside) -> Likelihood:
+        penetrance = self._penetrance(families, labels, scaling, kind=StagedPenetrance)
+        model = FamilyModel(
+            GivenProbabilities(), penetrance, EnoughCases(self.absent, outside.exam_ages), outside=outside
+        )
+        return StagedLikelihood(model, families, self.joint)
+
+    def how_estimated(self, is_posterior: bool) -> str:
+        how, steps = self._by_likelihood(is_posterior), "" if self.joint or is_posterior else ", in two steps"
+        return f"for two stages of disease, {how} given ascertainment{steps} (Jonker et al. 2020)"
+
+    def assumptions(self, limits_allow_for_likeness: bool) -> list[str]:
+        exams = "The examination is accurate, its age is unrelated to the disease, and non-carriers never fall ill."
+        return [*super().assumptions(limits_allow_for_likeness), exams]
+
+
+class _Fitter(LikelihoodFitter):
+    likelihood: StagedLikelihood
+    for_symptoms_alone: Text = ""  # offers a model that needs no examinations
+
+    def _curve_labels(self) -> list[str]:
+        return STAGES
+
+    def _check_estimable(self, likelihood: Likelihood) -> None:
+        super()._check_estimable(likelihood)
+        if not (likelihood.families.exam == 0).any():
+            raise NoEstimateError(
+                Message(
+                    "No finite estimate of the asymptomatic stage: no examination was negative, so it may begin at any "
+                    "earlier age. Add younger carriers.",
+                    self.for_symptoms_alone,
+                )
+            )
+
+    def _essential(self, likelihood: Likelihood) -> list[int]:
+        return [SYMPTOMATIC]
+
+    def _why_unbounded(self, likelihood: Likelihood, unbounded: Bools) -> Text:
+        if unbounded[likelihood.penetrance.used_by(SYMPTOMATIC)].any():
+            return super()._why_unbounded(likelihood, unbounded)
+        return (
+            "among those without symptoms, the positive examinations all come later than the negative ones, or do "
+            "not rise with age, or a category has only one kind. Add carriers, or give priors with famrisk.bayes."
+        )
+
+    def _own_warnings(self, fitted: ParametricEstimates) -> list[Text]:
+        likelihood = self.likelihood
+        lead = likelihood.lead_when_examined(fitted.solution.parameters).value
+        if fitted.is_posterior or lead.min() > -0.99 * ORDER_TOLERANCE:
+            return []
+        if not (likelihood.families.exam[~likelihood.families.affected] == 1).any():
+            return [
+                Message(
+                    "No examination found the disease in someone without symptoms, so the stages cannot be told apart, "
+                    "and the asymptomatic curve rests on the symptomatic one.",
+                    self.for_symptoms_alone,
+                )
+            ]
+        age = likelihood.examined_points.age[lead.argmin()]
+        return [
+            f"The order of the stages binds: near age {age:.3g}, the asymptomatic curve was held up to the "
+            "symptomatic one. The limits take no account of that."
+        ]
+
+
 class TwoStage(AscertainedModel):
     """Carriers' risk of disease that an examination can find, and of symptoms (Jonker et al. 2020, equations 1 to 4).
 
@@ -93,8 +176,9 @@ class TwoStage(AscertainedModel):
     ['asymptomatic', 'symptomatic']
     """
 
-    _likelihood_class = TwoStages
-    _likelihood: TwoStages
+    _method, _settings_class, _fitter_class = "two-stage", TwoStageSettings, _Fitter
+    _uses_examinations = True
+    _fitter: _Fitter
 
     def __init__(
         self,
@@ -113,46 +197,43 @@ class TwoStage(AscertainedModel):
         bootstrap: str = "parametric",
     ) -> None:
         check_flag("joint", joint)
-        options = shared_options(dist, formula, min_age, exam_ages, absent, bootstrap) | {"joint": bool(joint)}
-        self._options = options
-        self._for_symptoms_alone = self._instead("parametric", "For symptoms alone, use Parametric")
-        _check_examinations(check_study(study), self._for_symptoms_alone)
+        options = shared_options(dist, formula, min_age, exam_ages, absent, bootstrap)
+        self._settings = settings = TwoStageSettings(**options, joint=bool(joint))
+        for_symptoms_alone = self._instead(Parametric, "For symptoms alone, use Parametric")
+        _check_examinations(check_study(study), for_symptoms_alone)
         carriers = _carriers_and_others(study)
         others = carriers["genotype_prob"].values[:, 0] == 0
         self._posterior_title = f"Two stages of {DISTRIBUTIONS[dist].title} onset, posterior (Jonker et al. 2020)"
-        self._prepare_ascertained(
+        super().__init__(
             carriers,
             f"Two stages of {DISTRIBUTIONS[dist].title} onset, {'fitted jointly' if joint else 'in two steps'} "
             "(Jonker et al. 2020)",
-            options,
+            settings,
             {"non-carrier": others},
+            "",
             by=by,
             where=where,
             include_probands=include_probands,
-            formula=formula,
             at=at,
         )
-        cohort = self._likelihood.cohort
-        self._refuse_before_min_age(cohort.exam == 1, cohort.age, "Examinations are positive")
+        self._fitter.for_symptoms_alone = for_symptoms_alone
+        families = self._fitter.likelihood.families
+        self._fitter.refuse_before_min_age(families.exam == 1, families.age, "Examinations are positive")
         self._selection.warnings += self._data_warnings(study, others)
-        if len(examined := cohort.age[~cohort.affected & ~np.isnan(cohort.exam)]):
+        if len(examined := families.age[~families.affected & ~np.isnan(families.exam)]):
             self._notes.append(
                 f"Those without symptoms were examined at ages {examined.min():.3g} to {examined.max():.3g}. Outside "
                 "those, the asymptomatic curve rests on its form alone."
             )
 
-    @property
-    def _labels(self) -> list[str]:
-        return STAGES
-
     def _data_warnings(self, study: xr.Dataset, others: Bools) -> list[Text]:
         found: list[Text] = []
-        cohort = self._likelihood.cohort
+        families = self._fitter.likelihood.families
         if "genotype_prob" not in study:
             found.append("The study has no source of genotype, so everyone counts as a carrier.")
         if ill := int((others & ((study["affected"].values == 1) | (study["exam_positive"].values == 1))).sum()):
             found.append(f"The model takes non-carriers never to fall ill, yet {ill:,} did. They are left out.")
-        if unexamined := int((~cohort.affected & np.isnan(cohort.exam)).sum()):
+        if unexamined := int((~families.affected & np.isnan(families.exam)).sum()):
             found.append(f"No examination result for {people(unexamined)}, who inform the symptomatic curve only.")
         if "ascertainment" not in study:
             extent = "only the probands are" if probands_of(study).any() else "nothing is"
@@ -165,44 +246,3 @@ class TwoStage(AscertainedModel):
                 )
             )
         return found
-
-    def _check_estimable(self, likelihood: Likelihood) -> None:
-        super()._check_estimable(likelihood)
-        if not (likelihood.cohort.exam == 0).any():
-            raise NoEstimateError(
-                Message(
-                    "No finite estimate of the asymptomatic stage: no examination was negative, so it may begin at any "
-                    "earlier age. Add younger carriers.",
-                    self._for_symptoms_alone,
-                )
-            )
-
-    def _essential(self, likelihood: Likelihood) -> list[int]:
-        return [SYMPTOMATIC]
-
-    def _why_unbounded(self, likelihood: Likelihood, unbounded: Bools) -> Text:
-        if unbounded[likelihood.onset.used_by(SYMPTOMATIC)].any():
-            return super()._why_unbounded(likelihood, unbounded)
-        return (
-            "among those without symptoms, the positive examinations all come later than the negative ones, or do "
-            "not rise with age, or a category has only one kind. Add carriers, or give priors with famrisk.bayes."
-        )
-
-    def _own_warnings(self, fitted: Fitted) -> list[Text]:
-        likelihood = self._likelihood
-        lead = likelihood.lead(likelihood.examined_points)(fitted.solution.parameters).value
-        if fitted.is_posterior or lead.min() > -0.99 * ORDER_TOLERANCE:
-            return []
-        if not (likelihood.cohort.exam[~likelihood.cohort.affected] == 1).any():
-            return [
-                Message(
-                    "No examination found the disease in someone without symptoms, so the stages cannot be told apart, "
-                    "and the asymptomatic curve rests on the symptomatic one.",
-                    self._for_symptoms_alone,
-                )
-            ]
-        age = likelihood.examined_points.age[lead.argmin()]
-        return [
-            f"The order of the stages binds: near age {age:.3g}, the asymptomatic curve was held up to the "
-            "symptomatic one. The limits take no account of that."
-        ]

@@ -8,31 +8,40 @@ import xarray as xr
 
 from famrisk._errors import warn
 from famrisk.estimators.model import Model
-from famrisk.estimators.nonparametric.grouped_curves import GroupedCurves, grouping_options
-from famrisk.estimators.registry import use_method
+from famrisk.estimators.nonparametric.grouped_curves import KAPLAN_MEIER_CURVES, GroupedCurves, GroupingSettings
+from famrisk.estimators.nonparametric.wls import WLS
+from famrisk.inference.curves import Curves, State
 from famrisk.numerics.arrays import Floats
 from famrisk.numerics.mixtures import binomial_fit
+from famrisk.study.sample import Sample
 
 
 class _Binomial(GroupedCurves):
     def solve(self, ages: Floats) -> Floats:
         # Summed over a group, the imputed statuses are its size times its Kaplan-Meier risk.
-        size = self.kaplan_meier.size[:, None] * self.in_use(ages)
-        risk, converged = binomial_fit(self.shares, size, self.group_risk(ages))
+        size = self.groups.kaplan_meier.size[:, None] * self.groups.in_use(ages)
+        risk, converged = binomial_fit(self.groups.shares, size, self.group_risk(ages))
         if not converged.all():
             warn(
                 f"The binomial likelihood did not converge from age {ages[~converged].min():g}. There, use ",
-                use_method("wls"),
+                WLS._remedy(),
                 ".",
             )
         return np.where(converged, risk, np.nan)
 
     def group_weight(self, ages: Floats) -> Floats:
         """Fisher scoring's weights, which make least squares the derivative of this estimator."""
-        size = np.maximum(self.kaplan_meier.size, 1)[:, None]
+        size = np.maximum(self.groups.kaplan_meier.size, 1)[:, None]
         margin = 0.5 / (size + 1)
-        fitted = np.nan_to_num(self.shares @ self.solve(ages), nan=0.5).clip(margin, 1 - margin)
+        fitted = np.nan_to_num(self.groups.shares @ self.solve(ages), nan=0.5).clip(margin, 1 - margin)
         return size / (fitted * (1 - fitted))
+
+
+class BinomialSettings(GroupingSettings):
+    wording = f"by binomial maximum likelihood on {KAPLAN_MEIER_CURVES} (Ma and Wang 2014)"
+
+    def curves(self, sample: Sample, state: State | None = None) -> Curves:
+        return _Binomial(sample, self, state)
 
 
 class BinomialMLE(Model):
@@ -49,7 +58,7 @@ class BinomialMLE(Model):
     True
     """
 
-    _curves = _Binomial
+    _method, _settings_class = "binomial-mle", BinomialSettings
 
     def __init__(
         self,
@@ -62,6 +71,6 @@ class BinomialMLE(Model):
         drop_ended_groups: bool = True,
         constraint: str = "clip",
     ) -> None:
-        options = grouping_options(min_group_size, drop_ended_groups, constraint)
+        settings = BinomialSettings.checked(min_group_size, drop_ended_groups, constraint)
         title = "Binomial maximum likelihood (Ma and Wang 2014)"
-        super().__init__(study, title, options, by=by, where=where, include_probands=include_probands)
+        super().__init__(study, title, settings, by=by, where=where, include_probands=include_probands)

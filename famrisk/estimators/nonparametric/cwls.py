@@ -7,33 +7,43 @@ from scipy.sparse import coo_array
 
 from famrisk._errors import DataError
 from famrisk._messages import Message
-from famrisk.estimators.nonparametric.pseudo_values import pair_correlation
-from famrisk.estimators.nonparametric.related import RelatedCurves, RelatedModel
-from famrisk.estimators.registry import use_method
+from famrisk.estimators.nonparametric.gee import GEE
+from famrisk.estimators.nonparametric.grouped_curves import GroupedCurves, GroupingSettings
+from famrisk.estimators.nonparametric.pseudo_values import ClusterSums, pair_correlation
+from famrisk.estimators.nonparametric.related import KeptByAge, RelatedModel
+from famrisk.inference.curves import Curves, State
 from famrisk.numerics.arrays import Floats
+from famrisk.study.sample import Sample
 
 _MOST_GROUPS = 2_000
 
 
-class _Correlated(RelatedCurves):
+class _Correlated(GroupedCurves):
+    needs_families = True
+
+    def __init__(self, sample: Sample, settings: GroupingSettings, state: State | None = None) -> None:
+        super().__init__(sample, settings, state)
+        self.cluster_sums = ClusterSums(self.groups.kaplan_meier, self.groups.shares, sample.family)
+        self.solution = KeptByAge(sample.distinct_ages, self._solve_at)
+
     @cached_property
     def _related_pairs(self) -> Floats:
         """For each two groups, the ordered pairs of relatives with one in each."""
         if self.groups.count > _MOST_GROUPS:
             raise DataError(
                 Message(
-                    f"CWLS takes at most {_MOST_GROUPS:,} groups. Raise min_group_size, or use ", use_method("gee"), "."
+                    f"CWLS takes at most {_MOST_GROUPS:,} groups. Raise min_group_size, or use ", GEE._remedy(), "."
                 )
             )
-        members = coo_array((np.ones(len(self.sample)), (self.sample.family, self.cells.group))).tocsr()
-        return (members.T @ members).toarray() - np.diag(self.kaplan_meier.size)
+        members = coo_array((np.ones(len(self.sample)), (self.sample.family, self.groups.cells.group))).tocsr()
+        return (members.T @ members).toarray() - np.diag(self.groups.kaplan_meier.size)
 
-    def work_out(self, ages: Floats) -> tuple[Floats, ...]:
-        in_use, size = self.in_use(ages), self.kaplan_meier.size
+    def _solve_at(self, ages: Floats) -> tuple[Floats, ...]:
+        in_use, size = self.groups.in_use(ages), self.groups.kaplan_meier.size
         correlation = pair_correlation(self.cluster_sums.moments(ages, np.zeros(in_use.shape), in_use))
-        unmixing = np.zeros((len(ages), *self.shares.shape))
+        unmixing = np.zeros((len(ages), *self.groups.shares.shape))
         for index, (rho, used) in enumerate(zip(np.nan_to_num(correlation), in_use.T, strict=True)):
-            d, u = size[used], self.shares[used]
+            d, u = size[used], self.groups.shares[used]
             # The paper's W is the inverse of this matrix over d d'; then equation 2.15.
             wu = d[:, None] * np.linalg.solve(
                 np.diag(d) + rho * self._related_pairs[np.ix_(used, used)], d[:, None] * u
@@ -46,6 +56,13 @@ class _Correlated(RelatedCurves):
 
     def correlation(self, ages: Floats) -> Floats:
         return self.solution(ages)[1]
+
+
+class CWLSSettings(GroupingSettings):
+    wording = "by weighted least squares that allow for the correlation between relatives (CWLS; Xu et al. 2017)"
+
+    def curves(self, sample: Sample, state: State | None = None) -> Curves:
+        return _Correlated(sample, self, state)
 
 
 class CWLS(RelatedModel):
@@ -63,5 +80,5 @@ class CWLS(RelatedModel):
     ('age',)
     """
 
-    _curves = _Correlated
+    _method, _settings_class = "cwls", CWLSSettings
     _name = "Correlated weighted least squares (Xu, Ma and Wang 2017)"

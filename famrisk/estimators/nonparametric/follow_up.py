@@ -1,13 +1,14 @@
 """How far follow-up determines each curve of a nonparametric fit, and on how many people."""
 
 import bisect
+import copy
 from collections.abc import Sequence
 
 import numpy as np
 
 from famrisk._messages import Text
 from famrisk.estimators.nonparametric.grouping import form_groups, trusted_until
-from famrisk.inference.curves import Curves, Options, State
+from famrisk.inference.curves import State
 from famrisk.numerics.arrays import Bools, Floats
 from famrisk.numerics.cells import bin_people
 from famrisk.numerics.kaplan_meier import KaplanMeier
@@ -17,33 +18,41 @@ from famrisk.study.sample import Sample
 _SUSPECT_GROUP = 20
 
 
-class FollowedCurves(Curves):
-    """A curve ends where the groups still followed can no longer tell it from the others."""
+class FollowedGroups:
+    """Groups with like genotype probabilities, and their Kaplan-Meier curves.
 
-    def __init__(self, sample: Sample, options: Options, state: State | None = None) -> None:
-        super().__init__(sample, options)
-        self.groups = form_groups(sample.prob, options, state["group_of_vector"] if state else None)
+    A genotype's curve ends where the groups still followed can no longer tell it from the others. With ``every_age``,
+    the groups' curves have a step at ages of censoring too.
+    """
+
+    def __init__(
+        self,
+        sample: Sample,
+        state: State | None,
+        min_size: int | None = None,
+        drop_ended: bool = True,
+        every_age: bool = False,
+    ) -> None:
+        self._entry, self._drop_ended = sample.entry, drop_ended
+        self.pooling = form_groups(sample, min_size, state["group_of_vector"] if state else None)
+        self.count = self.pooling.count
         self.cells = bin_people(
-            sample.age,
-            sample.onset,
-            sample.entry,
-            self.groups.of_people(),
-            self.groups.count,
-            every_age=self.needs_censoring_ages(),
+            sample.age, sample.onset, sample.entry, self.pooling.of_people(), self.count, every_age=every_age
         )
         self._count(None)
 
-    def needs_censoring_ages(self) -> bool:
-        """Whether the curves step at ages of censoring too."""
-        return False
+    def reweighted(self, counts: Floats) -> "FollowedGroups":
+        other = copy.copy(self)
+        other._count(counts)
+        return other
 
     def _count(self, counts: Floats | None) -> None:
         """Everything that depends on how often each person counts."""
         self.counts = counts
         self.kaplan_meier = KaplanMeier(self.cells, counts)
-        self.shares = self.groups.shares(counts)
+        self.shares = self.pooling.shares(counts)
         self.last_age = float(self.kaplan_meier.last_age.max())
-        until = trusted_until(self.kaplan_meier) if self.options.get("drop_ended_groups", True) else np.inf
+        until = trusted_until(self.kaplan_meier) if self._drop_ended else np.inf
         self.until = np.where(self.kaplan_meier.size > 0, np.minimum(until, self.last_age), -np.inf)
         self.end = self._ends()
 
@@ -62,7 +71,7 @@ class FollowedCurves(Curves):
         return candidates[[first_lost(curve) - 1 for curve in range(self.shares.shape[1])]]
 
     def state(self) -> State:
-        return {"group_of_vector": self.groups.group_of_vector}
+        return {"group_of_vector": self.pooling.group_of_vector}
 
     def in_use(self, ages: Floats) -> Bools:
         return ages <= self.until[:, None]
@@ -73,7 +82,7 @@ class FollowedCurves(Curves):
     def warnings(self, labels: Sequence[str]) -> list[Text]:
         found: list[Text] = []
         curves = self.kaplan_meier
-        if self.sample.entry is not None and (first := self.sample.entry.min()) > 0:
+        if self._entry is not None and (first := self._entry.min()) > 0:
             found.append(f"Nobody is followed before age {first:g}: the risks are for those free of disease then.")
         onsets = np.add.reduceat(curves.onsets, self.cells.first[:-1])
         all_ill = (onsets == curves.size) & (curves.size >= _SUSPECT_GROUP) & (self.shares.max(axis=1) < 1)

@@ -4,19 +4,29 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from famrisk.estimators.nonparametric.pseudo_values import fit_exchangeable, shared_part
-from famrisk.estimators.nonparametric.related import RelatedCurves, RelatedModel
+from famrisk.estimators.nonparametric.grouped_curves import KAPLAN_MEIER_CURVES, GroupedCurves, GroupingSettings
+from famrisk.estimators.nonparametric.pseudo_values import ClusterSums, fit_exchangeable, shared_part
+from famrisk.estimators.nonparametric.related import KeptByAge, RelatedModel
+from famrisk.inference.curves import Curves, State
 from famrisk.numerics.arrays import Floats, Ints
 from famrisk.numerics.mixtures import gram
+from famrisk.study.sample import Sample
 
 
-class _Exchangeable(RelatedCurves):
-    def work_out(self, ages: Floats) -> tuple[Floats, ...]:
-        in_use, risk = self.in_use(ages), self.group_risk(ages)
-        size = self.kaplan_meier.size[:, None] * in_use
+class _Exchangeable(GroupedCurves):
+    needs_families = True
+
+    def __init__(self, sample: Sample, settings: GroupingSettings, state: State | None = None) -> None:
+        super().__init__(sample, settings, state)
+        self.cluster_sums = ClusterSums(self.groups.kaplan_meier, self.groups.shares, sample.family)
+        self.solution = KeptByAge(sample.distinct_ages, self._solve_at)
+
+    def _solve_at(self, ages: Floats) -> tuple[Floats, ...]:
+        in_use, risk = self.groups.in_use(ages), self.group_risk(ages)
+        size = self.groups.kaplan_meier.size[:, None] * in_use
         # Influences sum to zero within a group, so X'y needs only the groups' risks.
         moments = self.cluster_sums.moments(ages, risk, in_use)
-        return fit_exchangeable(moments, gram(self.shares, size), (size * risk).T @ self.shares)
+        return fit_exchangeable(moments, gram(self.groups.shares, size), (size * risk).T @ self.groups.shares)
 
     def solve(self, ages: Floats) -> Floats:
         return self.solution(ages)[0].T
@@ -26,11 +36,21 @@ class _Exchangeable(RelatedCurves):
 
     def influence(self, ages: Floats, unit: Ints, bounds: Ints) -> Iterator[Floats]:
         risk, inverse, correlation = self.solution(ages)
-        residual, n_curves = self.group_risk(ages) - self.shares @ risk.T, len(self.end)
-        for sums in self.cluster_sums.blocks(ages, residual, self.in_use(ages), bounds):
+        residual, n_curves = self.group_risk(ages) - self.groups.shares @ risk.T, len(self.end)
+        for sums in self.cluster_sums.blocks(ages, residual, self.groups.in_use(ages), bounds):
             shares, scores = sums[..., :n_curves], sums[..., n_curves:-1]
             shared = shared_part(correlation, shares.sum(axis=2)) * scores.sum(axis=2)
             yield np.einsum("akl,fal->fka", inverse, scores - shared[..., None] * shares)
+
+
+class GEESettings(GroupingSettings):
+    wording = (
+        "by generalised estimating equations with an exchangeable working correlation, on pseudo-observations from "
+        f"{KAPLAN_MEIER_CURVES} (extending Ma and Wang 2014)"
+    )
+
+    def curves(self, sample: Sample, state: State | None = None) -> Curves:
+        return _Exchangeable(sample, self, state)
 
 
 class GEE(RelatedModel):
@@ -53,5 +73,5 @@ class GEE(RelatedModel):
     True
     """
 
-    _curves = _Exchangeable
+    _method, _settings_class = "gee", GEESettings
     _name = "GEE on pseudo-observations"

@@ -2,69 +2,96 @@
 
 import copy
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
 
 from famrisk._errors import check_choice, check_flag, counted
 from famrisk._messages import Text
-from famrisk.estimators.nonparametric.follow_up import FollowedCurves
+from famrisk.estimators.nonparametric.follow_up import FollowedGroups
+from famrisk.inference.curves import Curves, State
 from famrisk.inference.running import check_count
 from famrisk.numerics.arrays import Floats, Ints, block_bounds, thin
 from famrisk.numerics.mixtures import least_squares_coefficients
+from famrisk.results.settings import Settings
+from famrisk.study.sample import Sample
 
+KAPLAN_MEIER_CURVES = "the Kaplan-Meier curves of people with like genotype probabilities"
 _MISSED_RISK = 0.01
+_SCANNED_AGES, _SCANNED_AGES_WITH_FAMILIES = 200, 40  # how many are looked at to say where a curve is clipped
 
 
-def grouping_options(min_group_size: int | None, drop_ended_groups: bool, constraint: str) -> dict[str, Any]:
-    if min_group_size is not None:
-        check_count("min_group_size", min_group_size, 1)
-    check_flag("drop_ended_groups", drop_ended_groups)
-    check_choice("constraint", constraint, ("clip", "none", "monotone"))
-    return {
-        "min_group_size": min_group_size and int(min_group_size),
-        "drop_ended_groups": bool(drop_ended_groups),
-        "constraint": constraint,
-    }
+@dataclass(frozen=True, kw_only=True)
+class GroupingSettings(Settings):
+    min_group_size: int | None = None
+    drop_ended_groups: bool = True
+    constraint: str = "clip"
+
+    @classmethod
+    def checked(cls, min_group_size: int | None, drop_ended_groups: bool, constraint: str, **own: Any) -> Self:
+        if min_group_size is not None:
+            check_count("min_group_size", min_group_size, 1)
+        check_flag("drop_ended_groups", drop_ended_groups)
+        check_choice("constraint", constraint, ("clip", "none", "monotone"))
+        size = min_group_size and int(min_group_size)
+        return cls(min_group_size=size, drop_ended_groups=bool(drop_ended_groups), constraint=constraint, **own)
 
 
-class GroupedCurves(FollowedCurves):
+class GroupedCurves(Curves):
     """Equation 1 of Ma and Wang (2014). Subclasses change the weights, the groups' curves or the solution."""
 
+    settings: GroupingSettings
     has_influence = True
-    scanned_ages = 200  # how many are looked at to say where a curve is clipped
 
-    def _count(self, counts: Floats | None) -> None:
-        super()._count(counts)
+    def __init__(
+        self, sample: Sample, settings: GroupingSettings, state: State | None = None, every_age: bool = False
+    ) -> None:
+        super().__init__(sample, settings)
+        self._use(FollowedGroups(sample, state, settings.min_group_size, settings.drop_ended_groups, every_age))
+
+    def _use(self, groups: FollowedGroups) -> None:
+        """Set all that depends on how often each person counts."""
+        self.groups, self.end = groups, groups.end
         self._monotone: Floats | None = None
 
     def reweighted(self, counts: Ints) -> Self:
+        if self.needs_families:  # a family's second copy is another family, which no weight can say
+            return super().reweighted(counts)
         other = copy.copy(self)
-        other._count(counts.astype(float))
+        other._use(self.groups.reweighted(counts.astype(float)))
         return other
+
+    def state(self) -> State:
+        return self.groups.state()
+
+    def effective_size(self, ages: Floats) -> Floats:
+        return self.groups.effective_size(ages)
 
     def group_risk(self, ages: Floats) -> Floats:
         """The paper's H, as (group, age)."""
-        return 1 - self.kaplan_meier.survival[self.cells.at(ages)]
+        return 1 - self.groups.kaplan_meier.survival[self.groups.cells.at(ages)]
 
     def group_weight(self, ages: Floats) -> Floats:
         """The diagonal of the paper's W, as (group, age) or (group, 1)."""
-        return self.kaplan_meier.size[:, None]
+        return self.groups.kaplan_meier.size[:, None]
 
     def unmixing(self, ages: Floats) -> Floats:
         """The derivative of the curves in the groups' risks, as (group, curve, age)."""
-        return least_squares_coefficients(self.shares, self.group_weight(ages) * self.in_use(ages))
+        return least_squares_coefficients(self.groups.shares, self.group_weight(ages) * self.groups.in_use(ages))
 
     def solve(self, ages: Floats) -> Floats:
         return np.einsum("gka,ga->ka", self.unmixing(ages), self.group_risk(ages))
 
     def raw(self, ages: Floats) -> Floats:
-        return np.hstack([self.solve(part) for part in np.split(ages, block_bounds(len(ages), self.shares.size)[1:-1])])
+        return np.hstack(
+            [self.solve(part) for part in np.split(ages, block_bounds(len(ages), self.groups.shares.size)[1:-1])]
+        )
 
     def reported(self, ages: Floats) -> Floats:
-        if self.options["constraint"] == "none":
+        if self.settings.constraint == "none":
             return self.raw(ages)
-        if self.options["constraint"] == "clip":
+        if self.settings.constraint == "clip":
             return super().reported(ages)
         if self._monotone is None:
             self._monotone = self._project()
@@ -83,19 +110,19 @@ class GroupedCurves(FollowedCurves):
         return projected.clip(0, 1)
 
     def influence(self, ages: Floats, unit: Ints, bounds: Ints) -> Iterator[Floats]:
-        return self.kaplan_meier.influence(ages, self.unmixing(ages), unit, bounds)
+        return self.groups.kaplan_meier.influence(ages, self.unmixing(ages), unit, bounds)
 
     def independent_roots(self, ages: Floats) -> Iterator[Floats]:
-        return self.kaplan_meier.greenwood_roots(ages, self.unmixing(ages))
+        return self.groups.kaplan_meier.greenwood_roots(ages, self.unmixing(ages))
 
     def notes(self, labels: Sequence[str]) -> list[str]:
         notes = []
-        if self.groups.pooled:
+        if self.groups.pooling.pooled:
             notes.append(
-                f"{len(self.groups.vectors):,} distinct genotype probabilities were pooled into "
+                f"{len(self.groups.pooling.vectors):,} distinct genotype probabilities were pooled into "
                 f"{counted(self.groups.count, 'group')} of near values."
             )
-        early = self.until[self.until < self.end.max()]
+        early = self.groups.until[self.groups.until < self.end.max()]
         if len(early) and self.groups.count > len(labels):
             notes.append(
                 f"Follow-up ends early in {len(early):,} of {self.groups.count:,} groups (first at {early.min():g}); "
@@ -104,9 +131,12 @@ class GroupedCurves(FollowedCurves):
         return [*notes, *self.clipping_notes(labels)]
 
     def clipping_notes(self, labels: Sequence[str]) -> Iterator[str]:
-        ages = thin(np.unique(self.cells.age[self.kaplan_meier.onsets > 0]), self.scanned_ages)
+        ages = thin(
+            np.unique(self.groups.cells.age[self.groups.kaplan_meier.onsets > 0]),
+            _SCANNED_AGES_WITH_FAMILIES if self.needs_families else _SCANNED_AGES,
+        )
         ages = np.union1d(ages, self.end.clip(0))
-        outcome = "is left so" if self.options["constraint"] == "none" else "is clipped there"
+        outcome = "is left so" if self.settings.constraint == "none" else "is clipped there"
         for label, risk in zip(labels, self.within_follow_up(ages), strict=True):
             for side, outside in (("below 0", risk < -1e-9), ("above 1", risk > 1 + 1e-9)):
                 if outside.any():
@@ -116,21 +146,23 @@ class GroupedCurves(FollowedCurves):
 
     def warnings(self, labels: Sequence[str]) -> list[Text]:
         """With delayed entry, a group's curve misses whatever happens while nobody in it is followed."""
-        found, curves = super().warnings(labels), self.kaplan_meier
+        found, curves = self.groups.warnings(labels), self.groups.kaplan_meier
+        if self.needs_families and self.sample.n_families == len(self.sample):
+            found.append("Nobody analysed has a relative here, so this method gives the same as WLS. Use WLS.")
         if self.sample.entry is None:
             return found
         first_entry = np.full(self.groups.count, np.inf)
-        np.minimum.at(first_entry, self.cells.group, self.sample.entry)
+        np.minimum.at(first_entry, self.groups.cells.group, self.sample.entry)
         latest = np.array([first_entry.max()])
         if curves.size @ self.group_risk(latest)[:, 0] / curves.size.sum() > _MISSED_RISK:
             found.append(
                 f"Some genotype groups are followed only from age {latest[0]:g}, after onsets in others, so their "
                 "earlier risk is missed. Raise all entry ages to that age for risks that can be compared."
             )
-        followed_later = self.cells.age < np.repeat(curves.last_age, np.diff(self.cells.first))
+        followed_later = self.groups.cells.age < np.repeat(curves.last_age, np.diff(self.groups.cells.first))
         if (stuck := (curves.survival == 0) & followed_later).any():
             found.append(
-                f"At age {self.cells.age[stuck].min():g} everyone at risk in a group fell ill before others entered, "
-                "which sets its risk to 1 from there on. Raise the earliest entry ages to that age."
+                f"At age {self.groups.cells.age[stuck].min():g} everyone at risk in a group fell ill before others "
+                "entered, which sets its risk to 1 from there on. Raise the earliest entry ages to that age."
             )
         return found

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from famrisk.inference.curves import Options, genotype_order
 from famrisk.numerics.arrays import Floats, Ints
 from famrisk.numerics.kaplan_meier import KaplanMeier
 from famrisk.numerics.mixtures import identified
 from famrisk.numerics.pooling import distinct_rows, pool
+from famrisk.study.sample import Sample
 
 _MANY_VECTORS = 30
 # A curve that jumps to 1 by more than this, on people who each stand for more than so many, has only run out
@@ -42,15 +42,15 @@ class Groups:
         return totals / np.maximum(np.bincount(self.group_of_vector, counts), 1)[:, None]
 
 
-def form_groups(prob: Floats, options: Options, saved: Ints | None = None) -> Groups:
+def form_groups(sample: Sample, min_size: int | None, saved: Ints | None = None) -> Groups:
     """One group for each distinct vector, with small ones pooled: a Kaplan-Meier curve of a few is biased."""
-    vectors, vector_of = distinct_rows(prob)
+    vectors, vector_of = distinct_rows(sample.prob)
     if saved is not None:
         return Groups(vectors, vector_of, saved)
-    return pooled_groups(vectors, vector_of, options.get("min_group_size"), options)
+    return pooled_groups(vectors, vector_of, min_size, sample.genotype_order)
 
 
-def pooled_groups(vectors: Floats, vector_of: Ints, min_size: int | None, options: Options) -> Groups:
+def pooled_groups(vectors: Floats, vector_of: Ints, min_size: int | None, genotype_order: list[int] | None) -> Groups:
     apart = Groups(vectors, vector_of, np.arange(len(vectors)))
     n_people, n_genotypes = len(vector_of), vectors.shape[1]
     if len(vectors) <= n_genotypes:
@@ -62,7 +62,9 @@ def pooled_groups(vectors: Floats, vector_of: Ints, min_size: int | None, option
         min_size = min(min_size, n_people // (2 * n_genotypes))
     counts = np.bincount(vector_of).astype(float)
     while min_size > counts.min():
-        groups = Groups(vectors, vector_of, pool(vectors[:, genotype_order(options, n_genotypes)], counts, min_size))
+        groups = Groups(
+            vectors, vector_of, pool(vectors[:, genotype_order or list(range(n_genotypes))], counts, min_size)
+        )
         if not groups.pooled:
             break
         if _n_identified(groups.shares()) == _n_identified(vectors):

@@ -1,10 +1,7 @@
 """What the estimators that use resemblance between relatives share."""
 
-from abc import abstractmethod
-from collections.abc import Mapping, Sequence
-from functools import cached_property
-from types import MappingProxyType
-from typing import Any, ClassVar, Self
+from collections.abc import Callable, Mapping
+from typing import Any, ClassVar
 
 import numpy as np
 import xarray as xr
@@ -12,54 +9,36 @@ import xarray as xr
 from famrisk._errors import DataError, counted
 from famrisk._messages import Message, Text
 from famrisk.estimators.model import Model
-from famrisk.estimators.nonparametric.grouped_curves import GroupedCurves, grouping_options
-from famrisk.estimators.nonparametric.pseudo_values import ClusterSums
+from famrisk.estimators.nonparametric.grouped_curves import GroupingSettings
+from famrisk.estimators.nonparametric.wls import WLS
 from famrisk.inference.estimates import Estimates
-from famrisk.numerics.arrays import Floats, Ints
+from famrisk.numerics.arrays import Floats
 
 FEWEST_FAMILIES = 10
 _AGES_AT_ONCE = 24
 
 
-class RelatedCurves(GroupedCurves):
-    """Each age costs a pass over the people here, so its solution is kept."""
+class KeptByAge:
+    """Each age costs these methods a pass over the people, so its solution is kept."""
 
-    scanned_ages = 40
-    needs_families = True
+    def __init__(self, observed: Floats, solve: Callable[[Floats], tuple[Floats, ...]]) -> None:
+        """``solve`` gives arrays whose first axis is the age."""
+        self._observed, self._solve = observed, solve
+        self._solved: dict[int, tuple[Any, ...]] = {}
 
-    @cached_property
-    def _solved(self) -> dict[int, tuple[Any, ...]]:
-        return {}
-
-    @cached_property
-    def cluster_sums(self) -> ClusterSums:
-        return ClusterSums(self.kaplan_meier, self.shares, self.sample.family)
-
-    @abstractmethod
-    def work_out(self, ages: Floats) -> tuple[Floats, ...]:
-        """Arrays whose first axis is the age."""
-
-    def solution(self, ages: Floats) -> list[Floats]:
-        observed = self.sample.distinct_ages
+    def __call__(self, ages: Floats) -> list[Floats]:
         # Nothing changes between two ages in the data.
-        keys = (observed.searchsorted(ages) + observed.searchsorted(ages, side="right")).tolist()
+        keys = (self._observed.searchsorted(ages) + self._observed.searchsorted(ages, side="right")).tolist()
         new = list({key: age for key, age in zip(keys, ages, strict=True) if key not in self._solved}.items())
         for first in range(0, len(new), _AGES_AT_ONCE):
             some = dict(new[first : first + _AGES_AT_ONCE])
-            self._solved.update(zip(some, zip(*self.work_out(np.array(list(some.values()))), strict=True), strict=True))
+            self._solved.update(zip(some, zip(*self._solve(np.array(list(some.values()))), strict=True), strict=True))
         return [np.array(part) for part in zip(*(self._solved[key] for key in keys), strict=True)]
-
-    def reweighted(self, counts: Ints) -> Self:
-        return self.refit(self.sample.repeated(counts))
-
-    def warnings(self, labels: Sequence[str]) -> list[Text]:
-        unrelated = "Nobody analysed has a relative here, so this method gives the same as WLS. Use WLS."
-        return [*super().warnings(labels), *[unrelated] * (self.sample.n_families == len(self.sample))]
 
 
 class RelatedModel(Model):
     _name: ClassVar[str]
-    _further_options: Mapping[str, Any] = MappingProxyType({})  # a subclass's own
+    _settings_class: ClassVar[type[GroupingSettings]]
 
     def __init__(
         self,
@@ -72,30 +51,34 @@ class RelatedModel(Model):
         drop_ended_groups: bool = True,
         constraint: str = "clip",
     ) -> None:
-        options = grouping_options(min_group_size, drop_ended_groups, constraint) | dict(self._further_options)
-        super().__init__(study, self._name, options, by=by, where=where, include_probands=include_probands)
-        self._check_families(FEWEST_FAMILIES)
-
-    def _check_families(self, fewest: int, remedy: Text = "") -> None:
-        for sample, group in zip(self._selection.strata(), self._selection.groups or [""], strict=True):
-            if sample.n_families < min(fewest, len(sample)):
-                families = counted(sample.n_families, "family", "families") + (
-                    f" for {self._by} {group}" if self._by else ""
-                )
-                raise DataError(
-                    Message(
-                        f"With {families}, there are too few to estimate how relatives resemble each other: "
-                        f"{type(self).__name__} needs {fewest}.",
-                        remedy or self._instead("wls"),
-                    )
-                )
+        settings = self._settings_class.checked(min_group_size, drop_ended_groups, constraint)
+        super().__init__(study, self._name, settings, by=by, where=where, include_probands=include_probands)
+        check_families(self, FEWEST_FAMILIES)
 
     def _check_fit(self, estimates: Estimates, cov_type: str) -> None:
-        if cov_type != "family":
+        check_cov_type(self, cov_type)
+
+
+def check_families(model: Model, fewest: int, remedy: Text = "") -> None:
+    for sample, group in zip(model._selection.strata(), model._selection.groups or [""], strict=True):
+        if sample.n_families < min(fewest, len(sample)):
+            families = counted(sample.n_families, "family", "families") + (
+                f" for {model._selection.by} {group}" if model._selection.by else ""
+            )
             raise DataError(
                 Message(
-                    f"{type(self).__name__} models relatives, so cov_type must be 'family'.",
-                    self._instead("wls", "Otherwise use WLS"),
+                    f"With {families}, there are too few to estimate how relatives resemble each other: "
+                    f"{type(model).__name__} needs {fewest}.",
+                    remedy or model._instead(WLS),
                 )
             )
-        super()._check_fit(estimates, cov_type)
+
+
+def check_cov_type(model: Model, cov_type: str) -> None:
+    if cov_type != "family":
+        raise DataError(
+            Message(
+                f"{type(model).__name__} models relatives, so cov_type must be 'family'.",
+                model._instead(WLS, "Otherwise use WLS"),
+            )
+        )

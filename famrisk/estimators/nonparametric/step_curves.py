@@ -2,12 +2,14 @@
 
 import copy
 from abc import abstractmethod
-from typing import NamedTuple, Self
+from collections.abc import Sequence
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from famrisk.estimators.nonparametric.follow_up import FollowedCurves
-from famrisk.inference.curves import Options, State
+from famrisk._messages import Text
+from famrisk.estimators.nonparametric.follow_up import FollowedGroups
+from famrisk.inference.curves import Curves, State
 from famrisk.numerics.arrays import Floats, Ints
 from famrisk.numerics.mixtures import identified
 from famrisk.study.sample import Sample
@@ -22,9 +24,11 @@ class Steps(NamedTuple):
     n_parameters: float = float("nan")
 
 
-class StepCurves(FollowedCurves):
-    def __init__(self, sample: Sample, options: Options, state: State | None = None) -> None:
-        super().__init__(sample, options, state)
+class StepCurves(Curves):
+    def __init__(self, sample: Sample, settings: Any, state: State | None = None) -> None:
+        super().__init__(sample, settings)
+        self.groups = FollowedGroups(sample, state)
+        self.end = self.groups.end
         self._keep(self.fit() if state is None else Steps(*(state[name][()] for name in Steps._fields)))
 
     def _keep(self, steps: Steps) -> None:
@@ -48,9 +52,15 @@ class StepCurves(FollowedCurves):
         """A resample keeps this fit's follow-up, and carries a curve forward if its own is shorter."""
         other = copy.copy(self)
         other._keep(self.fit_again(counts))
-        if not (drawn := np.bincount(self.cells.group, counts, self.groups.count) > 0).all():
-            other.end = np.where(identified(self.shares, drawn[:, None])[:, 0], self.end, -np.inf)
+        if not (drawn := np.bincount(self.groups.cells.group, counts, self.groups.count) > 0).all():
+            other.end = np.where(identified(self.groups.shares, drawn[:, None])[:, 0], self.end, -np.inf)
         return other
 
+    def effective_size(self, ages: Floats) -> Floats:
+        return self.groups.effective_size(ages)
+
+    def warnings(self, labels: Sequence[str]) -> list[Text]:
+        return self.groups.warnings(labels)
+
     def state(self) -> State:
-        return {**super().state(), **{name: np.asarray(value) for name, value in self.steps._asdict().items()}}
+        return {**self.groups.state(), **{name: np.asarray(value) for name, value in self.steps._asdict().items()}}

@@ -1,14 +1,19 @@
 """The weighted least squares family of Ma and Wang (2014)."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from famrisk._errors import DataError, check_choice, listing
-from famrisk.estimators.model import Model
-from famrisk.estimators.nonparametric.grouped_curves import GroupedCurves, grouping_options
+from famrisk._messages import Message
+from famrisk._remedies import Remedy
+from famrisk.estimators.model import TAKE_DELAYED_ENTRY, Model
+from famrisk.estimators.nonparametric.follow_up import FollowedGroups
+from famrisk.estimators.nonparametric.grouped_curves import KAPLAN_MEIER_CURVES, GroupedCurves, GroupingSettings
+from famrisk.inference.curves import Curves, State
 from famrisk.numerics.arrays import Floats
 from famrisk.numerics.cells import bin_people
 from famrisk.numerics.kaplan_meier import KaplanMeier
@@ -21,27 +26,42 @@ _TITLES = {"kaplan-meier": "Weighted least squares", "ind": "IND", "imputation":
 _PERSON_WEIGHT = "weight"
 
 
-class _LeastSquares(GroupedCurves):
-    def needs_censoring_ages(self) -> bool:
-        return bool(self.options["estimator"] != "kaplan-meier")
+@dataclass(frozen=True, kw_only=True)
+class WLSSettings(GroupingSettings):
+    estimator: str = "kaplan-meier"
+    weights: str | list[Any] = "size"  # a rule, a column, or pairs of a group's probabilities and its weight
 
-    def _count(self, counts: Floats | None) -> None:
-        super()._count(counts)
+    def how_estimated(self, is_posterior: bool) -> str:
+        usual = f"by weighted least squares on {KAPLAN_MEIER_CURVES} (Ma and Wang 2014)"
+        return usual if self.estimator == "kaplan-meier" else ""
+
+    def curves(self, sample: Sample, state: State | None = None) -> Curves:
+        return _LeastSquares(sample, self, state)
+
+
+class _LeastSquares(GroupedCurves):
+    settings: WLSSettings
+
+    def __init__(self, sample: Sample, settings: WLSSettings, state: State | None = None) -> None:
+        super().__init__(sample, settings, state, every_age=settings.estimator != "kaplan-meier")
+
+    def _use(self, groups: FollowedGroups) -> None:
+        super()._use(groups)
         weight = self.sample.covariates.get(_PERSON_WEIGHT)
-        self._person_weight = weight if weight is None or counts is None else weight * counts
+        self._person_weight = weight if weight is None or groups.counts is None else weight * groups.counts
         # Imputing from a group's own Kaplan-Meier curve gives that curve back, unless people's weights differ.
-        self._imputes = self.options["estimator"] == "imputation" and weight is not None
-        self.has_influence = not self._imputes and self.options["estimator"] != "ind"
-        if self.options["estimator"] == "ind":
+        self._imputes = self.settings.estimator == "imputation" and weight is not None
+        self.has_influence = not self._imputes and self.settings.estimator != "ind"
+        if self.settings.estimator == "ind":
             self._estimate_censoring()
 
     def _estimate_censoring(self) -> None:
         """The paper's G, from everyone. Those who fall ill at an age are no longer there to be censored at it."""
-        if self.counts is None:
+        if self.groups.counts is None:
             sample = self.sample
             one_group = np.zeros(len(sample), dtype=np.int64)
             self._everyone = bin_people(sample.age, sample.onset, None, one_group, 1, every_age=True)
-        pooled = KaplanMeier(self._everyone, self.counts)
+        pooled = KaplanMeier(self._everyone, self.groups.counts)
         spared = pooled.at_risk - pooled.onsets
         self._uncensored = np.cumprod(1 - (pooled.leaving - pooled.onsets) / np.maximum(spared, 1))
         self.end = np.minimum(self.end, np.nextafter(self._everyone.age[self._uncensored == 0].min(initial=np.inf), 0))
@@ -49,14 +69,14 @@ class _LeastSquares(GroupedCurves):
     def _up_to(self, per_cell: Floats, ages: Floats) -> Floats:
         """Each group's sum over the cells up to each age."""
         running = np.cumsum(per_cell)
-        return running[self.cells.at(ages)] - running[self.cells.first[:-1], None]
+        return running[self.groups.cells.at(ages)] - running[self.groups.cells.first[:-1], None]
 
     def _group_totals(self, weight: Floats) -> Floats:
-        return np.bincount(self.cells.group, weight, self.groups.count)[:, None].astype(float)
+        return np.bincount(self.groups.cells.group, weight, self.groups.count)[:, None].astype(float)
 
     def group_risk(self, ages: Floats) -> Floats:
-        curves, cells = self.kaplan_meier, self.cells
-        if self.options["estimator"] == "ind":  # section 3.2
+        curves, cells = self.groups.kaplan_meier, self.groups.cells
+        if self.settings.estimator == "ind":  # section 3.2
             beyond = 1 - self._up_to(curves.leaving, ages) / np.maximum(curves.size, 1)[:, None]
             uncensored = self._uncensored[self._everyone.at(ages)[0]]
             return 1 - beyond / np.where(uncensored > 0, uncensored, 1.0)
@@ -71,17 +91,17 @@ class _LeastSquares(GroupedCurves):
         return (self._up_to(gone, ages) - still_well) / np.where(total > 0, total, 1.0)
 
     def group_weight(self, ages: Floats) -> Floats:
-        rule, curves = self.options["weights"], self.kaplan_meier
+        rule, curves = self.settings.weights, self.groups.kaplan_meier
         if self._person_weight is not None:
             return self._group_totals(self._person_weight)
         if isinstance(rule, list):
-            return np.bincount(self.groups.group_of_vector, _given_weights(rule, self.groups.vectors))[:, None].astype(
-                float
-            )
+            return np.bincount(self.groups.pooling.group_of_vector, _given_weights(rule, self.groups.pooling.vectors))[
+                :, None
+            ].astype(float)
         if rule == "equal":
             return np.ones((self.groups.count, 1))
         if rule == "inverse-variance":
-            cell, size = self.cells.at(ages), np.maximum(curves.size, 1)[:, None]
+            cell, size = self.groups.cells.at(ages), np.maximum(curves.size, 1)[:, None]
             variance = curves.survival[cell] ** 2 * curves.greenwood[cell]
             # A curve at 0 or 1 has no estimated variance; half an onset caps its weight (section 3.3).
             return 1 / np.where(variance > 0, variance, 0.5 * (size + 0.5) / ((size + 1) ** 2 * size))
@@ -99,11 +119,6 @@ def _given_weights(pairs: list[Any], vectors: Floats) -> Floats:
             f"weights has no entry for the genotype probabilities {listing(lacking)}. Give one for each group."
         )
     return weight
-
-
-def default_curves(sample: Sample, further: Mapping[str, Any]) -> GroupedCurves:
-    options = grouping_options(None, True, "clip") | {"estimator": "kaplan-meier", "weights": "size", **further}
-    return _LeastSquares(sample, options)
 
 
 def _weight_pairs(weights: Mapping[Any, float]) -> list[Any]:
@@ -159,7 +174,7 @@ class WLS(Model):
     0.5
     """
 
-    _curves = _LeastSquares
+    _method, _settings_class = "wls", WLSSettings
 
     def __init__(
         self,
@@ -175,14 +190,16 @@ class WLS(Model):
         constraint: str = "clip",
     ) -> None:
         check_choice("estimator", estimator, _TITLES)
-        options = grouping_options(min_group_size, drop_ended_groups, constraint) | {"estimator": estimator}
-        options["weights"] = _weight_pairs(weights) if isinstance(weights, Mapping) else weights
+        listed = _weight_pairs(weights) if isinstance(weights, Mapping) else weights
+        settings = WLSSettings.checked(
+            min_group_size, drop_ended_groups, constraint, estimator=estimator, weights=listed
+        )
         rule = weights if isinstance(weights, str) and weights in _RULES else "given"
         title = _TITLES[estimator] + ("" if rule == "size" else f", {rule} weights")
         super().__init__(
             study,
             f"{title} (Ma and Wang 2014)",
-            options,
+            settings,
             by=by,
             where=where,
             include_probands=include_probands,
@@ -190,6 +207,9 @@ class WLS(Model):
         )
         if rule == "given" and not isinstance(weights, Mapping):
             self._use_column_of_weights(study, weights)
+
+    def _for_delayed_entry(self) -> Message:
+        return Message(f" {TAKE_DELAYED_ENTRY}: ", Remedy(estimator="kaplan-meier"), ".")
 
     def _use_column_of_weights(self, study: xr.Dataset, name: str) -> None:
         numeric = [

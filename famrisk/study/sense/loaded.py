@@ -11,6 +11,7 @@ import xarray as xr
 from famrisk._messages import Message, Text
 from famrisk._remedies import Remedy
 from famrisk.numerics.arrays import Bools, Floats, Ints
+from famrisk.study.criteria import Criteria
 from famrisk.study.mendelian import has_links, probands_of
 
 _MOST_CASES, _LEVEL = 4, 0.025
@@ -21,8 +22,8 @@ def loaded_families(study: xr.Dataset, analysed: Bools) -> list[Text]:
     people = np.flatnonzero(analysed & (study["family_index"].values < _MOST_FAMILIES))
     people, explained = people[~np.isnan(study["age"].values[people])], probands_of(study)
     if "ascertainment" in study:
-        rule = study["ascertainment"].values[study["family_index"].values]
-        explained = (explained & (rule != "none")) | (rule == "affected") | (rule == "retrospective")
+        criteria = Criteria.of(study)
+        explained = criteria.histories_given(study) | (criteria.counts_until(study) > 0)
     people = people[~explained[people]]
     age, onset = study["age"].values[people], study["affected"].values[people] == 1
     names, family = np.unique(study["family_index"].values[people], return_inverse=True)

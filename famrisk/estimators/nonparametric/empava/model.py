@@ -1,6 +1,7 @@
 """EM-PAVA (Qin et al. 2014): the rising curves that maximise a binomial likelihood summed over ages."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,28 +12,45 @@ from famrisk.estimators.model import Model
 from famrisk.estimators.nonparametric.empava.solver import fit_monotone_mixture
 from famrisk.estimators.nonparametric.grouping import Groups, pooled_groups
 from famrisk.estimators.nonparametric.step_curves import StepCurves, Steps
+from famrisk.estimators.nonparametric.wls import WLS
+from famrisk.inference.curves import Curves, State
 from famrisk.numerics.arrays import Floats, Ints
 from famrisk.numerics.cells import count_at_or_before
 from famrisk.numerics.kaplan_meier import KaplanMeier
 from famrisk.results.ages import checked_ages
+from famrisk.results.settings import Settings
+from famrisk.study.sample import Sample
 
 _TOLERANCE, _RESAMPLE_TOLERANCE = 1e-7, 1e-5
 # A sweep costs groups times ages. Past these, near probabilities are pooled.
 _MOST_GROUPS, _MOST_CELLS, _FEWEST_GROUPS = 200, 1_000_000, 10
 
 
-class MonotoneMixture(StepCurves):
+@dataclass(frozen=True, kw_only=True)
+class EMPAVASettings(Settings):
+    grid: list[float]
+    pool: bool = True
+
+    wording = "by the EM algorithm with isotonic regression (EM-PAVA; Qin et al. 2014)"
+
+    def curves(self, sample: Sample, state: State | None = None) -> Curves:
+        return _MonotoneMixture(sample, self, state)
+
+
+class _MonotoneMixture(StepCurves):
+    settings: EMPAVASettings
+
     def _mixing_groups(self, n_ages: int) -> Groups:
-        vectors = self.groups.vectors
+        vectors = self.groups.pooling.vectors
         most = min(_MOST_GROUPS, max(_MOST_CELLS // n_ages, _FEWEST_GROUPS))
-        min_size = -(-len(self.sample) // most) if self.options["pool"] and len(vectors) > most else 1
-        return pooled_groups(vectors, self.groups.vector_of, min_size, self.options)
+        min_size = -(-len(self.sample) // most) if self.settings.pool and len(vectors) > most else 1
+        return pooled_groups(vectors, self.groups.pooling.vector_of, min_size, self.sample.genotype_order)
 
     def fit(self) -> Steps:
         sample = self.sample
-        self._ages = np.union1d(sample.distinct_ages, self.options["grid"])
+        self._ages = np.union1d(sample.distinct_ages, self.settings.grid)
         if sample.genotypes_known:
-            return self._from_kaplan_meier(self.kaplan_meier)
+            return self._from_kaplan_meier(self.groups.kaplan_meier)
         self._mixing = self._mixing_groups(len(self._ages))
         position = count_at_or_before(self._ages, sample.age) - 1
         self._cell = (sample.onset * len(self._ages) + position) * self._mixing.count + self._mixing.of_people()
@@ -40,12 +58,12 @@ class MonotoneMixture(StepCurves):
 
     def fit_again(self, counts: Ints) -> Steps:
         if self.sample.genotypes_known:
-            return self._from_kaplan_meier(KaplanMeier(self.cells, counts.astype(float)))
+            return self._from_kaplan_meier(KaplanMeier(self.groups.cells, counts.astype(float)))
         return self._solve(counts.astype(float), self.steps.risk, _RESAMPLE_TOLERANCE)
 
     def _from_kaplan_meier(self, curves: KaplanMeier) -> Steps:
         """With known genotypes, this solves the equations exactly."""
-        return Steps(self._ages, self.shares.T @ (1 - curves.survival[self.cells.at(self._ages)]), True)
+        return Steps(self._ages, self.groups.shares.T @ (1 - curves.survival[self.groups.cells.at(self._ages)]), True)
 
     def _solve(self, counts: Floats | None, start: Floats | None, tolerance: float) -> Steps:
         shape = (2, len(self._ages), self._mixing.count)
@@ -58,7 +76,7 @@ class MonotoneMixture(StepCurves):
 
     def notes(self, labels: Sequence[str]) -> list[str]:
         if (
-            len(self.groups.vectors) <= _FEWEST_GROUPS
+            len(self.groups.pooling.vectors) <= _FEWEST_GROUPS
             or not (groups := self._mixing_groups(len(self.steps.ages))).pooled
         ):
             return []
@@ -91,7 +109,7 @@ class EMPAVA(Model):
     True
     """
 
-    _curves = MonotoneMixture
+    _method, _settings_class, _simpler = "empava", EMPAVASettings, WLS
 
     def __init__(
         self,
@@ -104,8 +122,8 @@ class EMPAVA(Model):
         pool: bool = True,
     ) -> None:
         check_flag("pool", pool)
-        options = {"grid": [] if grid is None else checked_ages(grid).tolist(), "pool": bool(pool)}
+        settings = EMPAVASettings(grid=[] if grid is None else checked_ages(grid).tolist(), pool=bool(pool))
         title = "EM-PAVA (Qin et al. 2014)"
         super().__init__(
-            study, title, options, by=by, where=where, include_probands=include_probands, takes_entry=False
+            study, title, settings, by=by, where=where, include_probands=include_probands, takes_entry=False
         )

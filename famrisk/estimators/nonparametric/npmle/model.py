@@ -1,6 +1,7 @@
 """The two nonparametric maximum likelihood estimators that the papers compare themselves with."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,10 +10,11 @@ import xarray as xr
 from famrisk._errors import DataError
 from famrisk._messages import Text
 from famrisk.estimators.model import Model
-from famrisk.estimators.nonparametric.grouped_curves import GroupedCurves, grouping_options
+from famrisk.estimators.nonparametric.grouped_curves import GroupedCurves, GroupingSettings
 from famrisk.estimators.nonparametric.npmle.free_hazards import fit_free_hazards
 from famrisk.estimators.nonparametric.step_curves import StepCurves, Steps
-from famrisk.inference.curves import Curves, Options, State
+from famrisk.estimators.nonparametric.wls import WLS
+from famrisk.inference.curves import Curves, State
 from famrisk.numerics.arrays import Floats, Ints
 from famrisk.numerics.records import Records
 from famrisk.study.sample import Sample
@@ -27,7 +29,7 @@ class _TypeOne(GroupedCurves):
 
 class _TypeTwo(StepCurves):
     def fit(self) -> Steps:
-        self._records = Records.of(self.sample.age, self.sample.onset, None, self.groups.vector_of)
+        self._records = Records.of(self.sample.age, self.sample.onset, None, self.groups.pooling.vector_of)
         return self._solve(None, _TOLERANCE)
 
     def fit_again(self, counts: Ints) -> Steps:
@@ -54,8 +56,12 @@ class _TypeTwo(StepCurves):
         ]
 
 
-def _either_type(sample: Sample, options: Options, state: State | None) -> Curves:
-    return (_TypeOne if options["type"] == 1 else _TypeTwo)(sample, options, state)
+@dataclass(frozen=True, kw_only=True)
+class NPMLESettings(GroupingSettings):
+    type: int
+
+    def curves(self, sample: Sample, state: State | None = None) -> Curves:
+        return (_TypeOne if self.type == 1 else _TypeTwo)(sample, self, state)
 
 
 class NPMLE(Model):
@@ -79,7 +85,7 @@ class NPMLE(Model):
     True
     """
 
-    _curves = _either_type
+    _method, _settings_class, _simpler = "npmle", NPMLESettings, WLS
 
     def __init__(
         self,
@@ -93,8 +99,13 @@ class NPMLE(Model):
         number = {"1": 1, "I": 1, "2": 2, "II": 2}.get(str(type).upper())
         if number is None:
             raise DataError(f"The NPMLE's type must be 1 or 2, not {type!r}.")
-        options = {"type": number, **grouping_options(None, True, "clip")}
         title = "Type I NPMLE" if number == 1 else "Type II NPMLE (inconsistent)"
         super().__init__(
-            study, title, options, by=by, where=where, include_probands=include_probands, takes_entry=number == 1
+            study,
+            title,
+            NPMLESettings(type=number),
+            by=by,
+            where=where,
+            include_probands=include_probands,
+            takes_entry=number == 1,
         )

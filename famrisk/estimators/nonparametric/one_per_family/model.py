@@ -1,9 +1,10 @@
 """BLRE and BQIF (Xu, Ma and Wang 2017): draw one member of each family many times, and combine the fits."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from numbers import Real
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import xarray as xr
@@ -11,11 +12,13 @@ import xarray as xr
 from famrisk._errors import DataError, check_flag
 from famrisk._messages import Message, Text
 from famrisk._remedies import Remedy
-from famrisk.estimators.nonparametric.grouped_curves import GroupedCurves
+from famrisk.estimators.model import Model
+from famrisk.estimators.nonparametric.gee import GEE
+from famrisk.estimators.nonparametric.grouped_curves import GroupedCurves, GroupingSettings
 from famrisk.estimators.nonparametric.one_per_family.combining import best_weights, regularised
-from famrisk.estimators.nonparametric.related import RelatedCurves, RelatedModel
-from famrisk.estimators.registry import use_method
-from famrisk.inference.curves import Options, State, fingerprints_of
+from famrisk.estimators.nonparametric.related import FEWEST_FAMILIES, KeptByAge, check_cov_type, check_families
+from famrisk.estimators.nonparametric.wls import WLS
+from famrisk.inference.curves import Curves, State
 from famrisk.inference.estimates import Estimates
 from famrisk.inference.information import why_not_unmixed
 from famrisk.inference.resampling import deviations
@@ -30,46 +33,73 @@ _COVARIANCE_AGES = 100
 _PAPERS_RESAMPLES = 500
 
 
-def _draw_members(sample: Sample, options: Options, rng: np.random.Generator) -> Ints:
+@dataclass(frozen=True, kw_only=True)
+class DrawSettings(GroupingSettings):
+    draws: int
+    shrinkage: float
+    covariance_boot: int
+    balanced: bool
+    equations: bool  # whether the draws' equations are combined (BQIF), or their solutions (BLRE)
+    seed: int = 0
+
+    def seeded(self, seed: int) -> Self:
+        return replace(self, seed=seed)
+
+    def how_estimated(self, is_posterior: bool) -> str:
+        if self.equations:
+            return "by quadratic inference functions over draws of one member of each family (BQIF; Xu et al. 2017)"
+        return "by a best linear combination of fits to one random member of each family (BLRE; Xu et al. 2017)"
+
+    def curves(self, sample: Sample, state: State | None = None) -> Curves:
+        return _Draws(sample, self, state)
+
+
+def _draw_members(sample: Sample, settings: DrawSettings, rng: np.random.Generator) -> Ints:
     """As (draw, family). People are first put in an order that depends on their data, and not on their rows."""
-    own = fingerprints_of(sample, options)
+    own = sample.fingerprints()
     content = np.zeros(int(sample.family.max()) + 1, dtype=np.uint64)
     np.add.at(content, sample.family, own)
     order = np.lexsort((own, sample.family, content[sample.family]))
     start = np.flatnonzero(np.diff(sample.family[order], prepend=-1))
     size = np.diff(start, append=len(order))
-    if options["balanced"]:
-        turns = np.arange(options["draws"])[:, None] + rng.integers(size)
+    if settings.balanced:
+        turns = np.arange(settings.draws)[:, None] + rng.integers(size)
         position = rng.permuted(turns % size, axis=0)
     else:
-        position = rng.integers(size, size=(options["draws"], len(size)))
+        position = rng.integers(size, size=(settings.draws, len(size)))
     return np.sort(order[start + position], axis=1)
 
 
 def _informations(draws: Sequence[GroupedCurves], ages: Floats) -> Floats:
-    return np.stack([gram(draw.shares, draw.group_weight(ages) * draw.in_use(ages)) for draw in draws], axis=1)
+    return np.stack(
+        [gram(draw.groups.shares, draw.group_weight(ages) * draw.groups.in_use(ages)) for draw in draws], axis=1
+    )
 
 
-class _Draws(RelatedCurves):
+class _Draws(GroupedCurves):
     """Each draw gives an equation ``slope @ (its estimate - truth) = 0``. BLRE's slope is the identity."""
 
-    def __init__(self, sample: Sample, options: Options, state: State | None = None) -> None:
-        super().__init__(sample, options, state)
-        rng = np.random.default_rng(options["seed"])
-        self.members = _draw_members(sample, options, rng) if state is None else state["members"]
+    settings: DrawSettings
+    needs_families = True
+
+    def __init__(self, sample: Sample, settings: DrawSettings, state: State | None = None) -> None:
+        super().__init__(sample, settings, state)
+        self.solution = KeptByAge(sample.distinct_ages, self._solve_at)
+        rng = np.random.default_rng(settings.seed)
+        self.members = _draw_members(sample, settings, rng) if state is None else state["members"]
         self.draws = [
-            GroupedCurves(sample.take(members), options, state and {"group_of_vector": state[f"groups_{index}"]})
+            GroupedCurves(sample.take(members), settings, state and {"group_of_vector": state[f"groups_{index}"]})
             for index, members in enumerate(self.members)
         ]
         self.end_of_everyone, self.end = self.end, np.min([draw.end for draw in self.draws], axis=0)
         self._resampled: dict[str, Any] = {}
-        if options["covariance_boot"]:
+        if settings.covariance_boot:
             self._resampled = (
                 self._resample(rng) if state is None else {key: state[key] for key in ("ages", "covariance")}
             )
 
     def state(self) -> State:
-        groups = {f"groups_{index}": draw.groups.group_of_vector for index, draw in enumerate(self.draws)}
+        groups = {f"groups_{index}": draw.groups.pooling.group_of_vector for index, draw in enumerate(self.draws)}
         return {**super().state(), "members": self.members, **groups, **self._resampled}
 
     def loses_a_curve(self) -> bool:
@@ -79,7 +109,7 @@ class _Draws(RelatedCurves):
 
     def _slopes(self, draws: Sequence[GroupedCurves], ages: Floats) -> Floats:
         """As (age, draw, curve, curve)."""
-        if not self.options["equations"]:
+        if not self.settings.equations:
             return np.tile(np.eye(len(self.end)), (len(ages), len(draws), 1, 1))
         return _informations(draws, ages)
 
@@ -88,13 +118,13 @@ class _Draws(RelatedCurves):
         sample = self.sample
         ages = np.union1d([0.0], thin(np.unique(sample.age[sample.onset]), _COVARIANCE_AGES))
         centre = np.mean([draw.raw(ages) for draw in self.draws], axis=0)
-        families = sample.family[self.members[0]][np.argsort(fingerprints_of(sample, self.options)[self.members[0]])]
+        families = sample.family[self.members[0]][np.argsort(sample.fingerprints()[self.members[0]])]
         values = []
-        for _ in range(self.options["covariance_boot"]):
+        for _ in range(self.settings.covariance_boot):
             drawn = np.bincount(rng.choice(families, len(families)), minlength=int(families.max()) + 1)
             again = sample.repeated(drawn[sample.family])
             draws = [
-                GroupedCurves(again.take(chosen), self.options) for chosen in _draw_members(again, self.options, rng)
+                GroupedCurves(again.take(chosen), self.settings) for chosen in _draw_members(again, self.settings, rng)
             ]
             errors = np.array([draw.within_follow_up(ages) - centre for draw in draws])
             values.append(np.einsum("arkl,rla->ark", self._slopes(draws, ages), errors).reshape(len(ages), -1))
@@ -122,13 +152,13 @@ class _Draws(RelatedCurves):
         times, pairs = np.bincount(self.members.ravel()), len(self.draws) * (len(self.draws) - 1)
         return float(times @ (times - 1) / max(pairs * self.members.shape[1], 1))
 
-    def work_out(self, ages: Floats) -> tuple[Floats, ...]:
-        slopes, shrinkage = self._slopes(self.draws, ages), self.options["shrinkage"]
-        if shrinkage == 1 and not self.options["equations"]:
+    def _solve_at(self, ages: Floats) -> tuple[Floats, ...]:
+        slopes, shrinkage = self._slopes(self.draws, ages), self.settings.shrinkage
+        if shrinkage == 1 and not self.settings.equations:
             weights = slopes / len(self.draws)
         else:
             information = _informations(self.draws, ages).mean(axis=1)
-            single = information if self.options["equations"] else np.linalg.pinv(information, hermitian=True)
+            single = information if self.settings.equations else np.linalg.pinv(information, hermitian=True)
             estimated = None if shrinkage == 1 else self._covariance(ages, slopes)
             weights = best_weights(regularised(estimated, single, self._overlap, len(self.draws), shrinkage), slopes)
         return np.einsum("arkl,rla->ak", weights, np.array([draw.raw(ages) for draw in self.draws])), weights
@@ -153,11 +183,11 @@ class _Draws(RelatedCurves):
                 Message(
                     f"Each draw holds only {count} people, one a family: too few for reliable risks, and the limits "
                     "are too narrow. Use GEE, which uses everyone at once and has no options for draws: ",
-                    use_method("gee"),
+                    GEE._remedy(),
                     ".",
                 )
             )
-        if self.options["shrinkage"] < 1 and not self.options["covariance_boot"]:
+        if self.settings.shrinkage < 1 and not self.settings.covariance_boot:
             resamples = max(_PAPERS_RESAMPLES, len(self.draws) * len(self.end) + 1)
             found.append(
                 Message(
@@ -172,9 +202,9 @@ class _Draws(RelatedCurves):
         return found
 
 
-class _DrawingModel(RelatedModel):
-    _curves = _Draws
-    _is_random = True
+class _DrawingModel(Model):
+    _name: ClassVar[str]
+    _settings_class = DrawSettings
     _equations: ClassVar[bool]
 
     def __init__(
@@ -199,17 +229,20 @@ class _DrawingModel(RelatedModel):
             raise DataError(f"draws can be at most {_MOST_DRAWS}. Beyond a few tens they gain nothing.")
         if not isinstance(shrinkage, Real) or not 0 <= float(shrinkage) <= 1:
             raise DataError(f"shrinkage must be a number from 0 to 1, not {shrinkage!r}.")
-        self._further_options = {
-            "draws": int(draws),
-            "shrinkage": float(shrinkage),
-            "covariance_boot": int(covariance_boot),
-            "balanced": bool(balanced),
-            "equations": self._equations,
-        }
-        repairs: dict[str, Any] = {"min_group_size": min_group_size, "drop_ended_groups": drop_ended_groups}
-        super().__init__(study, by=by, where=where, include_probands=include_probands, constraint=constraint, **repairs)
+        settings = DrawSettings.checked(
+            min_group_size,
+            drop_ended_groups,
+            constraint,
+            draws=int(draws),
+            shrinkage=float(shrinkage),
+            covariance_boot=int(covariance_boot),
+            balanced=bool(balanced),
+            equations=self._equations,
+        )
+        super().__init__(study, self._name, settings, by=by, where=where, include_probands=include_probands)
+        check_families(self, FEWEST_FAMILIES)
         needed = 2 if shrinkage == 1 else draws * len(self._selection.genotypes) + 1
-        self._check_families(needed, Message(" Use fewer draws, or ", Remedy(shrinkage=1), "."))
+        check_families(self, needed, Message(" Use fewer draws, or ", Remedy(shrinkage=1), "."))
         if covariance_boot and shrinkage == 1:
             self._selection.warnings.append(
                 "covariance_boot has no effect with a shrinkage of 1, which estimates no covariance."
@@ -223,10 +256,10 @@ class _DrawingModel(RelatedModel):
                 raise DataError(
                     Message(
                         "There are too few families: some draws of one member a family cannot tell the curves apart.",
-                        self._instead("wls", "Use WLS or GEE, which use everyone at once"),
+                        self._instead(WLS, "Use WLS or GEE, which use everyone at once"),
                     )
                 )
-        super()._check_fit(estimates, cov_type)
+        check_cov_type(self, cov_type)
 
 
 class BLRE(_DrawingModel):
@@ -260,7 +293,7 @@ class BLRE(_DrawingModel):
     """
 
     _name = "Best linear resampled estimator (Xu, Ma and Wang 2017)"
-    _equations = False
+    _method, _equations = "blre", False
 
 
 class BQIF(_DrawingModel):
@@ -277,4 +310,4 @@ class BQIF(_DrawingModel):
     """
 
     _name = "Best quadratic inference function (Xu, Ma and Wang 2017)"
-    _equations = True
+    _method, _equations = "bqif", True

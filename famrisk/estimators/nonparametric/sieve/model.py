@@ -1,6 +1,7 @@
 """Sieve maximum likelihood (Wang et al. 2015): a free baseline hazard, and a spline for the log hazard ratio."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -8,15 +9,18 @@ import xarray as xr
 
 from famrisk._errors import DataError, check_choice, check_number, counted, listing
 from famrisk._messages import Message, Text
+from famrisk.estimators.likelihood.parametric import Parametric
 from famrisk.estimators.model import Model
 from famrisk.estimators.nonparametric.sieve.fitting import SieveFit, fit_sieve
 from famrisk.estimators.nonparametric.step_curves import StepCurves, Steps
-from famrisk.inference.curves import Options, State
+from famrisk.estimators.nonparametric.wls import WLS
+from famrisk.inference.curves import Curves, State
 from famrisk.inference.running import check_count
 from famrisk.numerics.arrays import Floats, Ints, distinct_rows, whitening
 from famrisk.numerics.records import Records
 from famrisk.numerics.splines import Splines
 from famrisk.results.ages import checked_ages
+from famrisk.results.settings import Settings
 from famrisk.study.findings import Findings
 from famrisk.study.sample import Sample
 
@@ -26,12 +30,43 @@ _MOST_KNOTS, _MOST_BIC_KNOTS = 200, 12
 _RUNAWAY = 12.0  # a log hazard ratio beyond this is on its way to infinity
 
 
+@dataclass(frozen=True, kw_only=True)
+class SieveSettings(Settings):
+    form: str
+    penalty: float
+    knots: Any  # "rule", "bic", a number or a list of ages
+    degree: int | None
+    formula: str | None
+    cure_age: float | None
+
+    @property
+    def covariate_formula(self) -> str | None:
+        return self.formula
+
+    @property
+    def age_of_cure(self) -> float | None:
+        return self.cure_age
+
+    @property
+    def likelihood_kind(self) -> Hashable:
+        return self.form, self.cure_age
+
+    def how_estimated(self, is_posterior: bool) -> str:
+        changed = "" if self.form == "paper" else ", modified to discrete time with a roughness penalty"
+        return f"by sieve maximum likelihood, with a B-spline for the log hazard ratio (Wang et al. 2015){changed}"
+
+    def curves(self, sample: Sample, state: State | None = None) -> Curves:
+        return _Sieve(sample, self, state)
+
+
 class _Sieve(StepCurves):
-    def __init__(self, sample: Sample, options: Options, state: State | None = None) -> None:
+    settings: SieveSettings
+
+    def __init__(self, sample: Sample, settings: SieveSettings, state: State | None = None) -> None:
         if state is not None:
             self.splines = Splines(state["knots"], int(state["degree"]))
-        super().__init__(sample, options, state)
-        if (cure_age := options["cure_age"]) is not None:
+        super().__init__(sample, settings, state)
+        if (cure_age := settings.cure_age) is not None:
             # Nobody falls ill after the cure age, so a curve that reaches it is known for good.
             self.end = np.where(self.end >= cure_age, np.finfo(float).max, self.end)
 
@@ -39,25 +74,25 @@ class _Sieve(StepCurves):
         return {**super().state(), "knots": self.splines.knots, "degree": np.array(self.splines.degree)}
 
     def fit(self) -> Steps:
-        sample, options = self.sample, self.options
+        sample, settings = self.sample, self.settings
         covariates = sample.covariate_matrix
         self._mean, self._whiten, _ = whitening(covariates)
-        kind = self.groups.vector_of
+        kind = self.groups.pooling.vector_of
         if sample.covariates:
             kind = distinct_rows([kind, *covariates.T])[1]
         self._records = records = Records.of(sample.age, sample.onset, sample.entry, kind)
         # The last genotype is the baseline. The likelihood is symmetric, so the choice changes nothing.
         share = sample.prob[:, 0] if sample.prob.shape[1] == 2 else np.zeros(len(sample))
-        whitened, discrete = (covariates - self._mean) @ self._whiten, options["form"] == "discrete"
+        whitened, discrete = (covariates - self._mean) @ self._whiten, settings.form == "discrete"
         fits = [
-            fit_sieve(records, share, whitened, splines, options["penalty"], discrete) for splines in self._candidates()
+            fit_sieve(records, share, whitened, splines, settings.penalty, discrete) for splines in self._candidates()
         ]
         self._fit = min(fits, key=lambda fit: (not fit.converged, np.log(len(sample)) * fit.n_parameters - 2 * fit.llf))
         self.splines = self._fit.splines
         return self._steps(self._fit)._replace(llf=self._fit.llf, n_parameters=self._fit.n_parameters)
 
     def _candidates(self) -> list[Splines]:
-        knots, degree, ages = self.options["knots"], self.options["degree"], self._records.ages
+        knots, degree, ages = self.settings.knots, self.settings.degree, self._records.ages
         onsets = self.sample.age[self.sample.onset]
 
         def at_quantiles(count: int, degree: int) -> Splines:
@@ -94,20 +129,20 @@ class _Sieve(StepCurves):
         if len(labels) == 1:
             return []
         knots = counted(len(self.splines.knots) - 2, "interior knot")
-        chosen = ", chosen by BIC" if self.options["knots"] == "bic" else ""
+        chosen = ", chosen by BIC" if self.settings.knots == "bic" else ""
         return [
             f"The log hazard ratio is a spline of degree {self.splines.degree} with {knots}{chosen}; "
-            f"the penalty is {self.options['penalty']:g}."
+            f"the penalty is {self.settings.penalty:g}."
         ]
 
     def warnings(self, labels: Sequence[str]) -> list[Text]:
-        found, knots = super().warnings(labels), self.options["knots"]
+        found, knots = super().warnings(labels), self.settings.knots
         if isinstance(knots, list) and (unused := np.setdiff1d(knots, self.splines.knots[1:-1])).size:
             found.append(
                 f"The knots at {listing(unused.tolist())} are not inside the ages at onset, and were not used."
             )
         spline, effects = np.split(self.coefficients, [len(self.splines)])
-        if not self.converged or (self.options["penalty"] == 0 and np.abs(spline).max() > _RUNAWAY):
+        if not self.converged or (self.settings.penalty == 0 and np.abs(spline).max() > _RUNAWAY):
             found.append(
                 "The likelihood seems to have no finite maximum, so the hazard ratio runs off at some ages. "
                 "Try a larger penalty (the default form uses 2), fewer knots or a lower degree."
@@ -120,7 +155,7 @@ class _Sieve(StepCurves):
                 f"No finite estimate for {listing(runaway)}, as when a category has no onsets. Merge or drop it."
             )
         age = self.steps.ages[(self.steps.risk > 1 - 1e-12).all(axis=0)].min(initial=np.inf)
-        if self.sample.entry is not None and age < self.last_age:
+        if self.sample.entry is not None and age < self.groups.last_age:
             found.append(
                 f"At age {age:g} everyone at risk fell ill before others entered, which sets the risk to 1 from "
                 "there on. Raise the earliest entry ages to that age."
@@ -180,7 +215,8 @@ class Sieve(Model):
     True
     """
 
-    _curves = _Sieve
+    _method, _settings_class, _simpler = "sieve", SieveSettings, WLS
+    _settings: SieveSettings
 
     def __init__(
         self,
@@ -200,21 +236,19 @@ class Sieve(Model):
         check_choice("form", form, _DEFAULT_PENALTY)
         if degree not in (None, 0, 1, 2, 3):
             raise DataError(f"degree must be 0, 1, 2 or 3, not {degree!r}.")
-        options = {
-            "form": form,
-            "penalty": _DEFAULT_PENALTY[form] if penalty is None else check_number("penalty", penalty),
-            "knots": _checked_knots(knots),
-            "degree": None if degree is None else int(degree),
-            "formula": formula,
-            "cure_age": None if cure_age is None else check_number("cure_age", cure_age),
-        }
-        title = f"Sieve maximum likelihood{', as published' if form == 'paper' else ''} (Wang et al. 2015)"
-        super().__init__(
-            study, title, options, by=by, where=where, include_probands=include_probands, formula=formula, at=at
+        settings = SieveSettings(
+            form=form,
+            penalty=_DEFAULT_PENALTY[form] if penalty is None else check_number("penalty", penalty),
+            knots=_checked_knots(knots),
+            degree=None if degree is None else int(degree),
+            formula=formula,
+            cure_age=None if cure_age is None else check_number("cure_age", cure_age),
         )
+        title = f"Sieve maximum likelihood{', as published' if form == 'paper' else ''} (Wang et al. 2015)"
+        super().__init__(study, title, settings, by=by, where=where, include_probands=include_probands, at=at)
         if len(genotypes := self._selection.genotypes) > 2:
             lead = "Use EMPAVA or WLS" if self._selection.sample.entry is None else "Use WLS"
-            remedy = self._instead("wls", lead) or self._instead("parametric", "Use Parametric")
+            remedy = self._instead(WLS, lead) or self._instead(Parametric)
             raise DataError(
                 Message(f"The sieve compares two genotypes, and the study has {listing(genotypes)}.", remedy)
             )
@@ -227,7 +261,7 @@ class Sieve(Model):
 
     @property
     def _chosen_options(self) -> list[str]:
-        is_usual = self._options["penalty"] == _DEFAULT_PENALTY[self._options["form"]]
+        is_usual = self._settings.penalty == _DEFAULT_PENALTY[self._settings.form]
         return [name for name in super()._chosen_options if name != "penalty" or not is_usual]
 
     def _check_cure_age(self, study: xr.Dataset, cure_age: float) -> None:

@@ -1,6 +1,6 @@
 """``with_ascertainment``: the rule by which each family came to be studied."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,22 +14,21 @@ from famrisk.numerics.arrays import Bools, Floats, Ints, Texts
 from famrisk.study.dataset import check_study, declared
 from famrisk.study.levels import variable_named
 from famrisk.study.mendelian import probands_of
+from famrisk.study.rules import RULES, Rule
 from famrisk.study.spelling import as_text
 
-RULES = ("affected", "proband", "affected-proband", "retrospective", "none")
-_NEED_A_PROBAND = ("proband", "affected-proband", "retrospective")
 _VARIABLES = ("ascertainment", "ascertainment_min_affected", "ascertainment_onset_before")
 
 
-class Rules(NamedTuple):
-    """Over families."""
+class Criteria(NamedTuple):
+    """How each family was chosen. The masks that it gives are over the study's people."""
 
-    rule: Texts
+    rule: Texts  # its name in `RULES`
     min_affected: Ints  # 0 where the rule counts nobody
     onset_before: Floats  # infinite where any age counts
 
     @classmethod
-    def of(cls, study: xr.Dataset) -> "Rules":
+    def of(cls, study: xr.Dataset) -> "Criteria":
         """Those declared. Without any, each family that has a proband was found through them."""
         if "ascertainment" in study:
             return cls(*(study[name].values for name in _VARIABLES))
@@ -37,13 +36,25 @@ class Rules(NamedTuple):
         rule = np.array(["none", "proband"], dtype=object)[found.astype(int)]
         return cls(rule, np.zeros(len(rule), dtype=np.int64), np.full(len(rule), np.inf))
 
-    def of_people(self, study: xr.Dataset, *rules: str) -> Bools:
-        """Who is in a family with one of these rules."""
-        return np.isin(self.rule, rules)[study["family_index"].values]
+    def where(self, holds: Callable[[Rule], bool]) -> Bools:
+        """The families whose rule has a property."""
+        codes, names = pd.factorize(self.rule)
+        return np.array([holds(RULES[name]) for name in names], dtype=bool)[codes]
+
+    def _members(self, study: xr.Dataset, marked: Callable[[Rule], Bools]) -> Bools:
+        codes, names = pd.factorize(self.rule)
+        own = codes[study["family_index"].values]
+        return np.logical_or.reduce([marked(RULES[name]) & (own == code) for code, name in enumerate(names)])
+
+    def histories_given(self, study: xr.Dataset) -> Bools:
+        return self._members(study, lambda rule: rule.histories_given(study))
+
+    def tests_given(self, study: xr.Dataset) -> Bools:
+        return self._members(study, lambda rule: rule.tests_given(study))
 
     def counts_until(self, study: xr.Dataset) -> Floats:
-        """For each person, the age before which an onset counts toward the family's rule; 0 if none does."""
-        counts = self.of_people(study, "affected") | (self.of_people(study, "affected-proband") & probands_of(study))
+        """The age before which an onset counts toward the family's rule; 0 if none does."""
+        counts = self._members(study, lambda rule: rule.counted(study))
         return np.where(counts, self.onset_before[study["family_index"].values], 0.0)
 
     def cases(self, study: xr.Dataset) -> Bools:
@@ -63,14 +74,7 @@ class Rules(NamedTuple):
 
 
 def _describe(rule: str, min_affected: int, before: float) -> str:
-    early = f" before age {before:g}" if np.isfinite(before) else ""
-    return {
-        "affected": f"at least {counted(min_affected, 'member')} affected{early}",
-        "proband": "through a proband, whose genotype and disease are taken as given",
-        "affected-proband": f"through a proband affected{early or ' by their last age'}",
-        "retrospective": "by the disease of any members, all of which is taken as given (retrospective)",
-        "none": "none",
-    }[rule]
+    return RULES[rule].describe(min_affected, f" before age {before:g}" if np.isfinite(before) else "")
 
 
 def with_ascertainment(
@@ -111,7 +115,8 @@ def with_ascertainment(
     rules = _by_family(study, "rule", rule, is_column=isinstance(rule, str) and rule not in RULES)
     for each in set(rules):
         check_choice("The ascertainment rule", each, RULES)
-    by_count, by_proband = rules == "affected", rules == "affected-proband"
+    by_count = np.isin(rules, [name for name, each in RULES.items() if each.takes_min_affected])
+    by_age = np.isin(rules, [name for name, each in RULES.items() if each.takes_onset_before])
     needed = _numbers(study, "min_affected", min_affected)
     before = np.nan_to_num(_numbers(study, "onset_before", onset_before), nan=np.inf, posinf=np.inf)
     check_families(
@@ -121,22 +126,24 @@ def with_ascertainment(
         "Give each family its number.",
     )
     check_families(study, before <= 0, "onset_before is no positive age", "Give an age, or none.")
-    if (not by_count.any() and (needed != 1).any()) or (not (by_count | by_proband).any() and (before < np.inf).any()):
+    if (not by_count.any() and (needed != 1).any()) or (not by_age.any() and (before < np.inf).any()):
         raise DataError(
             "min_affected belongs to the rule 'affected', and onset_before to that and 'affected-proband'. "
             "Leave them out, or change the rule."
         )
-    cases = np.where(by_count, needed, by_proband * _per_family(study, probands_of(study))).astype(np.int64)
+    cases = np.zeros(len(rules), dtype=np.int64)
+    for name in set(rules):
+        cases[rules == name] = RULES[name].cases_needed(study, study["family_index"].values, needed)[rules == name]
     rules[by_count & (cases == 0)] = "none"
-    declaration = Rules(rules, cases, np.where(cases > 0, before, np.inf))
+    declaration = Criteria(rules, cases, np.where(cases > 0, before, np.inf))
     check_met(study, declaration)
     return study.assign({name: declared(name, values) for name, values in zip(_VARIABLES, declaration, strict=True)})
 
 
-def check_met(study: xr.Dataset, rules: Rules) -> None:
+def check_met(study: xr.Dataset, rules: Criteria) -> None:
     check_families(
         study,
-        np.isin(rules.rule, _NEED_A_PROBAND) & (_per_family(study, probands_of(study)) == 0),
+        rules.where(lambda rule: rule.needs_proband) & (_per_family(study, probands_of(study)) == 0),
         "The ascertainment rule needs a proband, and there is none",
         Message(
             "Mark the person through whom the family was found in a column 'proband', as with ",

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -44,21 +44,26 @@ class Profile:
     columns: xr.Dataset  # the formula's columns, from which another profile's covariates are worked out
 
 
+class Posterior(NamedTuple):
+    groups: dict[str, xr.Dataset]  # a sampler's output, by ArviZ's names
+    as_idata: Callable[[dict[str, xr.Dataset]], Any]  # given from above, where ArviZ may be imported
+
+
 class _Stratum(Curves):
     def __init__(self, sample: Sample, risk: Callable[[Floats], Floats]) -> None:
-        super().__init__(sample, {})
+        super().__init__(sample, None)
         self.end, self._risk = np.full(sample.prob.shape[1], FOR_GOOD), risk
 
     def raw(self, ages: Floats) -> Floats:
         return self._risk(ages)
 
 
-class Fitted(Estimates):
+class ParametricEstimates(Estimates):
     likelihood: Likelihood
     solution: Solution
     profile: Profile
     _source: str
-    posterior: dict[str, xr.Dataset]  # a sampler's groups, by ArviZ's names
+    posterior: Posterior | None
 
     def __init__(
         self,
@@ -67,29 +72,35 @@ class Fitted(Estimates):
         profile: Profile,
         clustered: bool,
         source: str = "formula",
-        posterior: dict[str, xr.Dataset] | None = None,
+        posterior: Posterior | None = None,
     ) -> None:
-        cohort, strata = likelihood.cohort, []
-        for index in range(likelihood.onset.n_strata):
-            sample = cohort.sample(cohort.stratum == index)
-            if likelihood.has_stages:
-                sample = replace(sample, prob=sample.prob[:, [0] * len(likelihood.onset.curves)])
+        families, strata = likelihood.families, []
+        for index in range(likelihood.penetrance.n_strata):
+            sample = families.sample(families.stratum == index)
+            sample = replace(sample, prob=sample.prob.take(likelihood.penetrance.curve_genotypes, axis=1))
             strata.append(_Stratum(sample, partial(self._stratum_risk, index)))
         super().__init__(strata, clustered)
         self.__dict__.update(
-            likelihood=likelihood, solution=solution, profile=profile, _source=source, posterior=posterior or {}
+            likelihood=likelihood, solution=solution, profile=profile, _source=source, posterior=posterior
         )
 
-    def with_profile(self, profile: Profile) -> "Fitted":
-        return Fitted(self.likelihood, self.solution, profile, self.clustered, self.source, self.posterior)
+    def with_profile(self, profile: Profile) -> "ParametricEstimates":
+        return ParametricEstimates(self.likelihood, self.solution, profile, self.clustered, self.source, self.posterior)
 
     @property
     def source(self) -> str:
         return self._source
 
     @property
-    def has_stages(self) -> bool:
-        return self.likelihood.has_stages
+    def effect(self) -> str:
+        return self.likelihood.penetrance.curves[0].form.effect
+
+    def signature(self) -> tuple[Any, ...]:
+        return self.likelihood.signature()
+
+    @property
+    def posterior_groups(self) -> dict[str, xr.Dataset]:
+        return self.posterior.groups if self.posterior else {}
 
     @property
     def is_posterior(self) -> bool:
@@ -105,7 +116,7 @@ class Fitted(Estimates):
 
     @property
     def n_parameters(self) -> float:
-        return self.likelihood.onset.size
+        return self.likelihood.penetrance.size
 
     @property
     def has_errors(self) -> bool:
@@ -118,7 +129,7 @@ class Fitted(Estimates):
     @cached_property
     def uninformed(self) -> list[str]:
         """Where the data say nothing, a posterior still has its prior."""
-        reasons = self.support.reasons_at(self.likelihood.onset.standardised(self.profile.covariates))
+        reasons = self.support.reasons_at(self.likelihood.penetrance.standardised(self.profile.covariates))
         return [""] * len(reasons) if self.is_posterior else reasons
 
     @cached_property
@@ -126,7 +137,7 @@ class Fitted(Estimates):
         if self.source in ("parametric", "posterior"):
             return np.full(len(self.end), np.inf)
         # A curve that is known, or that nobody can have, should not lower the others' degrees of freedom.
-        is_fitted = np.tile([curve.matrix.any() for curve in self.likelihood.onset.curves], len(self.strata))
+        is_fitted = np.tile([curve.matrix.any() for curve in self.likelihood.penetrance.curves], len(self.strata))
         return np.where(is_fitted & (self.followed_until > 0), np.fmax(super().df, 1), np.inf)
 
     @cached_property
@@ -148,8 +159,8 @@ class Fitted(Estimates):
     @cached_property
     def sexes(self) -> Ints:
         """For each stratum, the row of the incidence table: the profile's, unless every stratum is of one sex."""
-        cohort = self.likelihood.cohort
-        found = [np.unique(cohort.sex[cohort.stratum == index]) for index in range(len(self.strata))]
+        families = self.likelihood.families
+        found = [np.unique(families.sex[families.stratum == index]) for index in range(len(self.strata))]
         return np.concatenate(found) if max(map(len, found)) == 1 else np.full(len(found), self.profile.sex)
 
     @cached_property
@@ -177,17 +188,17 @@ class Fitted(Estimates):
         return evaluate
 
     def _evaluator(self, ages: Floats, density: bool = False) -> Evaluator:
-        onset, n_strata = self.likelihood.onset, len(self.strata)
+        penetrance, n_strata = self.likelihood.penetrance, len(self.strata)
         stratum = np.repeat(np.arange(n_strata), len(ages))
         covariates = np.tile(self.profile.covariates, (len(stratum), 1))
         points = Points(np.tile(ages, n_strata), covariates, stratum, self.sexes[stratum])
-        prepare = onset.log_density if density else onset.log_cumulative_hazard
-        evaluators = [prepare(curve, points) for curve in range(len(onset.curves))]
+        prepare = penetrance.log_density if density else penetrance.log_cumulative_hazard
+        evaluators = [prepare(curve, points) for curve in range(len(penetrance.curves))]
 
         def evaluate(parameters: Floats) -> Dual:
             value, slope = (np.array(part) for part in zip(*(each(parameters) for each in evaluators), strict=True))
             value = value.reshape(-1, n_strata, len(ages)).swapaxes(0, 1).reshape(-1, len(ages))
-            slope = slope.reshape(-1, n_strata, len(ages), onset.size).swapaxes(0, 1).reshape(*value.shape, -1)
+            slope = slope.reshape(-1, n_strata, len(ages), penetrance.size).swapaxes(0, 1).reshape(*value.shape, -1)
             return Dual(value, slope)
 
         return evaluate
@@ -229,13 +240,12 @@ def resampled(likelihood: Likelihood, parameters: Floats, kind: str, count: int,
 
 
 def _refit(likelihood: Likelihood, parameters: Floats, kind: str, rng: np.random.Generator) -> Floats:
-    size = likelihood.cohort.n_families
-    families, counts = rng.integers(size, size=size), None
+    size, counts = likelihood.families.n_families, None
     if kind == "parametric":
-        likelihood = likelihood.with_cohort(likelihood.cohort.of_families(families)).redrawn(parameters, rng)
+        likelihood = likelihood.of(likelihood.families.resampled(rng)).redrawn(parameters, rng)
     else:
-        counts = np.bincount(families, minlength=size).astype(float)
+        counts = np.bincount(rng.integers(size, size=size), minlength=size).astype(float)
     found = likelihood.estimate([parameters], counts)
-    if not found.converged and likelihood.cohort.affected.any():
+    if not found.converged and likelihood.families.affected.any():
         found = likelihood.estimate(likelihood.starts, counts)
     return found.point if found.converged else np.full(len(parameters), np.nan)

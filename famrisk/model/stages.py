@@ -1,0 +1,78 @@
+"""Two stages that carriers pass through: disease that an examination can find, then symptoms (Jonker et al. 2020)."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from famrisk.model.families import Families
+from famrisk.model.forms import Evaluator, Points
+from famrisk.model.penetrance import Penetrance
+from famrisk.model.terms import LogProbability, Term
+from famrisk.numerics import logs
+from famrisk.numerics.arrays import Bools, Floats, distinct_rows
+
+STAGES = ["asymptomatic", "symptomatic"]
+ASYMPTOMATIC, SYMPTOMATIC = 0, 1
+# How far the symptomatic risk may exceed the asymptomatic one. Two gamma curves often cross by less, far in a tail.
+ORDER_TOLERANCE = 1e-3
+
+
+@dataclass(frozen=True)
+class StagedPenetrance(Penetrance):
+    """The first genotype passes through both stages, and a second never falls ill. Histories are of symptoms.
+
+    The paper's equation 2 is its equation 1, times the chance of each examination's result given no symptoms.
+    """
+
+    stages = ASYMPTOMATIC, SYMPTOMATIC
+
+    def genotype_curves(self, n_genotypes: int) -> list[int | None]:
+        return [SYMPTOMATIC, None][:n_genotypes]
+
+    @property
+    def curve_genotypes(self) -> list[int]:
+        return [0, 0]
+
+    def cases(self, families: Families, curve: int) -> Bools:
+        return families.affected | ((families.exam == 1) & (curve == ASYMPTOMATIC))
+
+    def examinations(self, families: Families) -> LogProbability:
+        """With no symptoms by c, a negative result has the chance S_a(c) / S_s(c), and a positive one the rest."""
+        people = families.take(np.flatnonzero(~families.affected & ~np.isnan(families.exam)))
+        first, kind = distinct_rows([people.exam, people.age, people.stratum, people.prob[:, 0], *people.covariates.T])
+        points, positive, share = people.points.take(first), people.exam[first] == 1, people.prob[first, 0]
+        early, late = (self.log_cumulative_hazard(stage, points) for stage in (ASYMPTOMATIC, SYMPTOMATIC))
+        n_negative, uncertain = int((~positive).sum()), bool((share < 1).any())
+        log_share, never = logs.safe_log(share), logs.Dual(logs.safe_log(1 - share), np.zeros((1, 1)))
+
+        def evaluate(parameters: Floats) -> list[Term]:
+            found, symptoms = early(parameters), late(parameters)
+            negative, without = logs.log_survival(found), logs.log_survival(symptoms)
+            result = logs.log_between(symptoms, found)
+            if uncertain:
+                negative, without = (logs.log_sum([free.shifted(log_share), never]) for free in (negative, without))
+                result = result.shifted(log_share)
+            for target, source in zip(result, negative, strict=True):
+                target[:n_negative] = source[:n_negative]
+            return [Term.summing(result.minus(without), kind, people.family, families.n_families)]
+
+        return evaluate
+
+    def examined_anew(
+        self, before: Families, after: Families, parameters: Floats, rng: np.random.Generator
+    ) -> Families:
+        early, late = (self.risks(after.points._replace(age=after.last_age), parameters) * after.prob[:, :1]).T
+        positive = after.affected | (rng.random(len(after)) * (1 - late) < early - late)
+        return replace(after, exam=np.where(np.isnan(before.exam) & ~before.affected, np.nan, positive))
+
+
+def lead(penetrance: Penetrance, points: Points) -> Evaluator:
+    """The asymptomatic risk less the symptomatic one."""
+    evaluators = [penetrance.log_cumulative_hazard(stage, points) for stage in (ASYMPTOMATIC, SYMPTOMATIC)]
+
+    def evaluate(parameters: Floats) -> logs.Dual:
+        early, late = (logs.log_survival(each(parameters)) for each in evaluators)
+        early, late = (free.through(np.exp(free.value), np.exp(free.value)) for free in (early, late))
+        return late.minus(early)
+
+    return evaluate

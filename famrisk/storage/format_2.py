@@ -1,0 +1,145 @@
+"""The writer and the reader of a fit in format 2. Every stored name is spelled out here, so classes may change.
+
+The header holds the record. A fit with parameters has the groups ``families``, ``outside``, ``scaling``, ``solution``,
+``profile`` and ``columns``; and may have ``pedigrees`` and ``sampler_*``. Any other has ``sample_<i>`` and
+``state_<i>`` for each stratum, and may have ``replicates``.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+import xarray as xr
+
+from famrisk._messages import messages_as_json, with_messages
+from famrisk.estimators.likelihood.settings import LikelihoodSettings
+from famrisk.inference.estimates import Estimates
+from famrisk.inference.parametric_estimates import ParametricEstimates, Posterior, Profile, Solution
+from famrisk.inference.resampling import Replicates
+from famrisk.model.families import Families, Pedigrees
+from famrisk.model.family_model import Outside
+from famrisk.model.penetrance import Scaling
+from famrisk.results.record import Record, Sampling
+from famrisk.results.results import Results
+from famrisk.results.settings import Settings
+from famrisk.storage.netcdf import Contents, as_arrays, as_dataset
+from famrisk.study.histories import Histories
+from famrisk.study.sample import Sample
+
+Groups = dict[str, xr.Dataset]
+
+_SAMPLER, _COVARIATE = "sampler_", "covariate_"
+_FIELDS = {
+    "histories": ("age", "status", "entry"),
+    "families": (
+        "position",
+        "family",
+        "last_age",
+        "exam",
+        "prob",
+        "stratum",
+        "sex",
+        "covariates",
+        "counts_until",
+        "needed",
+    ),
+    "pedigrees": ("father", "mother", "family", "same_as", "allowed", "history_given", "test_given"),
+    "outside": ("exam_ages", "incidence_edges", "incidence_rates"),
+    "scaling": ("unit", "centre", "spread"),
+    "solution": ("parameters", "covariance", "unbounded", "llf", "converged", "draws"),
+    "profile": ("covariates", "sex"),
+    "sample": ("age", "onset", "family", "entry", "prob"),
+    "replicates": ("ages", "risk", "coefficients"),
+}
+
+
+def _stored(kind: str, source: object) -> dict[str, Any]:
+    return {name: value for name in _FIELDS[kind] if (value := getattr(source, name)) is not None}
+
+
+def _restored(kind: str, group: xr.Dataset) -> dict[str, Any]:
+    arrays = {name: array for name, array in as_arrays(group).items() if name in _FIELDS[kind]}
+    return {name: array if array.ndim else array.item() for name, array in arrays.items()}
+
+
+def write_fit(results: Results) -> tuple[Groups, dict[str, Any]]:
+    """The groups and the header."""
+    estimates = results._estimates
+    groups = _write_parametric(estimates) if isinstance(estimates, ParametricEstimates) else _write_curves(estimates)
+    record, order = messages_as_json(results._record.fields()), estimates.strata[0].sample.genotype_order
+    return groups, {"holds": "results", "record": record, "genotype_order": order}
+
+
+def read_fit(contents: Contents, settings_class: type[Settings]) -> Results:
+    stored, order = with_messages(contents.header["record"]), contents.header["genotype_order"]
+    options = stored.pop("options")
+    sampling = (
+        Sampling(*(options[name] for name in ("priors", "draws", "tune", "chains"))) if "priors" in options else None
+    )
+    settings = settings_class.from_options(options)
+    record = Record(**stored, settings=settings, at=options.get("at", {}), sampling=sampling)
+    if isinstance(settings, LikelihoodSettings):
+        return Results(record, _read_parametric(contents.groups, record, settings, order))
+    return Results(record, _read_curves(contents.groups, record, order))
+
+
+def _write_curves(estimates: Estimates) -> Groups:
+    groups = {}
+    for index, curves in enumerate(estimates.strata):
+        covariates = {_COVARIATE + name: values for name, values in curves.sample.covariates.items()}
+        groups[f"sample_{index}"] = as_dataset(_stored("sample", curves.sample) | covariates)
+        groups[f"state_{index}"] = as_dataset(curves.state())
+    if estimates.replicates is not None:
+        groups["replicates"] = as_dataset(_stored("replicates", estimates.replicates))
+    return groups
+
+
+def _read_curves(groups: Groups, record: Record, order: list[int] | None) -> Estimates:
+    strata = []
+    for index in range(len(record.groups) or 1):
+        covariates = _with_prefix(_COVARIATE, as_arrays(people := groups[f"sample_{index}"]))
+        sample = Sample(**_restored("sample", people), covariates=covariates, genotype_order=order)
+        strata.append(record.settings.curves(sample, as_arrays(groups[f"state_{index}"])))
+    replicates = Replicates(**_restored("replicates", groups["replicates"])) if "replicates" in groups else None
+    return Estimates(strata, record.cov_type == "family", replicates)
+
+
+def _write_parametric(estimates: ParametricEstimates) -> Groups:
+    families, model = estimates.likelihood.families, estimates.likelihood.model
+    parts: dict[str, Any] = {
+        "outside": model.outside,
+        "scaling": model.penetrance.scaling,
+        "pedigrees": families.pedigrees,
+    }
+    parts |= {"solution": estimates.solution, "profile": estimates.profile}
+    groups = {kind: as_dataset(_stored(kind, part)) for kind, part in parts.items() if part is not None}
+    groups["families"] = as_dataset(_stored("families", families) | _stored("histories", families.histories))
+    sampled = estimates.posterior_groups
+    return groups | {"columns": estimates.profile.columns} | {_SAMPLER + name: own for name, own in sampled.items()}
+
+
+def _read_parametric(
+    groups: Groups, record: Record, settings: LikelihoodSettings, order: list[int] | None
+) -> Estimates:
+    parts = {kind: _restored(kind, group) for kind, group in groups.items() if kind in _FIELDS}
+    families = Families(
+        **parts["families"],
+        histories=Histories.of(**_restored("histories", groups["families"])),
+        pedigrees=Pedigrees(**parts["pedigrees"]) if "pedigrees" in parts else None,
+        genotype_order=order,
+    )
+    likelihood = settings.likelihood(families, record.curves, Scaling(**parts["scaling"]), Outside(**parts["outside"]))
+    solution, profile = Solution(**parts["solution"]), Profile(**parts["profile"], columns=groups["columns"])
+    posterior = Posterior(sampled, _as_idata) if (sampled := _with_prefix(_SAMPLER, groups)) else None
+    return ParametricEstimates(
+        likelihood, solution, profile, record.cov_type != "independent", record.source, posterior
+    )
+
+
+def _with_prefix(prefix: str, named: Mapping[str, Any]) -> dict[str, Any]:
+    return {name.removeprefix(prefix): own for name, own in named.items() if name.startswith(prefix)}
+
+
+def _as_idata(groups: Groups) -> Any:
+    from famrisk.bayes.versions import as_idata  # only when asked for, since it loads PyMC
+
+    return as_idata(groups)

@@ -6,21 +6,8 @@ import shlex
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-# The table of a model file that holds each option. Any other is a model's own, under [model].
-_TABLES = {
-    "reading": "columns codes preset age_table disease gene marker variant_allele sheet encoding decimal max_age "
-    "per_family",
-    "genetics": "allele_freq inheritance given skip_inconsistent",
-    "ascertainment": "rule min_affected onset_before",
-    "model": "by where include_probands dist formula at incidence",
-    "fit": "ages cov_type n_boot seed n_jobs checkpoint",
-    "bayes": "draws",
-    "limits": "alpha extrapolate simultaneous",
-    "top": "method",
-    "none": "force until genotype carrier_prob",
-}
-_TABLE_OF = {name: table for table, names in _TABLES.items() for name in names.split()}
-_FLAGS = {"columns": "column", "codes": "code", "rule": "ascertainment", "n_boot": "boot", "n_jobs": "jobs"}
+from famrisk._options import BY_NAME, TOP
+
 ID_COLUMNS = frozenset({"family", "family_index", "id", "father", "mother", "mz_twin"})
 REMOVED = "[removed]"
 
@@ -72,10 +59,11 @@ class Remedy:
         """Empty if a model file cannot say it."""
         lines: dict[str, list[str]] = {}
         for name, value in self.settings.items():
-            lines.setdefault(_TABLE_OF.get(name, "model"), []).extend(_toml_lines([name], value))
-        if "none" in lines:
-            return ""
-        places = {table: "at the top" if table == "top" else f"under [{table}]" for table in lines}
+            table = BY_NAME[name].table if name in BY_NAME else "model"
+            if table is None:
+                return ""
+            lines.setdefault(table, []).extend(_toml_lines([name], value))
+        places = {table: "at the top" if table == TOP else f"under [{table}]" for table in lines}
         return "; ".join(f"{places[table]}, {' and '.join(own)}" for table, own in lines.items())
 
     def as_json(self) -> dict[str, Any]:
@@ -87,16 +75,15 @@ class Remedy:
 
 
 def _flag_words(name: str, value: Any) -> Iterator[str]:
-    if name not in _TABLE_OF:
+    option = BY_NAME.get(name)
+    if option is None:  # it is a method's own
         given = "VALUE" if value is ... else value if isinstance(value, str) else json.dumps(value)
         yield from ("--option", f"{name}={given}")
-        return
-    flag = _FLAGS.get(name, name).replace("_", "-")
-    if value is ... or isinstance(value, bool):
-        yield f"--{flag}" if value else f"--no-{flag}"
-        return
-    for argument in _arguments(value):
-        yield from (f"--{flag}", argument)
+    elif value is ... or isinstance(value, bool):
+        yield option.flag if value else option.flag.replace("--", "--no-")
+    else:
+        for argument in _arguments(value):
+            yield from (option.flag, argument)
 
 
 def _arguments(value: Any) -> Iterator[str]:

@@ -8,6 +8,7 @@ from typing import Any
 import typer
 
 import famrisk as fr
+from famrisk import _options as opt
 from famrisk.bayes.checking import CrossCheck
 from famrisk.bayes.predictive import PredictiveCheck
 from famrisk.cli.app import app
@@ -15,6 +16,7 @@ from famrisk.estimators.likelihood.goodness_of_fit import GoodnessOfFit
 from famrisk.estimators.registry import MODELS
 from famrisk.results.comparison import Comparison
 from famrisk.simulate.planning import Power
+from famrisk.workflow.analysis import NOT_FOR_COMPARE, TABLES
 from tools.schemas import columns_page, schema_files
 
 ROOT = Path(__file__).parents[1]
@@ -30,37 +32,50 @@ def _cell(text: str) -> str:
     return text.replace("|", r"\|")
 
 
-def _flags(options: list[Any]) -> list[str]:
-    def row(option: Any) -> str:
-        written = " ".join([", ".join(option.opts + option.secondary_opts), option.metavar or ""]).strip()
-        return f"| `{written.replace('|', ' or ')}` | {_cell(option.help)} |"
+def _toml_key(option: opt.Option) -> str:
+    if option.table == opt.TOP:
+        return f"`[{option.name}]`" if option.name in TABLES else f"`{option.name}`"
+    return f"`[{option.table}] {option.name}`" if option.table else ""
 
-    return ["| Option | Meaning |", "|---|---|", *map(row, options), ""] if options else []
+
+def _option_table(options: list[opt.Option], with_keys: bool) -> list[str]:
+    def row(option: opt.Option) -> str:
+        written = f"{', '.join(option.flags)} {option.metavar}".strip().replace("|", " or ")
+        key = f" {_toml_key(option)} |" if with_keys else ""
+        return f"| `{written}` |{key} {_cell(option.help)} |"
+
+    header = (
+        ["| Option | TOML key | Meaning |", "|---|---|---|"] if with_keys else ["| Option | Meaning |", "|---|---|"]
+    )
+    return [*header, *map(row, options), ""] if options else []
 
 
 def command_page() -> str:
     """Options that several commands share are listed once."""
-    commands = typer.main.get_command(app).commands  # type: ignore[attr-defined]
-    options = {
-        name: [each for each in own.params if each.opts[0].startswith("-") and not each.hidden]
-        for name, own in commands.items()
+    groups = {
+        "reading options": list(opt.READING),
+        "analysis options": [
+            option
+            for option in opt.FIT
+            if option in opt.COMPARE and option not in opt.CHECK and option.name not in NOT_FOR_COMPARE
+        ],
     }
-    groups = {"reading options": options["check"]}
-    of_compare, of_check = ({each.help for each in options[name]} for name in ("compare", "check"))
-    groups["analysis options"] = [each for each in options["fit"] if each.help in of_compare - of_check]
     lines = ["# Commands and options", "", _MARK, "", "[The command line](command-line.md) shows them in use.", ""]
-    for name, command in commands.items():
-        argument = [each for each in command.params if not each.opts[0].startswith("-")]
-        own, shared = options[name], []
-        for title, members in groups.items():
-            if {each.help for each in members} <= {each.help for each in own}:
-                own = [each for each in own if each.help not in {member.help for member in members}]
-                shared.append(f"[{title}](#{title.replace(' ', '-')})")
+    lines += ["A TOML key is the option's place in a `--model` file: `[fit] seed` is `seed` under `[fit]`.", ""]
+    for name, command in typer.main.get_command(app).commands.items():
+        options = getattr(opt, name.upper())
+        shared = [title for title, members in groups.items() if set(members) <= set(options)]
+        listed_elsewhere = [option.name for title in shared for option in groups[title]]
+        refused = NOT_FOR_COMPARE if options is opt.COMPARE else ()
+        own = [each for each in options if each.flags and each.name not in (*listed_elsewhere, *refused)]
         lines += [f"## famrisk {name}", "", inspect.cleandoc(command.help), ""]
-        lines += [line for each in argument for line in (f"`{each.metavar}`: {each.help}", "")]
-        lines += _flags(own) + [f"It takes the {' and the '.join(shared)}.", ""] * bool(shared)
+        lines += [line for each in options if not each.flags for line in (f"`{each.metavar}`: {each.help}", "")]
+        lines += _option_table(own, with_keys=options is opt.FIT)
+        links = [f"[{title}](#{title.replace(' ', '-')})" for title in shared]
+        lines += [f"It takes the {' and the '.join(links)}.", ""] * bool(links)
     for title, members in groups.items():
-        lines += [f"## {title.capitalize()}", "", *_flags(members)]
+        lines += [f"## {title.capitalize()}", "", *_option_table(members, with_keys=True)]
+    lines += [f"These keys have no flag: {', '.join(map(_toml_key, opt.WITHOUT_FLAGS))}.", ""]
     return "\n".join(lines)
 
 

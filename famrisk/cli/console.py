@@ -44,8 +44,7 @@ def say_unused(why: str, **settings: object) -> None:
     """Of each of these settings that was given, say that it changes nothing."""
     for name, value in settings.items():
         if value is not None and value is not False:
-            flag = "--scheduler" if name == "scheduler" else Remedy(**{name: ...})
-            say("Warning: ", flag, f" has no effect {why}.")
+            say("Warning: ", Remedy(**{name: ...}), f" has no effect {why}.")
 
 
 @contextmanager

@@ -12,14 +12,19 @@ from famrisk._errors import DataError, check_choice, counted, people
 from famrisk._remedies import Remedy
 from famrisk.cli.console import say, warnings_afterwards
 from famrisk.cli.output import FORMATS, formatted
+from famrisk.cli.parsing import DEFAULT_SEED, only_given
 from famrisk.report.writing import check_free, write_files
 from famrisk.results import text
 from famrisk.simulate.base import Design
 from famrisk.simulate.designs import Pedigrees
 
 
-def _design(name: str, settings: dict[str, Any]) -> Design:
-    design = simulate.preset(name, **settings)
+def _with_seed(arguments: dict[str, Any]) -> dict[str, Any]:
+    return {"seed": DEFAULT_SEED} | only_given(arguments)
+
+
+def _described_design(name: str, changes: dict[str, Any]) -> Design:
+    design = simulate.preset(name, **changes)
     say(f"Design: {name} ({type(design).__name__}). Change any of these with --set NAME=VALUE.")
     for setting, value in asdict(design).items():
         say(f"  {setting} = {text.as_json(value)}")
@@ -27,13 +32,13 @@ def _design(name: str, settings: dict[str, Any]) -> Design:
 
 
 def run_simulate(
-    name: str, settings: dict[str, Any], ages: list[float] | None, seed: int, out: Path | None, force: bool
+    preset: str, ages: list[float] | None, seed: int | None, out: Path | None, force: bool, changes: dict[str, Any]
 ) -> None:
-    design = _design(name, settings)
+    design = _described_design(preset, changes)
     truth_file = out and out.with_name(f"{out.stem}_truth.csv")
     if out and truth_file:
         check_free([out, truth_file], force)
-    table, end = design.table(seed), design.censoring[1]
+    table, end = design.table(DEFAULT_SEED if seed is None else seed), design.censoring[1]
     step = float(f"{end / 10:.1g}")
     truth = design.truth(np.arange(1, end // step + 1) * step if ages is None else ages).to_dataframe().reset_index()
     say(f"Simulated {people(len(table))} in {counted(table['family'].nunique(), 'family', 'families')}.")
@@ -55,27 +60,28 @@ def run_simulate(
 
 
 def run_power(
-    name: str,
-    settings: dict[str, Any],
-    sizes: list[float],
-    equal: bool,
-    how: dict[str, Any],
+    design: str,
+    changes: dict[str, Any],
+    families: list[float],
+    equal_curves: bool,
     output_format: str,
     plot: Path | None,
     force: bool,
+    **arguments: Any,
 ) -> None:
     check_choice("--format", output_format, FORMATS)
-    if "n_families" in settings:
+    if "n_families" in changes:
         raise DataError("Give the numbers of families with --families, not --set.")
     if plot:
         check_choice("The ending of --plot", plot.suffix.lower(), (".png", ".pdf", ".svg"))
-        rates = how["options"].get("incidence")
+        rates = (arguments["options"] or {}).get("incidence")
         check_free([plot], force, [Path(rates).expanduser()] if isinstance(rates, str) else [])
-    if equal:
-        curves = simulate.preset(name, **settings).curves
-        settings = settings | {"curves": [curves[0]] * len(curves)}
+    if equal_curves:
+        curves = simulate.preset(design, **changes).curves
+        changes = changes | {"curves": [curves[0]] * len(curves)}
+    sizes: list[Any] = [int(n) if n.is_integer() else n for n in families]
     with warnings_afterwards():
-        planned = simulate.power(_design(name, settings), [int(n) if n.is_integer() else n for n in sizes], **how)  # type: ignore[misc]
+        planned = simulate.power(_described_design(design, changes), sizes, **_with_seed(arguments))
     say(f"Method: {planned.method}. Widths are medians, of {text.level(planned.alpha)} limits.\n")
     typer.echo(formatted(planned.table.reset_index(), output_format), nl=False)
     if plot:
@@ -85,10 +91,10 @@ def run_power(
         write_files({plot: as_image(planned.plot(), plot.suffix[1:].lower())}, force)
 
 
-def run_replicate(tables: list[str] | None, how: dict[str, Any], output_format: str) -> None:
+def run_replicate(table: list[str] | None, output_format: str, **arguments: Any) -> None:
     check_choice("--format", output_format, FORMATS)
     with warnings_afterwards():
-        found = simulate.replicate(tables or None, **how)
+        found = simulate.replicate(table, **_with_seed(arguments))
     say(f"{int(found['differs'].sum()):,} of {len(found):,} figures differ by over three simulation errors.\n")
     if output_format == "table":
         found["differs"] = np.where(found["differs"], "*", "")

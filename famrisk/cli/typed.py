@@ -5,12 +5,11 @@ from typing import Any, NamedTuple
 
 from typer.core import TyperCommand
 
+from famrisk import _options as opt
 from famrisk._errors import DataError
 from famrisk._remedies import REMOVED
 from famrisk.cli.console import reporting
-from famrisk.cli.parsing import parse_declarations, parse_options, parse_value
-
-_BY_FAMILY = ("--ascertainment", "--min-affected", "--onset-before")
+from famrisk.cli.parsing import json_or_text, parse
 
 
 class Given(NamedTuple):
@@ -63,19 +62,21 @@ def _check_same(first: Given, second: Given) -> None:
 
 def shareable_words(command: Sequence[Given], holds_ids: Callable[[str], bool]) -> list[str]:
     """Each value is read as the command read it, and goes if it could name a family or a person."""
+    options = {option.flag: option for option in opt.FIT if option.flags}
 
-    def shareable(flag: str | None, value: str) -> str:
-        if flag in _BY_FAMILY:
-            return REMOVED if isinstance(parse_value(value), Mapping) else value
-        if flag == "--code":
-            [column] = parse_declarations(None, [value])["codes"]
+    def shareable(option: opt.Option, value: str) -> str:
+        if option.kind in (opt.TEXT_BY_FAMILY, opt.NUMBER_BY_FAMILY):
+            return REMOVED if isinstance(json_or_text(value), Mapping) else value
+        if option.kind is opt.CODES:
+            [column] = parse(option, [value])
             return f"{column}:{REMOVED}" if holds_ids(column) else value
-        if flag in ("--where", "--at"):
+        if option.table == "model" and option.kind in (opt.PAIRS, opt.ALTERNATIVES):
             column = value.partition("=")[0]
             return f"{column}={REMOVED}" if holds_ids(column) else value
-        if flag == "--option":
-            [(name, own)] = parse_options([value]).items()
+        if option.kind is opt.KEYWORDS:
+            [(name, own)] = parse(option, [value]).items()
             return f"{name}={REMOVED}" if isinstance(own, Mapping) and any(map(holds_ids, own)) else value
         return value
 
-    return [word for flag, value in command for word in Given(flag, value and shareable(flag, value)).words]
+    shared = [Given(flag, shareable(options[flag], value) if flag and value else value) for flag, value in command]
+    return [word for given in shared for word in given.words]

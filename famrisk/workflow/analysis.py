@@ -1,32 +1,23 @@
 """A whole analysis as plain settings, from flags, from a TOML file, or from both. Settings are data, never code."""
 
 import tomllib
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from famrisk import _options as opt
 from famrisk._errors import DataError, check_choice
-from famrisk.estimators.registry import MODELS
 
-_NUMBER = (int, float)
-_PER_FAMILY = (int, float, str, dict)
-# What each table of a file may hold. The model's keys depend on the method, and are checked against it.
-_KEYS: dict[str, dict[str, Any]] = {
-    "reading": {
-        **dict.fromkeys(("columns", "codes"), dict),
-        **dict.fromkeys(("preset", "age_table", "disease", "gene", "variant_allele", "sheet", "encoding"), str),
-        **{"marker": (int, str), "decimal": str, "max_age": _NUMBER, "per_family": list},
-    },
-    "genetics": {"allele_freq": _NUMBER, "inheritance": str, "given": str, "skip_inconsistent": bool},
-    "ascertainment": {"rule": (str, dict), "min_affected": _PER_FAMILY, "onset_before": _PER_FAMILY},
-    "fit": {"ages": list, "cov_type": str, "n_boot": int, "seed": int, "n_jobs": int, "checkpoint": str},
-    "bayes": {"draws": int, "tune": int, "chains": int, "target_accept": _NUMBER},
-    "limits": {"alpha": _NUMBER, "extrapolate": bool, "simultaneous": bool},
+TABLES = ("reading", "genetics", "ascertainment", "model", "fit", "limits", "bayes", "priors")
+# What a table of a file may hold. The keys of the other two depend on the method, and are checked against it.
+_KEYS = {table: opt.keys_under(table) for table in TABLES if table not in ("model", "priors")}
+_TYPE_NAMES: dict[object, str] = {
+    dict: "a table",
+    list: "a list",
+    str: "text in quotes",
+    bool: "true or false",
+    int: "a whole number",
 }
-_KINDS = {dict: "a table", list: "a list", str: "text in quotes", bool: "true or false", int: "a whole number"}
-_PATHS = (("reading", "age_table"), ("model", "incidence"), ("fit", "checkpoint"))
-# Flags add to these settings, down to this depth, and replace any other.
-_DEPTHS = {"columns": 1, "codes": 2, "per_family": 1, "where": 1, "at": 1}
 _NOT_TABLES = ("method", "with_posterior", "file")
 NOT_FOR_COMPARE = ("cov_type", "checkpoint", "extrapolate", "simultaneous")
 _LARGEST_FILE = 1 << 20
@@ -50,7 +41,7 @@ class Analysis:
 
     def overridden_by(self, other: "Analysis") -> "Analysis":
         """A value of None in ``other`` means that it was not given; but in its model, that it has its default."""
-        tables: dict[str, Any] = {name: _overridden(getattr(self, name), getattr(other, name)) for name in _tables()}
+        tables: dict[str, Any] = {name: _overridden(getattr(self, name), getattr(other, name)) for name in TABLES}
         for name in [name for name, value in other.model.items() if value in (None, {})]:
             tables["model"].pop(name, None)
         # The pedigree likelihood takes these from either table.
@@ -69,15 +60,11 @@ class Analysis:
         return [Path(path).expanduser() for path in named if isinstance(path, str | Path)]
 
 
-def _tables() -> list[str]:
-    return [each.name for each in fields(Analysis) if each.name not in _NOT_TABLES]
-
-
 def _overridden(base: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
     merged = dict(base)
     for name, value in given.items():
         if value is not None and value != {}:
-            merged[name] = _added(base.get(name), value, _DEPTHS.get(name, 0))
+            merged[name] = _added(base.get(name), value, opt.BY_NAME[name].kind.depth if name in opt.BY_NAME else 0)
     return merged
 
 
@@ -102,26 +89,29 @@ def read_analysis(path: Path) -> Analysis:
         raise DataError(f"{path.name} is not TOML in UTF-8: {error}. Compare it with those in models/.") from None
 
     settings.pop("description", None)
-    if isinstance(reading := settings.get("reading"), dict) and isinstance(reading.get("per_family"), str):
-        reading["per_family"] = [reading["per_family"]]
     for name, table in settings.items():
         if home := [known for known, keys in _KEYS.items() if name in keys]:
             raise DataError(f"In {path.name}, {name} belongs under [{home[0]}]. Move it there.")
-        check_choice(f"A key of {path.name}", name, ["description", "method", *_tables()])
+        check_choice(f"A key of {path.name}", name, ["description", "method", *TABLES])
         if name == "method":
-            check_choice(f"The method in {path.name}", table, MODELS)
+            check_choice(f"The method in {path.name}", table, opt.METHODS)
         elif not isinstance(table, dict):
             raise DataError(f"In {path.name}, {name} must be a table. Write [{name}] on a line, with its keys below.")
-        elif name in _KEYS:
-            _check_table(f"[{name}] in {path.name}", table, _KEYS[name])
-    for name, key in _PATHS:
-        if isinstance(value := settings.get(name, {}).get(key), str):
-            settings[name][key] = path.parent / value
+        else:
+            _read_table(name, table, path)
     return Analysis(**settings, with_posterior="bayes" in settings or "priors" in settings, file=path)
 
 
-def _check_table(place: str, table: dict[str, Any], kinds: dict[str, Any]) -> None:
+def _read_table(name: str, table: dict[str, Any], path: Path) -> None:
+    """Check its keys and values, and give each value the form that its flag would."""
+    place, options = f"[{name}] in {path.name}", opt.keys_under(name)
     for key, value in table.items():
-        check_choice(f"A key of {place}", key, kinds)
-        if not isinstance(value, kinds[key]):
-            raise DataError(f"{key} under {place} must be {_KINDS.get(kinds[key], 'a number')}, not {value!r}.")
+        kind = options[key].kind if key in options else None
+        if kind is opt.TEXTS and isinstance(value, str):
+            table[key] = [value]
+        elif kind is opt.PATH and isinstance(value, str):
+            table[key] = path.parent / value
+        elif name in _KEYS:
+            check_choice(f"A key of {place}", key, options)
+            if not isinstance(value, types := options[key].kind.in_toml):
+                raise DataError(f"{key} under {place} must be {_TYPE_NAMES.get(types, 'a number')}, not {value!r}.")

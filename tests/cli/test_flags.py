@@ -11,8 +11,10 @@ import pytest
 import typer
 
 import famrisk as fr
+from famrisk._options import METHODS, keys_under
 from famrisk.cli.app import app
-from famrisk.workflow.analysis import _KEYS, NOT_FOR_COMPARE
+from famrisk.estimators.registry import MODELS
+from famrisk.workflow.analysis import NOT_FOR_COMPARE
 from tests.helpers import EXAMPLE, PEDIGREES, ROOT, famrisk
 
 COMMANDS = typer.main.get_command(app).commands
@@ -198,9 +200,12 @@ def test_every_key_of_a_model_file_is_an_argument_of_its_step():
         "limits": fr.Results.risk,
         "bayes": fr.bayes.sample,
     }
-    assert {table: keys.keys() - inspect.signature(steps[table]).parameters for table, keys in _KEYS.items()} == {
-        table: set() for table in steps
-    }
+    strangers = {table: keys_under(table).keys() - inspect.signature(step).parameters for table, step in steps.items()}
+    assert strangers == {table: set() for table in steps}
+
+
+def test_the_declared_methods_are_those_of_the_registry():
+    assert list(MODELS) == METHODS
 
 
 def test_help_lists_no_flag_that_is_refused():

@@ -9,6 +9,8 @@ import pytest
 
 import famrisk as fr
 from famrisk._errors import held_warnings
+from famrisk._options import BY_NAME
+from famrisk.cli.parsing import parse
 from tests.helpers import CASES, EXAMPLE, PEDIGREES, ROOT, SHARED, famrisk, offered_flags, refusal, study, table
 
 
@@ -41,16 +43,13 @@ def first_risk(path, age, *flags):
 
 def carrier_probs(path, *flags, allele_freq=0.01):
     """By id, for the flags --column and --code."""
-    from famrisk.cli.parsing import reading_flags
-
-    given = {
-        name: [value for flag, value in zip(flags[::2], flags[1::2], strict=True) if flag == f"--{name}"]
-        for name in ("column", "code")
+    declared = {
+        option.name: parse(
+            option, [value for flag, value in zip(flags[::2], flags[1::2], strict=True) if flag == option.flag]
+        )
+        for option in (BY_NAME["columns"], BY_NAME["codes"])
     }
-    declared = reading_flags(**given)
-    data = fr.with_genotype_probs(
-        fr.read(path, columns=declared["columns"], codes=declared["codes"]), allele_freq=allele_freq
-    )
+    data = fr.with_genotype_probs(fr.read(path, **declared), allele_freq=allele_freq)
     return dict(zip(data["id"].values, data["genotype_prob"].values[:, 0], strict=True))
 
 

@@ -11,7 +11,7 @@ from famrisk._version import __version__
 from famrisk.cli.cluster import on_cluster
 from famrisk.cli.console import buffer_output, say_unused
 from famrisk.cli.parameters import with_options
-from famrisk.cli.parsing import analysis_from, design_changes, only_given
+from famrisk.cli.parsing import analysis_from, only_given, with_keywords
 from famrisk.cli.typed import Command
 from famrisk.workflow.analysis import NOT_FOR_COMPARE
 
@@ -110,7 +110,7 @@ def simulate(
     from famrisk.cli.simulation import run_simulate
 
     say_unused("without --out", force=force and out is None)
-    changes = design_changes(values["changes"], curves=values["curve"], n_families=values["families"])
+    changes = with_keywords(values["changes"], "--set", curves=values["curve"], n_families=values["families"])
     run_simulate(design, ages, seed, out, force, changes)
 
 
@@ -120,7 +120,7 @@ def power(plot: Path | None, force: bool, scheduler: str | None, **values: Any) 
     """Power, and the width of the limits, against the number of families."""
     from famrisk.cli.simulation import run_power
 
-    changes = design_changes(values.pop("changes"), curves=values.pop("curve"))
+    changes = with_keywords(values.pop("changes"), "--set", curves=values.pop("curve"))
     say_unused("without --plot", force=force and plot is None)
     with on_cluster(scheduler, values["n_jobs"]):
         run_power(changes=changes, plot=plot, force=force, **values)

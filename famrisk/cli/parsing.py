@@ -24,19 +24,15 @@ def analysis_from(values: Mapping[str, Any]) -> Analysis:
     file = values["model_file"]
     LANGUAGE.set("TOML" if file else None)
     tables: dict[str, Any] = {table: {name: values.get(name) for name in opt.keys_under(table)} for table in TABLES}
-    tables["model"] = _with_added(values["model"], "--option", tables["model"])
+    tables["model"] = with_keywords(values["model"], "--option", **tables["model"])
     tables["priors"] = values.get("priors") or {}
     flags = Analysis(method=values.get("method"), with_posterior=values.get("with_posterior"), **tables)
     defaults = Analysis(fit={"seed": DEFAULT_SEED})
     return (defaults.overridden_by(read_analysis(file)) if file else defaults).overridden_by(flags)
 
 
-def design_changes(changes: dict[str, Any] | None, **with_own_flags: Any) -> dict[str, Any]:
-    """The changes to a preset: those of --set, and those that have flags of their own."""
-    return _with_added(changes, "--set", with_own_flags)
-
-
-def _with_added(keywords: dict[str, Any] | None, flag: str, others: Mapping[str, Any]) -> dict[str, Any]:
+def with_keywords(keywords: dict[str, Any] | None, flag: str, /, **others: Any) -> dict[str, Any]:
+    """What ``flag`` gave as NAME=VALUE, and the ``others``, which have flags of their own. They must agree."""
     merged = dict(keywords or {})
     for name, value in only_given(others).items():
         _put(merged, flag, name, value)

@@ -12,7 +12,8 @@ from famrisk.io.values import ColumnReader
 from famrisk.numerics.arrays import Bools, Floats
 from famrisk.study.findings import Findings
 
-AGE_COLUMNS = ("age", "onset_age", "last_age", "entry_age")
+EXIT_AGE_COLUMNS = ("age", "onset_age", "last_age")
+AGE_COLUMNS = (*EXIT_AGE_COLUMNS, "entry_age")
 OLDEST = 125.0
 _USUAL_CODES = (888, 997, 998, 999, 9998, 9999, 99999)
 # De-identified tables write every age past a limit alike. A lower "45+" may be something else.
@@ -37,7 +38,8 @@ def read_ages(
 
     unknown = np.full(len(affected), np.nan)
     age, onset, last, entry = (ages.get(name, unknown) for name in AGE_COLUMNS)
-    _check_onsets(age, ages.get("onset_age"), affected, readers, findings)
+    if "onset_age" in ages:
+        _check_onsets(age, onset, affected, readers, findings)
     exit_age = np.where(np.isnan(age), np.where(affected == 0, last, onset), age)
     _check_order(exit_age, last, entry, told.loose_last_age, findings)
     if "entry_age" in ages:
@@ -113,10 +115,8 @@ def _restore_ties(columns: list[Floats]) -> None:
 
 
 def _check_onsets(
-    age: Floats, onset: Floats | None, affected: Floats, readers: Mapping[str, ColumnReader], findings: Findings
+    age: Floats, onset: Floats, affected: Floats, readers: Mapping[str, ColumnReader], findings: Findings
 ) -> None:
-    if onset is None:
-        return
     ill, of_the_well = affected == 1, (affected == 0) & ~np.isnan(onset)
     remedy = Message("Empty the cell, or correct 'affected'.")
     if of_the_well.any() and not onset[of_the_well].any():

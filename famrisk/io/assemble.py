@@ -62,10 +62,8 @@ def assemble(table: Table, source: str, told: Declarations) -> tuple[xr.Dataset,
     if family := unnamed_family(ids, columns):
         lacking = f"Ids repeat, and there is no 'family' column. If it is {family.heading!r}, say so with "
         findings.errors.append(Message(lacking, Remedy(columns={"family": family.heading}), "."))
-        ids["family"], columns = (
-            family.texts(),
-            replace(columns, told=replace(told, columns={**told.columns, "family": family.heading})),
-        )
+        ids["family"] = family.texts()
+        columns = replace(columns, told=told.with_default_columns({"family": family.heading}))
     pedigree = build_pedigree(ids, coded.get("sex"), _founding_members(values, found, told), findings)
 
     study = spread_over_families(_dataset(pedigree, values, covariates, labels), told.per_family, findings)

@@ -54,3 +54,7 @@ def looks_like(role: str, heading: str) -> bool:
     return bool(
         misspelt or re.fullmatch(_WHOLE.get(role, "(?!)"), squeezed) or re.search(_WITHIN.get(role, "(?!)"), words)
     )
+
+
+def is_headed_like_an_age(heading: str) -> bool:
+    return looks_like("age", heading) or looks_like("onset", heading)

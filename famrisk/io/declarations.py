@@ -1,12 +1,13 @@
 """What the user, a preset or a file format has said about a table."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any
 
 from famrisk._errors import DataError, check_choice
 from famrisk.io.headings import checked_columns
+from famrisk.io.table import normal
 from famrisk.io.values import Codes, checked_codes
 
 
@@ -21,6 +22,21 @@ class Declarations:
     one_a_family: str | None = None  # the heading of a column that marks one person in each family, if not 'proband'
     tests_mark_risk: bool = False  # a positive test is any genotype at risk, so inheritance settles its meaning
     per_family: Sequence[str] = ()
+
+    @property
+    def claimed_headings(self) -> set[str]:
+        return {normal(heading) for heading in self.columns.values() if heading}
+
+    def heading_of(self, name: str) -> str:
+        """In its `normal` form; empty if the table is said to lack this column of ours."""
+        return normal(self.columns.get(name, name) or "")
+
+    def with_default_columns(self, columns: Mapping[str, str | None]) -> "Declarations":
+        """Add what a format says. What was said before comes first."""
+        return replace(self, columns={**columns, **self.columns})
+
+    def with_default_codes(self, name: str, meanings: Mapping[str, str]) -> "Declarations":
+        return replace(self, codes={**self.codes, name: {**meanings, **self.codes.get(name, {})}})
 
     @classmethod
     def checked(

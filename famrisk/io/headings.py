@@ -10,16 +10,12 @@ from famrisk._messages import Message
 from famrisk._remedies import Remedy
 from famrisk.io.clues import looks_like
 from famrisk.io.rows import Row
-from famrisk.io.table import Cells, Table
+from famrisk.io.table import Cells, Table, normal
 from famrisk.study.findings import Findings, add_column
 from famrisk.study.spelling import as_text
 from famrisk.study.variables import COLUMNS, PROBABILITY_COLUMN, PROBABILITY_PREFIX, RESERVED, column_named
 
 _NAMES = [name for name in COLUMNS if name != PROBABILITY_COLUMN.name]
-
-
-def normal(heading: str) -> str:
-    return re.sub(r"[\s_.-]+", "_", heading.lstrip("#").strip()).casefold()
 
 
 def _own_name(heading: str) -> str | None:
@@ -46,15 +42,10 @@ def checked_columns(columns: Mapping[str, str | None] | None) -> dict[str, str |
     problems = []
     for name, heading in columns.items():
         if not isinstance(name, str) or column_named(name) is None:
+            fault = f"famrisk has no column called {name!r}.{suggestion(name, _NAMES)}"
             swapped = Message(" Our name comes first: ", Remedy(columns={heading: str(name)}), ".")
             hint = swapped if heading in _NAMES else ""
-            problems.append(
-                Message(
-                    f"famrisk has no column called {name!r}.{suggestion(name, _NAMES)}",
-                    hint,
-                    f" Its columns are: {', '.join(COLUMNS)}.",
-                )
-            )
+            problems.append(Message(fault, hint, f" Its columns are: {', '.join(COLUMNS)}."))
     if problems:
         raise DataError(*problems)
     return {name: as_text(heading) or None for name, heading in columns.items()}

@@ -11,9 +11,9 @@ import pandas as pd
 from famrisk._errors import DataError, listing, problems_of, warn
 from famrisk._messages import Message
 from famrisk.io import files, limits
+from famrisk.io.formats.frames import table_from_frame
 from famrisk.io.formats.recognise import FileOptions, plain_table
-from famrisk.io.headings import normal
-from famrisk.io.table import Table, table_from_frame
+from famrisk.io.table import Table, normal
 from famrisk.io.values import ColumnReader
 from famrisk.numerics.arrays import Floats
 from famrisk.study.findings import Findings
@@ -66,7 +66,7 @@ def _as_table(source: IncidenceTable) -> Table:
 
 def _read(table: Table) -> Incidence:
     findings = Findings(table.rows, list(table.errors))
-    columns = {normal(cells.heading): cells for cells in table.columns}
+    columns = table.by_heading
     units = [name for name in _PER_PERSON_YEAR if name in columns]
     if len(units) != 1 or not {"age_from", "age_to"} <= columns.keys() or len(columns) < len(table.columns):
         raise DataError(f"The headings are {listing([cells.heading for cells in table.columns])}. {_LAYOUT}")
@@ -82,7 +82,7 @@ def _read(table: Table) -> Incidence:
         findings.error(~readable, f"Column {name!r} lacks a number", remedy, cells.shown)
         findings.raise_errors()
         numbers[name] = values = ColumnReader(name, cells, {}, findings).numbers(None)
-        findings.error((values < 0) | np.isinf(values), f"Column {name!r} is negative or infinite", "Correct it.")
+        findings.error(values < 0, f"Column {name!r} is negative or infinite", "Correct it.")
     sex = np.full(len(table.rows), "", dtype=object)
     if "sex" in columns:
         sex = ColumnReader("sex", columns["sex"], {}, Findings(table.rows)).coded()

@@ -1,13 +1,9 @@
 """Cells that stand for something else: ditto marks, and the errors of a spreadsheet's formulas."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
+from famrisk.io.table import Cells, Table
 from famrisk.study.findings import Findings
-
-if TYPE_CHECKING:
-    from famrisk.io.table import Cells, Table
 
 _STROKES = ('"', "''", "“", "”", "„", "″", "〃", "\u2019\u2019")
 _WORDS = ("ditto", "idem", "same as above", "as above")
@@ -19,21 +15,20 @@ _DITTOS = frozenset(
 FORMULA_ERRORS = frozenset({"#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#SPILL!", "#CALC!"})
 
 
-def resolve_marks(table: "Table", errors: frozenset[str] = FORMULA_ERRORS) -> "Table":
+def resolve_marks(table: Table, errors: frozenset[str] = FORMULA_ERRORS) -> Table:
     """Errors become missing, and a ditto mark becomes the value above it."""
-    findings, marks = Findings(table.rows, table.errors, table.warnings, table.notes), errors | _DITTOS
-    marked = [cells for cells in table.columns if cells.has_any(marks)]
+    marked = [cells for cells in table.columns if cells.has_any(errors | _DITTOS)]
     for cells in marked:
-        failed = cells.among(errors)
-        findings.warning(
+        failed = cells.matching(lambda text: text in errors)
+        table.findings.warning(
             failed, f"Column {cells.heading!r} has a spreadsheet's errors", "They count as missing.", cells.shown
         )
-        table.replace(cells, _with_dittos_filled(cells.emptied(failed), findings))
+        table.replace(cells, _with_dittos_filled(cells.emptied(failed), table.findings))
     return table.without_blanks() if marked else table
 
 
-def _with_dittos_filled(cells: "Cells", findings: Findings) -> "Cells":
-    ditto = cells.among(_DITTOS)
+def _with_dittos_filled(cells: Cells, findings: Findings) -> Cells:
+    ditto = cells.matching(lambda text: text in _DITTOS)
     if not ditto.any():
         return cells
     above = np.maximum.accumulate(np.where(ditto, 0, np.arange(len(ditto))))

@@ -8,8 +8,7 @@ from famrisk._errors import check_choice
 from famrisk._messages import Message
 from famrisk._remedies import Remedy
 from famrisk.io.declarations import Declarations
-from famrisk.io.headings import normal
-from famrisk.io.table import Cells, Table
+from famrisk.io.table import Cells, Table, normal
 from famrisk.io.values import ColumnReader
 from famrisk.study.findings import Findings
 from famrisk.study.spelling import key
@@ -209,7 +208,7 @@ def _without_ages_of_the_well(table: Table, by_heading: Mapping[str, Cells], tol
     if (unused := (affected == "0") & (age != current) & ((current >= 0) | (age == 1)) & ~onset.blank()).any():
         table.replace(onset, onset.emptied(unused))
         table.notes.append(f"The unaffected are followed to {last.heading!r}, whatever their {onset.heading!r}.")
-    Findings(table.rows, warnings=table.warnings).warning(
+    table.findings.warning(
         (affected == "1") & (age == 1),
         f"Someone affected has {onset.heading!r} 1, which penetrance also writes for an unknown age",
         Message("If it is unknown, use ", Remedy(codes={"age": {1: None}}), "."),
@@ -219,20 +218,19 @@ def _without_ages_of_the_well(table: Table, by_heading: Mapping[str, Cells], tol
 def apply_preset(name: str, table: Table, told: Declarations) -> Declarations:
     """Add what the preset says to what the user said, which comes first."""
     preset = PRESETS[name]
-    by_heading = {normal(cells.heading): cells for cells in table.columns}
+    by_heading = table.by_heading
     if name == "kin.cohort" and "agecancer" in by_heading:
         # A table from kc.simul, where 'age' is the current age and children have a code of their own.
         headings, codings = {**preset.headings, "last_age": ("age",)}, {**preset.codes, "relation": _KIN_RELATIONS}
         preset = replace(preset, headings=headings, codes=codings)
-    claimed = {normal(heading) for heading in told.columns.values() if heading}
-    matches = {ours: cells for ours, cells in _matches(preset, table).items() if normal(cells.heading) not in claimed}
-    columns = {ours: cells.heading for ours, cells in matches.items()} | dict(told.columns)
-    codes = dict(told.codes)
+    claimed, matches = told.claimed_headings, _matches(preset, table)
+    free = {ours: cells.heading for ours, cells in matches.items() if normal(cells.heading) not in claimed}
+    declared = told.with_default_columns(free)
     for ours, coding in preset.codes.items():
-        if cells := by_heading.get(normal(columns.get(ours, ours) or "")):
+        if cells := by_heading.get(declared.heading_of(ours)):
             values = {key(text) for text in cells.distinct[0]}
             meanings = coding(normal(cells.heading), values) if callable(coding) else coding
-            codes[ours] = {**meanings, **told.codes.get(ours, {})}
+            declared = declared.with_default_codes(ours, meanings)
     table.format += f", preset {name}"
     if preset.weights in by_heading and len(by_heading[preset.weights].distinct[0]) > 1:
         table.warnings.append(
@@ -241,10 +239,8 @@ def apply_preset(name: str, table: Table, told: Declarations) -> Declarations:
     if "proband_genotype" not in told.columns and {"gen1", "gen2"} <= by_heading.keys():
         other = Remedy(columns={"proband_genotype": by_heading["gen2"].heading})
         table.notes.append(Message("The table has two genes. For the other, use ", other, "."))
-    declared = replace(
-        told, columns=columns, codes=codes, ages_optional=preset.ages_optional, loose_last_age=preset.loose_last_age
-    )
-    is_mgene = normal(columns.get("genotype") or "") == "mgene" and "genotype" in codes
+    declared = replace(declared, ages_optional=preset.ages_optional, loose_last_age=preset.loose_last_age)
+    is_mgene = declared.heading_of("genotype") == "mgene" and "genotype" in declared.codes
     if name == "famevent" and is_mgene and not _CARRIER_OR_NOT.keys() & map(key, told.codes.get("genotype", {})):
         return _with_mgene_codes(by_heading, declared, table)
     if name == "penetrance" and "age" not in told.columns:

@@ -13,9 +13,10 @@ from famrisk._messages import Message
 from famrisk._remedies import Remedy
 from famrisk.io.assemble import assemble
 from famrisk.io.declarations import Declarations
+from famrisk.io.formats.frames import table_from_frame
 from famrisk.io.formats.recognise import FileOptions, read_table
 from famrisk.io.presets import PRESETS, apply_preset, checked_preset, likely_preset
-from famrisk.io.table import Table, table_from_frame
+from famrisk.io.table import Table
 from famrisk.io.values import Codes
 from famrisk.study.findings import Findings
 

@@ -25,8 +25,7 @@ def shown_by_other_columns(name: str, known: Mapping[str, Cells], codes: Texts) 
     if "onset_age" in known and len(ill := set(codes[~known["onset_age"].blank()]) & present) == 1:
         return {code: "1" if code in ill else "0" for code in present}
     if "proband" in known:
-        texts, index = known["proband"].distinct
-        is_proband = pd.Series([meaning_of(COLUMNS["proband"], text) == "1" for text in texts]).to_numpy()[index]
+        is_proband = known["proband"].matching(lambda text: meaning_of(COLUMNS["proband"], text) == "1")
         if (codes[is_proband] == "1").sum() > (codes[is_proband] == "2").sum():
             return {"1": None}
     return {}

@@ -3,11 +3,9 @@
 import re
 
 import numpy as np
-import pandas as pd
 
-from famrisk.io.table import Cells, Table
+from famrisk.io.table import Cells, Table, numbers_or_nan
 from famrisk.numerics.arrays import Bools, Floats, Ints
-from famrisk.study.findings import Findings
 from famrisk.study.spelling import is_number
 from famrisk.study.variables import MISSING
 
@@ -24,13 +22,12 @@ _SUMMARY = re.compile(
 
 def without_stray_rows(table: Table) -> Table:
     """Each such row is named once and taken out, so that its cells raise no other complaint."""
-    findings = Findings(table.rows, table.errors, table.warnings, table.notes)
     repeats = _repeats_of_header(table)
-    findings.warning(repeats, "The header is repeated", "It was skipped. Check that the parts share no family.")
+    table.findings.warning(repeats, "The header is repeated", "It was skipped. Check that the parts share no family.")
     labels = _labels(table) & ~repeats
-    findings.warning(labels, "A second header holds labels, not a person", "It was skipped.")
+    table.findings.warning(labels, "A second header holds labels, not a person", "It was skipped.")
     totals = _totals(table, ~(repeats | labels))
-    findings.error(totals, "A row holds a total or another summary, not a person", "Remove it.")
+    table.findings.error(totals, "A row holds a total or another summary, not a person", "Remove it.")
     stray = repeats | labels | totals
     return table.take(~stray).without_blanks() if stray.any() else table
 
@@ -87,10 +84,9 @@ def _totals(table: Table, people: Bools) -> Bools:
 
 def _subtotals(table: Table, positions: Ints) -> Ints:
     """Rows such as "Smith total", wherever they are. The word may be data, so every one must be unlike a person."""
-    texts, index = table.columns[0].distinct
-    if "total" not in "".join(texts.tolist()).lower():
+    if "total" not in "".join(table.columns[0].distinct[0].tolist()).lower():
         return positions[:0]
-    labelled = np.array([bool(_TOTAL.fullmatch(text)) for text in texts])[index[positions]]
+    labelled = table.columns[0].matching(_TOTAL.fullmatch)[positions]
     others = positions[~labelled][:_NEARBY]
     unlike = len(others) > 1 and all(_unlike_people(table, position, others) for position in positions[labelled])
     return positions[labelled & unlike]
@@ -136,5 +132,5 @@ def _sums_up(table: Table, position: int, above: Ints) -> bool:
 
 
 def _numbers(texts: list[str]) -> Floats:
-    values = pd.to_numeric(np.array([text.replace(",", ".") for text in texts], dtype=object), errors="coerce")
-    return np.where(np.isfinite(values := values.astype(float)), values, np.nan)
+    values = numbers_or_nan(texts)
+    return np.where(np.isfinite(values), values, np.nan)

@@ -1,6 +1,7 @@
 """A table as it was typed, before any column has a meaning."""
 
-from collections.abc import Iterable
+import re
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -10,12 +11,19 @@ import pandas as pd
 
 from famrisk._errors import DataError
 from famrisk._messages import Text
-from famrisk.io import limits
-from famrisk.io.marks import resolve_marks
 from famrisk.numerics.arrays import Bools, Floats, Ints, Texts
+from famrisk.study.findings import Findings
 from famrisk.study.spelling import as_text
 
-_SECONDS_A_YEAR = 365.25 * 24 * 3600
+
+def normal(heading: str) -> str:
+    return re.sub(r"[\s_.-]+", "_", heading.lstrip("#").strip()).casefold()
+
+
+def numbers_or_nan(texts: Iterable[str]) -> Floats:
+    """A rough reading, with either decimal mark, for looking at columns whose meaning is not known."""
+    with_points = np.array([text.replace(",", ".") for text in texts], dtype=object)
+    return pd.to_numeric(with_points, errors="coerce").astype(float)
 
 
 def _as_texts(values: list[Any]) -> Iterable[str]:
@@ -56,6 +64,11 @@ class Cells:
         texts, index = self.distinct
         return texts[index]
 
+    def matching(self, holds: Callable[[str], object]) -> Bools:
+        """The rows whose text passes this test."""
+        texts, index = self.distinct
+        return np.array([bool(holds(text)) for text in texts], dtype=bool)[index]
+
     def shown(self, position: int) -> str:
         texts, index = self.distinct
         text = texts[index[position]]
@@ -74,10 +87,6 @@ class Cells:
         """Whether any cell of text is one of these."""
         return not pd.api.types.is_numeric_dtype(self._values) and not words.isdisjoint(self.distinct[0].tolist())
 
-    def among(self, words: frozenset[str]) -> Bools:
-        texts, index = self.distinct
-        return np.array([text in words for text in texts], dtype=bool)[index]
-
     def emptied(self, rows: Bools) -> "Cells":
         return Cells(self.heading, np.where(rows, "", self.texts()), self.origin)
 
@@ -90,6 +99,16 @@ class Table:
     notes: list[Text] = field(default_factory=list)
     warnings: list[Text] = field(default_factory=list)
     errors: list[Text] = field(default_factory=list)
+
+    @property
+    def findings(self) -> Findings:
+        """Whatever is reported to these is added to the table's own lists."""
+        return Findings(self.rows, self.errors, self.warnings, self.notes)
+
+    @property
+    def by_heading(self) -> dict[str, Cells]:
+        """With the headings in their `normal` form."""
+        return {normal(cells.heading): cells for cells in self.columns}
 
     def replace(self, old: Cells, new: Cells) -> None:
         self.columns[self.columns.index(old)] = new
@@ -110,30 +129,4 @@ class Table:
                 columns.append(cells.take(~empty) if empty.any() else cells)
         if empty.all():
             raise DataError(*self.errors, "The table has no rows of data. It needs a header, then one row a person.")
-        return Table(columns, self.rows[~empty], self.format, self.notes, self.warnings, self.errors)
-
-
-def table_from_frame(frame: pd.DataFrame) -> Table:
-    if not isinstance(frame, pd.DataFrame):
-        raise DataError(f"from_frame needs a pandas DataFrame, not {type(frame).__name__}. For a file, use read.")
-    limits.check_table(len(frame), frame.shape[1])
-    index, headings = frame.index, [as_text(heading) for heading in frame.columns]
-    # A named index is data, and may hold ids, which must not get into messages as row numbers.
-    numbered = isinstance(index.dtype, np.dtype) and index.dtype.kind == "i" and index.is_unique and not index.name
-    table = Table([], index.to_numpy(dtype=np.int64, copy=True) if numbered else np.arange(len(frame)), "data frame")
-    for level, name in enumerate(map(as_text, index.names)):
-        if name and name not in headings:
-            table.columns.append(_frame_column(name, pd.Series(index.get_level_values(level)), table.notes))
-    table.columns += [_frame_column(name, frame.iloc[:, at], table.notes) for at, name in enumerate(headings)]
-    return resolve_marks(table.without_blanks())
-
-
-def _frame_column(heading: str, column: pd.Series, notes: list[Text]) -> Cells:
-    """Left as they are, durations and dates would come out as counts of nanoseconds."""
-    if column.dtype.kind == "m" or (column.dtype == object and pd.api.types.infer_dtype(column) == "timedelta"):
-        notes.append(f"The durations in {heading!r} were read as years of 365.25 days.")
-        seconds = pd.to_timedelta(column).dt.total_seconds().to_numpy(float, na_value=np.nan)
-        return Cells(heading, seconds / _SECONDS_A_YEAR)
-    if column.dtype.kind == "M":
-        return Cells(heading, np.where(column.isna(), "", column.astype(str)).astype(object))
-    return Cells(heading, column.to_numpy() if isinstance(column.dtype, np.dtype) else column.array)
+        return replace(self, columns=columns, rows=self.rows[~empty])

@@ -13,7 +13,7 @@ from famrisk.io.table import Cells
 from famrisk.numerics.arrays import Bools, Floats, Texts
 from famrisk.study import codes as coding
 from famrisk.study.findings import Findings
-from famrisk.study.spelling import NUMBER, as_text, is_number, key, spellings_of
+from famrisk.study.spelling import as_text, is_number, key, spellings_of
 from famrisk.study.variables import COLUMNS, MISSING, Variable, column_named
 
 Codes = Mapping[str, Mapping[Any, Any]]
@@ -39,15 +39,12 @@ def checked_codes(codes: Codes | None) -> dict[str, dict[str, str]]:
         variable = column_named(name) if isinstance(name, str) else None
         for theirs, given in pairs.items():
             ours = "" if key(as_text(given)) in MISSING else as_text(given)
-            if variable and variable.kind == "code" and key(ours) not in spellings_of(variable):
+            is_unknown_code = variable and variable.kind == "code" and key(ours) not in spellings_of(variable)
+            is_no_number = variable and variable.kind in ("age", "probability") and ours and not is_number(ours)
+            if variable and (is_unknown_code or is_no_number):
                 problems.append(
-                    f"The code {as_text(theirs)!r} of {name!r} cannot mean {ours!r}. "
-                    f"It can mean {_choices(variable)}, or nothing for a missing value."
-                )
-            elif variable and variable.kind in ("age", "probability") and ours and not NUMBER.fullmatch(ours):
-                problems.append(
-                    f"The code {as_text(theirs)!r} of {name!r} cannot mean {ours!r}. It can mean a number, or "
-                    "nothing for a missing value."
+                    f"The code {as_text(theirs)!r} of {name!r} cannot mean {ours!r}. It can mean "
+                    f"{_choices(variable) if is_unknown_code else 'a number'}, or nothing for a missing value."
                 )
             checked[name][as_text(theirs)] = ours
     if problems:
@@ -95,12 +92,8 @@ class ColumnReader:
         unknown = [text for text in typed if _may_mean_unknown(text)]
         offer: Text = "."
         if 0 < len(unknown) <= _MOST_CODES:
-            declare = Remedy(codes={self.name: dict.fromkeys(unknown)})
-            offer = Message(
-                f". If {' or '.join(map(repr, unknown))} stands for unknown, declare so with ",
-                declare,
-                ".",
-            )
+            doubt = f". If {' or '.join(map(repr, unknown))} stands for unknown, declare so with "
+            offer = Message(doubt, Remedy(codes={self.name: dict.fromkeys(unknown)}), ".")
         self.findings.error(rows, f"{self.title} {fault}", Message(remedy, offer), self.cells.shown)
 
     def ids(self) -> Texts:
@@ -178,7 +171,7 @@ class ColumnReader:
             return numbers
         texts = self._recoded()
         given = [text for text in texts if text.casefold() not in MISSING]
-        if given and all(NUMBER.fullmatch(text) and not _is_label(text) for text in given):
+        if given and all(is_number(text) and not _is_label(text) for text in given):
             trial = Findings(self.findings.rows)
             values = ColumnReader(self.name, self.cells, self.codes, trial).numbers(decimal)
             if not trial.errors:

@@ -82,7 +82,7 @@ def read_canrisk(text: str, told: Declarations, disease: str | None, gene: str |
     table = resolve_marks(gather(headings, _rows(text, len(headings), header_rows), 1, f"{program} {version}"))
     split_exports(table, header_rows)
     column = {cells.heading: cells for cells in table.columns}
-    findings = Findings(table.rows, table.errors, table.warnings, table.notes)
+    findings = table.findings
     results = {
         name: column[name + "t"].texts() + ":" + column[name + "r"].texts() if split else column[name].texts()
         for name in genes
@@ -91,7 +91,7 @@ def read_canrisk(text: str, told: Declarations, disease: str | None, gene: str |
     derived = {"genotype": _test_results(gene, results[gene], findings), **_outcome(disease, column, findings)}
     table.columns += [Cells(name, values) for name, values in derived.items()]
     for cells in (column[heading] for heading in _ZERO_IS_UNKNOWN if heading in column):
-        table.replace(cells, cells.emptied(cells.among(frozenset(t for t in cells.distinct[0] if key(t) == "0"))))
+        table.replace(cells, cells.emptied(cells.matching(lambda text: key(text) == "0")))
     table.replace(column["Yob"], _birth_years(column["Yob"], findings))
     tested = [name for name, values in results.items() if name != gene and (values != "0:0").any()]
     others = f" The file also has tests of {listing(tested)}." if tested else ""
@@ -104,7 +104,7 @@ def read_canrisk(text: str, told: Declarations, disease: str | None, gene: str |
             "through their Targets, say so with "
         )
         table.warnings.append(Message(fault, Remedy(columns={"proband": "Target"}), "."))
-    return table, replace(told, columns={**_OURS, "age": None, **told.columns}, one_a_family="Target")
+    return table, replace(told.with_default_columns({**_OURS, "age": None}), one_a_family="Target")
 
 
 def _rows(text: str, width: int, header_rows: list[int]) -> Iterator[Row]:
@@ -159,7 +159,7 @@ def _outcome(disease: str, column: dict[str, Cells], findings: Findings) -> dict
     codes = np.array([key(text) for text in column[disease].texts()], dtype=object)
     affected = np.where(codes == "0", 0.0, np.where((codes == "au") | ~np.isnan(onset), 1.0, np.nan))
     if disease in _AT_RISK:
-        other = np.array([text.upper() != _AT_RISK[disease] for text in column["Sex"].texts()], dtype=bool)
+        other = column["Sex"].matching(lambda text: text.upper() != _AT_RISK[disease])
         findings.error(
             other & (affected == 1), f"{disease} is recorded for the wrong sex", "Correct the sex or the cancer."
         )

@@ -8,10 +8,9 @@ import pandas as pd
 from famrisk._errors import DataError
 from famrisk._messages import Id, Message, joined
 from famrisk.io.declarations import Declarations
-from famrisk.io.headings import Assignment, assign, normal
-from famrisk.io.table import Cells, Table
+from famrisk.io.headings import Assignment, assign
+from famrisk.io.table import Cells, Table, normal
 from famrisk.io.values import ColumnReader
-from famrisk.numerics.arrays import Ints, Texts
 from famrisk.study.findings import Findings
 from famrisk.study.ids import whole_number_ids
 from famrisk.study.variables import COLUMNS
@@ -21,7 +20,7 @@ _PLINK_KEYS = {"family": "fid", "id": "iid"}
 
 
 def _assignment(table: Table, told: Declarations, findings: Findings) -> Assignment:
-    headings = {normal(cells.heading) for cells in table.columns}
+    headings = table.by_heading
     columns = {name: plink for name, plink in _PLINK_KEYS.items() if plink in headings and name not in headings}
     own = {name: heading for name, heading in told.columns.items() if heading is None or normal(heading) in headings}
     return assign(table, {**columns, **own}, findings)
@@ -34,7 +33,7 @@ def _keys(found: Assignment, names: list[str], findings: Findings) -> pd.MultiIn
 
 def join(main: Table, ages: Table, source: str, told: Declarations) -> tuple[Table, Declarations]:
     """The main table with the other's columns added. Its people, and their order, stay as they are."""
-    ours, scratch = Findings(main.rows, main.errors, main.warnings, main.notes), Findings(main.rows)
+    ours, scratch = main.findings, Findings(main.rows)
     theirs = replace(ours, rows=ages.rows, source=source)
     for own, kept in ((ages.errors, main.errors), (ages.warnings, main.warnings), (ages.notes, main.notes)):
         kept += [Message(f"In {source}: ", message) for message in own]
@@ -81,11 +80,11 @@ def join(main: Table, ages: Table, source: str, told: Declarations) -> tuple[Tab
     columns, codes = dict(told.columns), dict(told.codes)
     taken = {cells.heading for cells in main.columns}
     for name, cells in (right.known | right.covariates).items():
-        added = _aligned(cells, match, ages.rows, source)
+        added = Cells(cells.heading, np.append(cells.texts(), "")[match], (source, ages.rows[match]))
         if name in names:
             columns[name] = left.known[name].heading
         elif name in right.known and name in left.known:
-            _merge(name, left.known[name], added, main, told, ours)
+            _merge(name, left.known[name], added, source, main, told)
             columns[name] = left.known[name].heading
             codes.pop(name, None)
         else:
@@ -97,25 +96,20 @@ def join(main: Table, ages: Table, source: str, told: Declarations) -> tuple[Tab
     return main, replace(told, columns=columns, codes=codes, ages_optional=False)
 
 
-def _aligned(cells: Cells, match: Ints, rows: Ints, source: str) -> Cells:
-    return Cells(cells.heading, np.append(cells.texts(), "")[match], (source, rows[match]))
-
-
-def _merge(name: str, own: Cells, added: Cells, main: Table, told: Declarations, findings: Findings) -> None:
+def _merge(name: str, own: Cells, added: Cells, source: str, main: Table, told: Declarations) -> None:
     """Where both files have a column, each fills the other's gaps, and they must not disagree."""
+    findings, codes = main.findings, told.codes.get(name, {})
     if name not in COLUMNS or not COLUMNS[name].codes:
-        first, second = (ColumnReader(name, cells, told.codes.get(name, {}), findings).ids() for cells in (own, added))
+        first, second = (ColumnReader(name, cells, codes, findings).ids() for cells in (own, added))
     else:
-        first = ColumnReader(name, own, told.codes.get(name, {}), findings).coded()
+        first = ColumnReader(name, own, codes, findings).coded()
         # A copy of the pedigree's own codes agrees with it; anything else must be in famrisk's.
         is_copy = ((added.texts() == own.texts()) | added.blank()).all()
         second = first if is_copy else ColumnReader(name, added, {}, findings).coded()
-    source = added.origin[0] if added.origin else ""
     findings.error(
         (first != second) & (first != "") & (second != ""),
         f"The pedigree and {source} disagree on {name!r}",
         f"Correct one, or remove the column from {source}.",
         lambda i: joined(" against ", [Id(first[i], quoted=False), Id(second[i], quoted=False)]),
     )
-    merged: Texts = np.where(first == "", second, first)
-    main.replace(own, Cells(own.heading, merged))
+    main.replace(own, Cells(own.heading, np.where(first == "", second, first)))

@@ -16,7 +16,6 @@ from famrisk.io.formats.plink_tables import SEX_CODES, empty_minus_nines, with_p
 from famrisk.io.marks import resolve_marks
 from famrisk.io.rows import Row, Score, gather, peek
 from famrisk.io.table import Table
-from famrisk.study.findings import Findings
 from famrisk.study.spelling import is_number
 
 _FIXED = ("family", "id", "father", "mother", "sex", "affected")
@@ -120,8 +119,7 @@ def read_ped(
     table = resolve_marks(gather(headings, _rows(text, width), 1, name, fields=(width, kept)))
     empty_minus_nines(table, table.columns[len(_FIXED) : first])
     if chosen is not None:
-        findings = Findings(table.rows, table.errors, table.warnings, table.notes)
-        table.columns[first:] = [genotypes(table.columns[first:], chosen, variant_allele, findings)]
+        table.columns[first:] = [genotypes(table.columns[first:], chosen, variant_allele, table.findings)]
     elif n_markers:
         unused = f"The file has {counted(n_markers, 'marker')}, and none is used. Choose with "
         table.warnings.append(Message(unused, Remedy(marker=..., variant_allele=...), "."))
@@ -138,11 +136,10 @@ def _after_sixth(fields: list[Row], known: MarkerMap, preset: str | None, wanted
         return ["column 7"], False
     compound = are_compound(fields, known)
     if compound is None and wanted:
-        fault = (
+        raise DataError(
             f"The {count:,} fields after the sixth may be {count:,} genotypes, where 12 is alleles 1 and 2, or the "
             f"alleles of {counted(count // 2, 'marker')}. List the markers in {known.file_name} to settle it."
         )
-        raise DataError(fault)
     if compound or count % 2 == 0:
         return [], bool(compound)
     if count > 1:

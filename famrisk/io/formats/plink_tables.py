@@ -9,8 +9,7 @@ from famrisk._messages import Message
 from famrisk._remedies import Remedy
 from famrisk.io.clues import looks_like
 from famrisk.io.declarations import Declarations
-from famrisk.io.headings import normal
-from famrisk.io.table import Cells, Table
+from famrisk.io.table import Cells, Table, normal
 from famrisk.study.spelling import is_number, key
 
 ID_HEADINGS = {
@@ -26,7 +25,7 @@ _MINUS_NINE = frozenset({"-9", "-9.0", "-9.00", "-9,0"})
 
 
 def is_plink_table(table: Table) -> bool:
-    return any(normal(cells.heading) == "iid" for cells in table.columns)
+    return "iid" in table.by_heading
 
 
 def empty_minus_nines(table: Table, columns: Iterable[Cells]) -> None:
@@ -39,7 +38,7 @@ def empty_minus_nines(table: Table, columns: Iterable[Cells]) -> None:
             )
         else:
             table.notes.append(f"In {cells.heading!r}, -9 was read as missing, as in PLINK.")
-        table.replace(cells, cells.emptied(cells.among(_MINUS_NINE)))
+        table.replace(cells, cells.emptied(cells.matching(lambda text: text in _MINUS_NINE)))
 
 
 def measured_columns(table: Table) -> list[Cells]:
@@ -50,8 +49,7 @@ def measured_columns(table: Table) -> list[Cells]:
 
 def declare_plink_table(table: Table, told: Declarations) -> Declarations:
     """Add what PLINK's headings say to what the user said, which comes first."""
-    by_heading = {normal(cells.heading): cells for cells in table.columns}
-    claimed = {normal(heading) for heading in told.columns.values() if heading}
+    by_heading, claimed = table.by_heading, told.claimed_headings
     free = {heading: cells for heading, cells in by_heading.items() if heading not in claimed}
     ids = {
         name: found[0].heading
@@ -61,7 +59,7 @@ def declare_plink_table(table: Table, told: Declarations) -> Declarations:
     if ("father" in ids) != ("mother" in ids):
         # Alone, PID may be a person's id; and beside MID alone, FID may be the father.
         ids = {name: ids[name] for name in ("id", "family")[: 1 if "mid" in free else 2] if name in ids}
-    told = replace(told, columns={**ids, **told.columns})
+    told = told.with_default_columns(ids)
     phenotypes = [cells.heading for heading, cells in free.items() if _PHENOTYPE.fullmatch(heading)]
     if not phenotypes and list(by_heading)[4:5] == ["sex"]:
         # Where a .fam file has its phenotype.
@@ -78,10 +76,10 @@ def declare_plink_table(table: Table, told: Declarations) -> Declarations:
         or any(map(_PHENOTYPE.fullmatch, claimed))
     ):
         told = _with_phenotype(told, [] if "affected" in by_heading else phenotypes)
-        sex, phenotype = (by_heading.get(normal(told.columns.get(name, name) or "")) for name in ("sex", "affected"))
+        sex, phenotype = (by_heading.get(told.heading_of(name)) for name in ("sex", "affected"))
         told = with_plink_codes(table, told, sex, None if phenotype is None or _is_zero_one(phenotype) else phenotype)
         table.format += ", with PLINK's headings and codes"
-    declared = {normal(told.columns.get(name, name) or "") for name, codes in told.codes.items() if "-9" in codes}
+    declared = {told.heading_of(name) for name, codes in told.codes.items() if "-9" in codes}
     empty_minus_nines(table, [cells for cells in measured_columns(table) if normal(cells.heading) not in declared])
     return told
 
@@ -92,7 +90,7 @@ def _with_phenotype(told: Declarations, phenotypes: list[str]) -> Declarations:
     if len(phenotypes) > 1:
         fault = f"The file has several phenotypes: {listing(list(map(repr, phenotypes)))}. Name the disease with "
         raise DataError(Message(fault, Remedy(columns={"affected": "HEADING"}), "."))
-    return replace(told, columns={**told.columns, "affected": phenotypes[0]})
+    return told.with_default_columns({"affected": phenotypes[0]})
 
 
 def _is_zero_one(cells: Cells) -> bool:
@@ -103,14 +101,13 @@ def _is_zero_one(cells: Cells) -> bool:
 
 def with_plink_codes(table: Table, told: Declarations, sex: Cells | None, phenotype: Cells | None) -> Declarations:
     """Words, and a quantitative phenotype, are left for the reader of codes to read or refuse."""
-    codes: dict[str, dict[str, str]] = {}
     if sex is not None:
         coded = [text for text in sex.distinct[0] if is_number(text) or key(text) in ("x", "other")]
-        codes["sex"] = {text: SEX_CODES.get(key(text), "") for text in coded}
+        told = told.with_default_codes("sex", {text: SEX_CODES.get(key(text), "") for text in coded})
     if phenotype is not None:
-        codes["affected"], values = _PHENOTYPE_CODES, set(map(key, phenotype.distinct[0]))
+        values = set(map(key, phenotype.distinct[0]))
         if "1" in values and "2" not in values and "affected" not in told.codes:
             fault = "No phenotype is 2, so nobody counts as affected. If 1 means affected here and 0 unaffected, use "
             table.warnings.append(Message(fault, Remedy(codes={"affected": {1: 1, 0: 0}}), "."))
-    merged = {name: {**own, **told.codes.get(name, {})} for name, own in codes.items()}
-    return replace(told, codes={**told.codes, **merged}, ages_optional=True)
+        told = told.with_default_codes("affected", _PHENOTYPE_CODES)
+    return replace(told, ages_optional=True)

@@ -21,11 +21,11 @@ from famrisk.io.formats.plink_tables import (
     is_plink_table,
     measured_columns,
 )
-from famrisk.io.headings import header_score, normal
+from famrisk.io.headings import header_score
 from famrisk.io.presets import PEDIGREE_PRESETS, PRESETS, apply_preset, headings_of
 from famrisk.io.rows import Score
 from famrisk.io.stray_rows import without_stray_rows
-from famrisk.io.table import Table
+from famrisk.io.table import Table, normal
 
 
 @dataclass(frozen=True)

@@ -16,11 +16,9 @@ from famrisk._messages import Message
 from famrisk._remedies import Remedy
 from famrisk.io import limits
 from famrisk.io.formats.sheets import Sheet, filled_rows, read_sheet
-from famrisk.io.headings import normal
 from famrisk.io.marks import FORMULA_ERRORS, resolve_marks
 from famrisk.io.rows import Score, find_header, peek, table_from_rows
-from famrisk.io.table import Table
-from famrisk.study.findings import Findings
+from famrisk.io.table import Table, normal
 
 # Up to here an empty column keeps its place, so that one with no heading is named by its true number.
 _NEAR_COLUMNS = 52
@@ -100,7 +98,7 @@ def _as_table(sheet: Sheet, score: Score, format: str, id_headings: Collection[s
 
 def _report_layout(sheet: Sheet, header: int, table: Table) -> None:
     """Say where the table that was read is not the one that meets the eye."""
-    Findings(table.rows, warnings=table.warnings).warning(
+    table.findings.warning(
         np.isin(table.rows, sheet.hidden_rows),
         "Rows are hidden or filtered out",
         "They were read like the others. Delete them if they do not belong in the study.",

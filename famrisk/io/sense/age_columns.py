@@ -8,7 +8,8 @@ import xarray as xr
 
 from famrisk._messages import Message, Text
 from famrisk._remedies import Remedy
-from famrisk.io.clues import looks_like
+from famrisk.io.ages import EXIT_AGE_COLUMNS
+from famrisk.io.clues import is_headed_like_an_age, looks_like
 from famrisk.io.sense.columns import Columns, numbers_in
 from famrisk.numerics.arrays import Bools, Floats
 from famrisk.study.findings import Findings, add_column
@@ -23,11 +24,7 @@ def check(study: xr.Dataset, columns: Columns, findings: Findings) -> None:
     n_rows, numbers = len(findings.rows), columns.unused_numbers()
     affected, age = study["affected"].values[:n_rows], study["age"].values[:n_rows]
     ill, well = affected == 1, affected == 0
-    known = {
-        name
-        for name in ("age", "onset_age", "last_age")
-        if name in columns.found.known or columns.told.columns.get(name)
-    }
+    known = {name for name in EXIT_AGE_COLUMNS if name in columns.found.known or columns.told.columns.get(name)}
     if "age" not in known and len(known) < 2:
         _ask_for_ages(known, numbers, ill, well, columns, findings)
         return
@@ -91,7 +88,7 @@ def _offer_onset(
         settings = _as_onset(heading, values, last_age=current)
     elif _share(values[well] == age[well]) >= _NEARLY_ALL and _share(values[ill] < age[ill]) >= 0.5:
         settings = {"columns": {"age": heading, "last_age": current}}
-    is_named = looks_like("onset", heading) or looks_like("age", heading)
+    is_named = is_headed_like_an_age(heading)
     shares = (values / np.where(age > 0, age, np.nan))[ill & _is_age(values) & (age > 0)]
     if not settings or (not is_named and np.median(shares) < _LEAST_SHARE_OF_AGE):
         return
@@ -118,7 +115,7 @@ def _onset_and_last(ages: Mapping[str, Floats], ill: Bools, well: Bools) -> Reme
     named = {
         heading: values
         for heading, values in ages.items()
-        if any(looks_like(role, heading) for role in ("age", "onset", "last"))
+        if is_headed_like_an_age(heading) or looks_like("last", heading)
     }
     onsets = [
         heading
@@ -140,11 +137,7 @@ def _ask_for_ages(
     known: set[str], numbers: Mapping[str, Floats], ill: Bools, well: Bools, columns: Columns, findings: Findings
 ) -> None:
     """The table lacks a column of ages. Which to offer depends on who has a value in each."""
-    candidates = [
-        cells.heading
-        for cells in columns.unused()
-        if looks_like("age", cells.heading) or looks_like("onset", cells.heading)
-    ]
+    candidates = [cells.heading for cells in columns.unused() if is_headed_like_an_age(cells.heading)]
     own = {
         columns.heading(name): numbers_in(columns.found.known[name]) for name in known if name in columns.found.known
     }

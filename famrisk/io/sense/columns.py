@@ -4,12 +4,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
-from famrisk.io.clues import looks_like
+from famrisk.io.clues import is_headed_like_an_age, looks_like
 from famrisk.io.declarations import Declarations
 from famrisk.io.headings import Assignment
-from famrisk.io.table import Cells
+from famrisk.io.table import Cells, numbers_or_nan
 from famrisk.numerics.arrays import Floats, Texts
 
 
@@ -18,7 +17,7 @@ def numbers_in(cells: Cells) -> Floats:
     if (numbers := cells.numbers) is not None:
         return numbers
     texts, index = cells.distinct
-    return pd.to_numeric(pd.Series(texts).str.replace(",", "."), errors="coerce").to_numpy(dtype=float)[index]
+    return numbers_or_nan(texts)[index]
 
 
 @dataclass(frozen=True)
@@ -44,6 +43,6 @@ class Columns:
         for name, cells in self.found.covariates.items():
             if (values := self.covariates[name]).dtype.kind == "f":
                 numbers[cells.heading] = np.asarray(values, dtype=float)
-            elif looks_like("age", cells.heading) or looks_like("onset", cells.heading):
+            elif is_headed_like_an_age(cells.heading):
                 numbers[cells.heading] = numbers_in(cells)
         return numbers

@@ -9,9 +9,8 @@ import xarray as xr
 from famrisk._messages import Id, Message
 from famrisk._remedies import Remedy
 from famrisk.io.clues import looks_like
-from famrisk.io.headings import normal
 from famrisk.io.sense.columns import Columns
-from famrisk.io.table import Cells
+from famrisk.io.table import Cells, normal
 from famrisk.numerics.arrays import Bools, Ints, Texts
 from famrisk.study.findings import Findings, add_column
 from famrisk.study.ids import names_nobody, whole_number_ids

@@ -6,6 +6,7 @@ import xarray as xr
 from famrisk._errors import people
 from famrisk._messages import Message
 from famrisk._remedies import Remedy
+from famrisk.io.ages import EXIT_AGE_COLUMNS
 from famrisk.io.clues import looks_like
 from famrisk.io.sense.columns import Columns, numbers_in
 from famrisk.numerics.arrays import Floats
@@ -66,12 +67,9 @@ def _check_somebody_is_well(affected: Floats, study: xr.Dataset, columns: Column
 
 def _check_censoring_flag(columns: Columns, findings: Findings) -> None:
     if looks_like("censored", heading := columns.heading("affected")) and "affected" not in columns.told.codes:
-        texts = [
-            text
-            for text in columns.found.known["affected"].distinct[0]
-            if meaning_of(COLUMNS["affected"], text) in ("0", "1")
-        ]
-        flipped = {text: "1" if meaning_of(COLUMNS["affected"], text) == "0" else "0" for text in sorted(texts)}
+        opposites = {"0": "1", "1": "0"}
+        meanings = {text: meaning_of(COLUMNS["affected"], text) for text in columns.found.known["affected"].distinct[0]}
+        flipped = {text: opposites[meaning] for text, meaning in sorted(meanings.items()) if meaning in opposites}
         findings.warnings.append(
             Message(
                 f"{heading!r} is read with 1 as an onset, but a censoring flag is often 1 for the censored, as in "
@@ -89,7 +87,7 @@ def _check_heaps(affected: Floats, age: Floats, columns: Columns, findings: Find
         if (count := np.count_nonzero(heap := counted & (age == code))) < 2:
             continue
         near = np.count_nonzero(counted & ~heap & (np.abs(age - code) <= _NEAR_YEARS))
-        typed = [name for name in ("age", "onset_age", "last_age") if name in columns.found.known]
+        typed = [name for name in EXIT_AGE_COLUMNS if name in columns.found.known]
         names = [name for name in typed if (numbers_in(columns.found.known[name]) == code).any()]
         if count > 0.8 * near + 1 and not all(str(code) in columns.told.codes.get(name, {}) for name in names):
             findings.warning(

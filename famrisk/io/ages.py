@@ -14,7 +14,7 @@ from famrisk.study.findings import Findings
 
 EXIT_AGE_COLUMNS = ("age", "onset_age", "last_age")
 AGE_COLUMNS = (*EXIT_AGE_COLUMNS, "entry_age")
-OLDEST = 125.0
+_OLDEST_HUMAN = 125.0
 _USUAL_CODES = (888, 997, 998, 999, 9998, 9999, 99999)
 # De-identified tables write every age past a limit alike. A lower "45+" may be something else.
 _TOP_CODED = re.compile(
@@ -179,15 +179,15 @@ def _plausible_limit(ages: Mapping[str, Floats], findings: Findings) -> float:
     """
     values = np.concatenate([np.empty(0), *ages.values()])
     values = values[values >= 0]
-    high = np.unique(values[values > OLDEST])
+    high = np.unique(values[values > _OLDEST_HUMAN])
     if len(high) == 0:
         return np.inf
-    human = values[values <= OLDEST]
+    human = values[values <= _OLDEST_HUMAN]
     below = np.append(human.max(initial=0), high[:-1])
     gap = (high > 2 * below) & (below > 0) & np.isin(high, _USUAL_CODES)
     gap[0] |= len(human) > 0 and high[0] > 2 * below[0]
     limit = float(below[gap.argmax()]) if gap.any() else np.inf
-    if limit > OLDEST:
+    if limit > _OLDEST_HUMAN:
         top = high[high <= limit].max()
         findings.warnings.append(
             Message(

@@ -17,7 +17,7 @@ from famrisk.io.ages import read_ages
 from famrisk.io.declarations import Declarations
 from famrisk.io.family_wide import spread_over_families
 from famrisk.io.genotypes import read_genotype_probs
-from famrisk.io.headings import Assignment, assign
+from famrisk.io.headings import ColumnRoles, assign_roles
 from famrisk.io.sense.columns import Columns
 from famrisk.io.sense.link_columns import unnamed_family
 from famrisk.io.shown_codes import shown_by_other_columns
@@ -35,7 +35,7 @@ _EMPTY = {"O": "", "f": np.nan, "b": False, "i": -1}
 def assemble(table: Table, source: str, told: Declarations) -> tuple[xr.Dataset, Findings]:
     """The study, as far as it can be made, and all that is wrong with it."""
     findings = Findings(table.rows, list(table.errors), list(table.warnings), list(table.notes))
-    found = assign(table, told.columns, findings)
+    found = assign_roles(table, told.columns, findings)
     _check_needed_columns(found, told, findings)
     readers = {
         name: ColumnReader(name, cells, told.codes.get(name, {}), findings)
@@ -67,7 +67,7 @@ def assemble(table: Table, source: str, told: Declarations) -> tuple[xr.Dataset,
     pedigree = build_pedigree(ids, coded.get("sex"), _founding_members(values, found, told), findings)
 
     study = spread_over_families(_dataset(pedigree, values, covariates, labels), told.per_family, findings)
-    sense.of_table(study, columns, findings)
+    sense.check_reading(study, columns, findings)
     reading = Reading(
         source,
         table.format,
@@ -81,13 +81,13 @@ def assemble(table: Table, source: str, told: Declarations) -> tuple[xr.Dataset,
     return study.assign_attrs(reading.as_attrs()), findings
 
 
-def _founding_members(values: dict[str, Any], found: Assignment, told: Declarations) -> Bools:
+def _founding_members(values: dict[str, Any], found: ColumnRoles, told: Declarations) -> Bools:
     """The probands; or those whom the format marks once in each family."""
     marks = [cells.texts() == "1" for cells in found.covariates.values() if cells.heading == told.one_a_family]
     return values.get("proband", marks[0] if marks else np.zeros(len(values["affected"]), dtype=bool))
 
 
-def _check_needed_columns(found: Assignment, told: Declarations, findings: Findings) -> None:
+def _check_needed_columns(found: ColumnRoles, told: Declarations, findings: Findings) -> None:
     if "affected" not in found.known and not told.columns.get("affected"):
         findings.errors.append(Message("The table has no 'affected' column. ", found.absent("affected")))
     names = [*found.known, *found.covariates]

@@ -52,7 +52,7 @@ def checked_columns(columns: Mapping[str, str | None] | None) -> dict[str, str |
 
 
 @dataclass
-class Assignment:
+class ColumnRoles:
     known: dict[str, Cells] = field(default_factory=dict)
     covariates: dict[str, Cells] = field(default_factory=dict)
 
@@ -69,9 +69,9 @@ class Assignment:
         return Message(add_column(name), others if headings else "")
 
 
-def assign(table: Table, columns: Mapping[str, str | None], findings: Findings) -> Assignment:
+def assign_roles(table: Table, columns: Mapping[str, str | None], findings: Findings) -> ColumnRoles:
     """Give each column its meaning: by the user's word first, then by its heading."""
-    found = Assignment()
+    found = ColumnRoles()
     headings = [cells.heading for cells in table.columns]
     if repeated := [repr(heading) for heading, count in Counter(headings).items() if count > 1]:
         findings.errors.append(f"More than one column is headed {listing(repeated)}. Rename or remove all but one.")

@@ -21,11 +21,11 @@ _HEADER_SEARCH = 30
 _CHUNK_CELLS = 20_000
 
 Row = Sequence[Any]
-Score = Callable[[Row], int]
+HeaderScore = Callable[[Row], int]
 _Line = TypeVar("_Line", bound=Row)
 
 
-def find_header(top: Sequence[Row], score: Score) -> int:
+def find_header(top: Sequence[Row], score: HeaderScore) -> int:
     """The row that names most known columns; failing that, the first of the fullest."""
     filled = [sum(bool(as_text(cell)) for cell in row) for row in top]
     if not any(filled):
@@ -53,7 +53,7 @@ def peek(rows: Iterable[_Line]) -> tuple[list[_Line], Iterator[_Line]]:
     return list(itertools.islice(rest, _HEADER_SEARCH)), rest
 
 
-def table_from_rows(rows: Iterable[Row], score: Score, format: str, numbers: Ints | None = None) -> Table:
+def table_from_rows(rows: Iterable[Row], score: HeaderScore, format: str, numbers: Ints | None = None) -> Table:
     """Find the header and gather the rows under it. Where empty rows were left out, ``numbers`` numbers the rest."""
     top, rest = peek(rows)
     at = find_header(top, score)
@@ -66,7 +66,7 @@ def table_from_rows(rows: Iterable[Row], score: Score, format: str, numbers: Int
     if _has_row_names(headings, below):
         headings.insert(0, "row name")
         notes.append("Each row starts with a row name, as R writes them.")
-    table = gather(headings, itertools.chain(top[at + 1 :], rest), at + 2, format)
+    table = gather_columns(headings, itertools.chain(top[at + 1 :], rest), at + 2, format)
     if numbers is not None:
         table.rows = numbers[table.rows - 1]
     table.notes[:0] = notes
@@ -84,7 +84,7 @@ def _rising(cells: list[Any]) -> bool:
     return all(map(str.isdecimal, texts)) and all((len(a), a) < (len(b), b) for a, b in itertools.pairwise(texts))
 
 
-def gather(
+def gather_columns(
     headings: list[str],
     rows: Iterable[Row],
     first_row: int,

@@ -13,7 +13,7 @@ from famrisk.io import files, limits
 from famrisk.io.declarations import Declarations
 from famrisk.io.formats.joined_exports import split_exports
 from famrisk.io.marks import resolve_marks
-from famrisk.io.rows import Row, gather
+from famrisk.io.rows import Row, gather_columns
 from famrisk.io.table import Cells, Table
 from famrisk.io.values import ColumnReader
 from famrisk.numerics.arrays import Texts
@@ -79,7 +79,7 @@ def read_canrisk(text: str, told: Declarations, disease: str | None, gene: str |
     headings = [*_PERSON, *DISEASES, "Ashkn", *tests, *(_PATHOLOGY if split else ["pathology"])]
     limits.check_table(files.count_lines(text) - 1, len(headings))
     header_rows: list[int] = []
-    table = resolve_marks(gather(headings, _rows(text, len(headings), header_rows), 1, f"{program} {version}"))
+    table = resolve_marks(gather_columns(headings, _rows(text, len(headings), header_rows), 1, f"{program} {version}"))
     split_exports(table, header_rows)
     column = {cells.heading: cells for cells in table.columns}
     findings = table.findings

@@ -12,7 +12,7 @@ import pandas as pd
 from famrisk._errors import DataError
 from famrisk.io import files, limits
 from famrisk.io.marks import resolve_marks
-from famrisk.io.rows import Row, Score, find_header, peek, table_from_rows
+from famrisk.io.rows import HeaderScore, Row, find_header, peek, table_from_rows
 from famrisk.io.table import Cells, Table
 from famrisk.study.spelling import as_text
 
@@ -22,12 +22,12 @@ _SAMPLE = 1 << 20
 LARGE = 1 << 20
 
 
-def read_delimited(text: str, score: Score) -> Table:
+def read_delimited(text: str, score: HeaderScore) -> Table:
     if declared := _DECLARED.match(text):
         # Excel's own way to name the separator. The line stays, empty, so that row numbers hold.
         separator, text = declared[1], text[declared.end() :]
     else:
-        separator = max(_SEPARATORS, key=lambda candidate: _fitness(text[:_SAMPLE], candidate, score))
+        separator = max(_SEPARATORS, key=lambda candidate: _separator_fitness(text[:_SAMPLE], candidate, score))
     name = f"{_SEPARATORS[separator]}-separated text"
     table = None
     if len(text) > LARGE:
@@ -106,7 +106,7 @@ def _rows_with_dittos(lines: Iterator[str], separator: str, lone_quote: re.Patte
         yield row
 
 
-def _fitness(sample: str, separator: str, score: Score) -> tuple[int, bool]:
+def _separator_fitness(sample: str, separator: str, score: HeaderScore) -> tuple[int, bool]:
     """How well a separator reads the top of the file: by known headings, then by rows of one width."""
     try:
         top, _ = peek(_reader(sample, separator))

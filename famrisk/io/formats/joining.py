@@ -8,7 +8,7 @@ import pandas as pd
 from famrisk._errors import DataError
 from famrisk._messages import Id, Message, joined
 from famrisk.io.declarations import Declarations
-from famrisk.io.headings import Assignment, assign
+from famrisk.io.headings import ColumnRoles, assign_roles
 from famrisk.io.table import Cells, Table, normal
 from famrisk.io.values import ColumnReader
 from famrisk.study.findings import Findings
@@ -19,14 +19,14 @@ from famrisk.study.variables import COLUMNS
 _PLINK_KEYS = {"family": "fid", "id": "iid"}
 
 
-def _assignment(table: Table, told: Declarations, findings: Findings) -> Assignment:
+def _roles(table: Table, told: Declarations, findings: Findings) -> ColumnRoles:
     headings = table.by_heading
     columns = {name: plink for name, plink in _PLINK_KEYS.items() if plink in headings and name not in headings}
     own = {name: heading for name, heading in told.columns.items() if heading is None or normal(heading) in headings}
-    return assign(table, {**columns, **own}, findings)
+    return assign_roles(table, {**columns, **own}, findings)
 
 
-def _keys(found: Assignment, names: list[str], findings: Findings) -> pd.MultiIndex:
+def _keys(found: ColumnRoles, names: list[str], findings: Findings) -> pd.MultiIndex:
     ids = whole_number_ids({name: found.known[name].texts() for name in names}, findings)
     return pd.MultiIndex.from_arrays([pd.Index(ids[name], dtype=object) for name in names])
 
@@ -37,7 +37,7 @@ def join(main: Table, ages: Table, source: str, told: Declarations) -> tuple[Tab
     theirs = replace(ours, rows=ages.rows, source=source)
     for own, kept in ((ages.errors, main.errors), (ages.warnings, main.warnings), (ages.notes, main.notes)):
         kept += [Message(f"In {source}: ", message) for message in own]
-    left, right = _assignment(main, told, scratch), _assignment(ages, told, replace(theirs, warnings=[]))
+    left, right = _roles(main, told, scratch), _roles(ages, told, replace(theirs, warnings=[]))
     if "id" not in left.known:
         raise DataError(Message(f"Joining {source} needs an 'id' column in the main file. ", left.absent("id")))
     if "id" not in right.known:

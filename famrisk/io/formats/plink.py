@@ -14,7 +14,7 @@ from famrisk.io.declarations import Declarations
 from famrisk.io.formats.markers import MarkerMap, are_compound, genotypes, marker_number
 from famrisk.io.formats.plink_tables import SEX_CODES, empty_minus_nines, with_plink_codes
 from famrisk.io.marks import resolve_marks
-from famrisk.io.rows import Row, Score, gather, peek
+from famrisk.io.rows import HeaderScore, Row, gather_columns, peek
 from famrisk.io.table import Table
 from famrisk.study.spelling import is_number
 
@@ -73,7 +73,7 @@ def with_plink_header(text: str) -> str | None:
     return None
 
 
-def looks_like_ped(text: str, score: Score) -> bool:
+def looks_like_ped(text: str, score: HeaderScore) -> bool:
     """No header, and codes where sex should be."""
     sample = text[:_SAMPLE]
     # A commented header is a table's if it names an age, which this format cannot hold.
@@ -116,7 +116,7 @@ def read_ped(
     kept = list(range(first)) + ([] if chosen is None else [first + per_marker * chosen + i for i in range(per_marker)])
     headings = [*_FIXED, *extra, "allele 1", "allele 2"][: len(kept)]
     name = "LINKAGE pedigree" if preset == "linkage" else "PLINK or LINKAGE pedigree"
-    table = resolve_marks(gather(headings, _rows(text, width), 1, name, fields=(width, kept)))
+    table = resolve_marks(gather_columns(headings, _rows(text, width), 1, name, fields=(width, kept)))
     empty_minus_nines(table, table.columns[len(_FIXED) : first])
     if chosen is not None:
         table.columns[first:] = [genotypes(table.columns[first:], chosen, variant_allele, table.findings)]

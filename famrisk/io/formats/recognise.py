@@ -23,7 +23,7 @@ from famrisk.io.formats.plink_tables import (
 )
 from famrisk.io.headings import header_score
 from famrisk.io.presets import PEDIGREE_PRESETS, PRESETS, apply_preset, headings_of
-from famrisk.io.rows import Score
+from famrisk.io.rows import HeaderScore
 from famrisk.io.stray_rows import without_stray_rows
 from famrisk.io.table import Table, normal
 
@@ -49,7 +49,7 @@ def _is_workbook(content: bytes) -> bool:
     return content.startswith(b"PK\x03\x04")
 
 
-def plain_table(content: bytes, score: Score, options: FileOptions, id_headings: Collection[str] = ()) -> Table:
+def plain_table(content: bytes, score: HeaderScore, options: FileOptions, id_headings: Collection[str] = ()) -> Table:
     if _is_workbook(content):
         from famrisk.io.formats.workbooks import read_workbook
 

@@ -17,7 +17,7 @@ from famrisk._remedies import Remedy
 from famrisk.io import limits
 from famrisk.io.formats.sheets import Sheet, filled_rows, read_sheet
 from famrisk.io.marks import FORMULA_ERRORS, resolve_marks
-from famrisk.io.rows import Score, find_header, peek, table_from_rows
+from famrisk.io.rows import HeaderScore, find_header, peek, table_from_rows
 from famrisk.io.table import Table, normal
 
 # Up to here an empty column keeps its place, so that one with no heading is named by its true number.
@@ -26,7 +26,7 @@ _MANUAL = re.compile(rb"""calcMode=["']manual""")
 _CALCULATE_ON_OPENING = re.compile(rb"""fullCalcOnLoad=["'](1|true)""")
 
 
-def read_workbook(content: bytes, score: Score, sheet: str | None, id_headings: Collection[str]) -> Table:
+def read_workbook(content: bytes, score: HeaderScore, sheet: str | None, id_headings: Collection[str]) -> Table:
     """In the columns of ``id_headings``, a number is read with the leading zeros that it is shown with."""
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
@@ -56,7 +56,7 @@ def read_workbook(content: bytes, score: Score, sheet: str | None, id_headings: 
     return table
 
 
-def _choose_sheet(book: Any, score: Score, wanted: str | None) -> str:
+def _choose_sheet(book: Any, score: HeaderScore, wanted: str | None) -> str:
     titles = [sheet.title for sheet in book.worksheets]
     if wanted is not None:
         if wanted not in titles:
@@ -77,7 +77,7 @@ def _choose_sheet(book: Any, score: Score, wanted: str | None) -> str:
     return str((candidates or titles)[0])
 
 
-def _as_table(sheet: Sheet, score: Score, format: str, id_headings: Collection[str]) -> Table:
+def _as_table(sheet: Sheet, score: HeaderScore, format: str, id_headings: Collection[str]) -> Table:
     used = set[int]().union(*sheet.rows.values())
     columns, numbers = sorted(used | set(range(1, min(max(used, default=0), _NEAR_COLUMNS)))), list(sheet.rows)
     limits.check_table(len(numbers) - 1, len(columns))

@@ -8,7 +8,7 @@ from famrisk.io.sense.x_linked import looks_x_linked
 from famrisk.study.findings import Findings
 
 
-def of_table(study: xr.Dataset, columns: Columns, findings: Findings) -> None:
+def check_reading(study: xr.Dataset, columns: Columns, findings: Findings) -> None:
     age_columns.check(study, columns, findings)
     link_columns.check(study, columns, findings)
     if not findings.errors:

@@ -7,7 +7,7 @@ import numpy as np
 
 from famrisk.io.clues import is_headed_like_an_age, looks_like
 from famrisk.io.declarations import Declarations
-from famrisk.io.headings import Assignment
+from famrisk.io.headings import ColumnRoles
 from famrisk.io.table import Cells, numbers_or_nan
 from famrisk.numerics.arrays import Floats, Texts
 
@@ -22,7 +22,7 @@ def numbers_in(cells: Cells) -> Floats:
 
 @dataclass(frozen=True)
 class Columns:
-    found: Assignment
+    found: ColumnRoles
     told: Declarations
     covariates: Mapping[str, Floats | Texts]
 

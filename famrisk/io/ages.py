@@ -12,8 +12,9 @@ from famrisk.io.values import ColumnReader
 from famrisk.numerics.arrays import Bools, Floats
 from famrisk.study.findings import Findings
 
-AGE_COLUMNS = ("age", "onset_age", "last_age", "entry_age")
-OLDEST = 125.0
+EXIT_AGE_COLUMNS = ("age", "onset_age", "last_age")
+AGE_COLUMNS = (*EXIT_AGE_COLUMNS, "entry_age")
+_OLDEST_HUMAN = 125.0
 _USUAL_CODES = (888, 997, 998, 999, 9998, 9999, 99999)
 # De-identified tables write every age past a limit alike. A lower "45+" may be something else.
 _TOP_CODED = re.compile(
@@ -37,7 +38,8 @@ def read_ages(
 
     unknown = np.full(len(affected), np.nan)
     age, onset, last, entry = (ages.get(name, unknown) for name in AGE_COLUMNS)
-    _check_onsets(age, ages.get("onset_age"), affected, readers, findings)
+    if "onset_age" in ages:
+        _check_onsets(age, onset, affected, readers, findings)
     exit_age = np.where(np.isnan(age), np.where(affected == 0, last, onset), age)
     _check_order(exit_age, last, entry, told.loose_last_age, findings)
     if "entry_age" in ages:
@@ -113,10 +115,8 @@ def _restore_ties(columns: list[Floats]) -> None:
 
 
 def _check_onsets(
-    age: Floats, onset: Floats | None, affected: Floats, readers: Mapping[str, ColumnReader], findings: Findings
+    age: Floats, onset: Floats, affected: Floats, readers: Mapping[str, ColumnReader], findings: Findings
 ) -> None:
-    if onset is None:
-        return
     ill, of_the_well = affected == 1, (affected == 0) & ~np.isnan(onset)
     remedy = Message("Empty the cell, or correct 'affected'.")
     if of_the_well.any() and not onset[of_the_well].any():
@@ -179,15 +179,15 @@ def _plausible_limit(ages: Mapping[str, Floats], findings: Findings) -> float:
     """
     values = np.concatenate([np.empty(0), *ages.values()])
     values = values[values >= 0]
-    high = np.unique(values[values > OLDEST])
+    high = np.unique(values[values > _OLDEST_HUMAN])
     if len(high) == 0:
         return np.inf
-    human = values[values <= OLDEST]
+    human = values[values <= _OLDEST_HUMAN]
     below = np.append(human.max(initial=0), high[:-1])
     gap = (high > 2 * below) & (below > 0) & np.isin(high, _USUAL_CODES)
     gap[0] |= len(human) > 0 and high[0] > 2 * below[0]
     limit = float(below[gap.argmax()]) if gap.any() else np.inf
-    if limit > OLDEST:
+    if limit > _OLDEST_HUMAN:
         top = high[high <= limit].max()
         findings.warnings.append(
             Message(

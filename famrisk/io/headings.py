@@ -10,16 +10,12 @@ from famrisk._messages import Message
 from famrisk._remedies import Remedy
 from famrisk.io.clues import looks_like
 from famrisk.io.rows import Row
-from famrisk.io.table import Cells, Table
+from famrisk.io.table import Cells, Table, normal
 from famrisk.study.findings import Findings, add_column
 from famrisk.study.spelling import as_text
 from famrisk.study.variables import COLUMNS, PROBABILITY_COLUMN, PROBABILITY_PREFIX, RESERVED, column_named
 
 _NAMES = [name for name in COLUMNS if name != PROBABILITY_COLUMN.name]
-
-
-def normal(heading: str) -> str:
-    return re.sub(r"[\s_.-]+", "_", heading.lstrip("#").strip()).casefold()
 
 
 def _own_name(heading: str) -> str | None:
@@ -46,22 +42,17 @@ def checked_columns(columns: Mapping[str, str | None] | None) -> dict[str, str |
     problems = []
     for name, heading in columns.items():
         if not isinstance(name, str) or column_named(name) is None:
+            fault = f"famrisk has no column called {name!r}.{suggestion(name, _NAMES)}"
             swapped = Message(" Our name comes first: ", Remedy(columns={heading: str(name)}), ".")
             hint = swapped if heading in _NAMES else ""
-            problems.append(
-                Message(
-                    f"famrisk has no column called {name!r}.{suggestion(name, _NAMES)}",
-                    hint,
-                    f" Its columns are: {', '.join(COLUMNS)}.",
-                )
-            )
+            problems.append(Message(fault, hint, f" Its columns are: {', '.join(COLUMNS)}."))
     if problems:
         raise DataError(*problems)
     return {name: as_text(heading) or None for name, heading in columns.items()}
 
 
 @dataclass
-class Assignment:
+class ColumnRoles:
     known: dict[str, Cells] = field(default_factory=dict)
     covariates: dict[str, Cells] = field(default_factory=dict)
 
@@ -78,9 +69,9 @@ class Assignment:
         return Message(add_column(name), others if headings else "")
 
 
-def assign(table: Table, columns: Mapping[str, str | None], findings: Findings) -> Assignment:
+def assign_roles(table: Table, columns: Mapping[str, str | None], findings: Findings) -> ColumnRoles:
     """Give each column its meaning: by the user's word first, then by its heading."""
-    found = Assignment()
+    found = ColumnRoles()
     headings = [cells.heading for cells in table.columns]
     if repeated := [repr(heading) for heading, count in Counter(headings).items() if count > 1]:
         findings.errors.append(f"More than one column is headed {listing(repeated)}. Rename or remove all but one.")

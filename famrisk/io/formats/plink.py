@@ -14,9 +14,8 @@ from famrisk.io.declarations import Declarations
 from famrisk.io.formats.markers import MarkerMap, are_compound, genotypes, marker_number
 from famrisk.io.formats.plink_tables import SEX_CODES, empty_minus_nines, with_plink_codes
 from famrisk.io.marks import resolve_marks
-from famrisk.io.rows import Row, Score, gather, peek
+from famrisk.io.rows import HeaderScore, Row, gather_columns, peek
 from famrisk.io.table import Table
-from famrisk.study.findings import Findings
 from famrisk.study.spelling import is_number
 
 _FIXED = ("family", "id", "father", "mother", "sex", "affected")
@@ -74,7 +73,7 @@ def with_plink_header(text: str) -> str | None:
     return None
 
 
-def looks_like_ped(text: str, score: Score) -> bool:
+def looks_like_ped(text: str, score: HeaderScore) -> bool:
     """No header, and codes where sex should be."""
     sample = text[:_SAMPLE]
     # A commented header is a table's if it names an age, which this format cannot hold.
@@ -117,11 +116,10 @@ def read_ped(
     kept = list(range(first)) + ([] if chosen is None else [first + per_marker * chosen + i for i in range(per_marker)])
     headings = [*_FIXED, *extra, "allele 1", "allele 2"][: len(kept)]
     name = "LINKAGE pedigree" if preset == "linkage" else "PLINK or LINKAGE pedigree"
-    table = resolve_marks(gather(headings, _rows(text, width), 1, name, fields=(width, kept)))
+    table = resolve_marks(gather_columns(headings, _rows(text, width), 1, name, fields=(width, kept)))
     empty_minus_nines(table, table.columns[len(_FIXED) : first])
     if chosen is not None:
-        findings = Findings(table.rows, table.errors, table.warnings, table.notes)
-        table.columns[first:] = [genotypes(table.columns[first:], chosen, variant_allele, findings)]
+        table.columns[first:] = [genotypes(table.columns[first:], chosen, variant_allele, table.findings)]
     elif n_markers:
         unused = f"The file has {counted(n_markers, 'marker')}, and none is used. Choose with "
         table.warnings.append(Message(unused, Remedy(marker=..., variant_allele=...), "."))
@@ -138,11 +136,10 @@ def _after_sixth(fields: list[Row], known: MarkerMap, preset: str | None, wanted
         return ["column 7"], False
     compound = are_compound(fields, known)
     if compound is None and wanted:
-        fault = (
+        raise DataError(
             f"The {count:,} fields after the sixth may be {count:,} genotypes, where 12 is alleles 1 and 2, or the "
             f"alleles of {counted(count // 2, 'marker')}. List the markers in {known.file_name} to settle it."
         )
-        raise DataError(fault)
     if compound or count % 2 == 0:
         return [], bool(compound)
     if count > 1:

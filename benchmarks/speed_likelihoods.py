@@ -9,7 +9,7 @@ import pandas as pd
 
 import famrisk as fr
 from benchmarks.measuring import ROOT, SHARED, best_seconds, in_new_process, peak_megabytes, yardstick
-from famrisk.inference.likelihood import total
+from famrisk.model.terms import total
 
 
 def fshd(**options):
@@ -34,7 +34,7 @@ def against_r():
     # The file has no tests, and the model needs some. Carriers of unknown zygosity cannot conflict.
     table = pd.read_csv(SHARED / "data/clipp_dat_large.csv")
     large = fr.from_frame(table.assign(genotype=np.resize(["carrier"] + [""] * 9, len(table))), preset="clipp")
-    likelihood = fr.PedigreeLikelihood(large, allele_freq=0.1)._likelihood
+    likelihood = fr.PedigreeLikelihood(large, allele_freq=0.1)._fitter.likelihood
 
     def lsfam():
         return (

@@ -11,7 +11,7 @@ from typer.testing import CliRunner
 
 import famrisk as fr
 from famrisk.cli.app import app
-from famrisk.inference.likelihood import family_scores, total
+from famrisk.model.terms import family_scores, total
 from famrisk.numerics.maximise import jacobian
 
 ROOT = Path(__file__).parents[1]
@@ -81,8 +81,10 @@ def risk_table(*args):
 
 def assert_gradient_is_exact(model, seed=0):
     """Near the estimate, the total's gradient and each family's score against central differences."""
-    likelihood = model._likelihood
-    at = model.fit()._estimates.solution.parameters + np.random.default_rng(seed).normal(0, 0.02, likelihood.onset.size)
+    likelihood = model._fitter.likelihood
+    at = model.fit()._estimates.solution.parameters + np.random.default_rng(seed).normal(
+        0, 0.02, likelihood.penetrance.size
+    )
     numerical = jacobian(likelihood.by_family, at)
     assert np.abs(numerical.sum(axis=0)).max() > 0.01
     np.testing.assert_allclose(family_scores(likelihood.terms(at)), numerical, rtol=1e-5, atol=1e-5)

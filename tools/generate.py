@@ -115,7 +115,7 @@ def api_page() -> str:
         lines += [f"## {title}", ""]
         lines += [line for name in names for line in _entry(f"fr.{name}", getattr(fr, name), name.islower())]
     lines += ["## Models", "", *_entry("model.fit", fr.WLS.fit)]
-    for name in (entry.class_name for entry in MODELS.values()):
+    for name in (model.__name__ for model in MODELS.values()):
         lines += _entry(f"fr.{name}", getattr(fr, name))
     lines += [
         "## Further methods of the likelihood models",

@@ -101,8 +101,8 @@ def pedigree_plan(study: xr.Dataset) -> plans.Plan:
                 "Family ",
                 listed_ids(study["family"].values[error.families]),
                 ": the loops of inbreeding or intermarriage are over the limit for exact probabilities "
-                f"(about {plans.largest_clique(3)} people considered jointly). Remove the most distant ancestors, or give "
-                "probabilities worked out elsewhere in 'carrier_prob'.",
+                f"(about {plans.largest_clique(3)} people considered jointly). Remove the most distant ancestors, or "
+                "give probabilities worked out elsewhere in 'carrier_prob'.",
             )
         ) from None
 

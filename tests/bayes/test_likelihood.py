@@ -10,7 +10,7 @@ from pytensor.compile.mode import Mode
 import famrisk as fr
 from famrisk.bayes.model import Layout
 from famrisk.bayes.tensors import FAMILIES
-from famrisk.inference.likelihood import total
+from famrisk.model.terms import total
 from famrisk.numerics.maximise import jacobian
 from tests import designs
 from tests.estimators.likelihood.test_parametric import people
@@ -67,8 +67,8 @@ def compiled(model):
 @pytest.mark.parametrize("name", MODELS)
 def test_the_two_likelihoods_agree(name, dist):
     model, rng, n_exact = MODELS[name](dist), np.random.default_rng(0), 0
-    likelihood, function = model._likelihood, compiled(model)
-    onset = likelihood.onset
+    likelihood, function = model._fitter.likelihood, compiled(model)
+    onset = likelihood.penetrance
     for _ in range(8):
         at = onset.near(rng.uniform(0.6, 2) * np.array([0.4, 1.2]), rng.uniform(0.3, 0.8)) + rng.normal(
             0, 0.1, onset.size
@@ -155,5 +155,5 @@ def test_bad_priors(priors, message):
 
 def test_models_without_a_bayesian_form():
     model = fr.WLS(study("40 50 60+"))
-    assert "WLS has no Bayesian form. These have one: Parametric and TwoStage" in refusal(fr.bayes.build, model)
+    assert "WLS has no Bayesian form. These have one: --method parametric" in refusal(fr.bayes.build, model)
     assert "not its fit" in refusal(fr.bayes.sample, model.fit())

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import famrisk as fr
-from famrisk.estimators.registry import MODELS, arguments_of, model_class
+from famrisk.estimators.registry import MODELS, model_class
 from famrisk.inference import running
 from tests import designs
 from tests.estimators.small_studies import small_model, small_table
@@ -98,7 +98,8 @@ def differ(first, second):
 
 
 @pytest.mark.parametrize(
-    ("method", "option"), [(method, option) for method in MODELS for option in sorted(arguments_of(method) | FIT)]
+    ("method", "option"),
+    [(method, option) for method in MODELS for option in sorted(model_class(method)._arguments() | FIT)],
 )
 def test_an_option_is_honoured_or_refused(method, option, monkeypatch, tmp_path):
     assert set(inspect.signature(model_class(method).fit).parameters) == FIT | {"self"}

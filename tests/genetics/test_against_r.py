@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 
 import famrisk as fr
 from famrisk.genetics.peeling import peel
+from famrisk.genetics.transmission import autosomal
 from famrisk.study.mendelian import pedigree_plan
 from tests.helpers import SHARED
 
@@ -42,4 +43,4 @@ def test_kin_cohort_carrier_probabilities():
 def test_clipp_log_likelihood(name, expected):
     study = fr.read(SHARED / f"data/clipp_dat_{name}.csv", preset="clipp")
     weight = np.where(study["affected"].values[:, None] == 1, [0.1, 0.4, 0.6], [0.9, 0.6, 0.4])
-    assert peel(pedigree_plan(study), 0.1, np.log(weight))[0].sum() == pytest.approx(expected, abs=1e-8)
+    assert peel(pedigree_plan(study), autosomal(0.1), np.log(weight))[0].sum() == pytest.approx(expected, abs=1e-8)

@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 import famrisk as fr
 from famrisk.genetics import plan as plans
 from famrisk.genetics.peeling import peel
+from famrisk.genetics.transmission import autosomal
 from tests import designs
 from tests.helpers import refusal
 from tests.reference.enumeration import ALLOWED, enumerate_genotypes, weights_of
@@ -75,7 +76,7 @@ def test_one_plan_serves_any_weights_and_interleaved_families(seed):
     plan = plans.make_plan(father, mother, np.tile([0, 1, 2], 7), 3)
     for allele_freq in (0.01, 0.3):
         weight = rng.random((21, 3))
-        loglik, prob = peel(plan, allele_freq, np.log(weight))
+        loglik, prob = peel(plan, autosomal(allele_freq), np.log(weight))
         for index, parents in enumerate(families):
             likelihood, expected = enumerate_genotypes(*parents, weight[index::3], allele_freq)
             assert loglik[index] == pytest.approx(np.log(likelihood))
@@ -171,7 +172,7 @@ def test_inconsistent_families_are_named_and_can_be_skipped():
     assert "--skip-inconsistent" in message
     with pytest.warns(fr.FamriskWarning, match="Left out, as asked"):
         skipped = fr.with_genotype_probs(study, allele_freq=0.1, skip_inconsistent=True)
-    assert fr.WLS(skipped).fit().left_out == {"proband": 2, "family's tests inconsistent": 3}
+    assert fr.WLS(skipped)._selection.left_out == {"proband": 2, "family's tests inconsistent": 3}
 
 
 def test_a_family_without_tests_warns():

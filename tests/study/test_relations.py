@@ -79,7 +79,7 @@ def test_who_stays_out():
         family=list("AAAB"), relation=["self", "child", "spouse", "child"], genotype=["carrier", "", "", ""]
     )
     study = fr.with_genotype_probs(study, allele_freq=0.02)
-    assert fr.WLS(study).fit().left_out == {"proband": 1, "proband's genotype or relation unknown": 1}
+    assert fr.WLS(study)._selection.left_out == {"proband": 1, "proband's genotype or relation unknown": 1}
 
 
 def test_unknown_relations_are_not_guessed():

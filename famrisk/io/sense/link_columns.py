@@ -117,7 +117,7 @@ def _lacks_one_parent(role: str, offered: Mapping[str, str], columns: Columns, f
         findings.errors.append(Message(f"{fault}If it is {offered[role]!r}, use ", Remedy(columns=offered), "."))
         return
     has_parents = _filled(next(columns.found.known[other] for other in _ROLES if other != role))
-    if any((_filled(cells) == has_parents).mean() > 0.9 for cells in columns.unused()):
+    if has_parents.sum() > 1 and any((_filled(cells) == has_parents).mean() > 0.9 for cells in columns.unused()):
         findings.errors.append(Message(fault, add_column(role), " If it was never recorded, leave it empty."))
     else:
         findings.warnings.append(Message(f"{fault}Nobody can inherit from a {role} in the table. ", add_column(role)))

@@ -35,7 +35,7 @@ def model(data, rule=None, **options):
 
 def inner(own, params):
     """The parameters that are reported as these."""
-    return own._likelihood.onset.internal(params)
+    return own._fitter.likelihood.penetrance.internal(params)
 
 
 @given(
@@ -83,9 +83,9 @@ def test_the_likelihood_equals_enumeration(seed, rule, dist):
     everyone, proband = np.ones(n, dtype=bool), (np.arange(n) == 0) & (rule != "none")
     condition = likelihood(proband, everyone if rule == "retrospective" else proband, rule == "affected-proband")[0]
     joint, posterior = likelihood(everyone, everyone)
-    at = inner(own, params)
-    assert own._likelihood.by_family(at).item() == pytest.approx(np.log(joint / condition), abs=1e-8)
-    assert_allclose(own._likelihood.peeled(own._likelihood.everything, at)[1][:n, 1], posterior[:, 0], atol=1e-9)
+    at, applied = inner(own, params), own._fitter.likelihood
+    assert applied.by_family(at).item() == pytest.approx(np.log(joint / condition), abs=1e-8)
+    assert_allclose(applied.model.genotype_probs(applied.families, at)[:n, 1], posterior[:, 0], atol=1e-9)
 
 
 @pytest.mark.shared_data
@@ -95,8 +95,8 @@ def test_clipp_family_by_family():
     for allele_freq, rows in theirs.groupby("q"):
         own = model(fr.from_frame(people, preset="clipp"), allele_freq=allele_freq)
         ours = pd.Series(
-            own._likelihood.by_family(inner(own, np.log([3, 75, 3, 120]))),
-            people["family"].unique()[own._family_positions],
+            own._fitter.likelihood.by_family(inner(own, np.log([3, 75, 3, 120]))),
+            people["family"].unique()[own._fitter.family_positions],
         )
         assert_allclose(ours[rows["family"]], rows["weibull_pheno_and_geno"], rtol=0, atol=1e-7)
 
@@ -109,7 +109,9 @@ def test_clipp_on_a_pedigree_of_10002():
     people = pd.concat([people, pd.DataFrame([{"family": "other", "indiv": "x", "geno": "1/1"}])], ignore_index=True)
     own = model(fr.from_frame(people, preset="clipp"), allele_freq=0.1, inheritance="codominant", bands=[])
     hazards = -np.log1p(-np.array([0.6, 0.4, 0.1]))
-    assert own._likelihood.by_family(inner(own, np.log(hazards))).item() == pytest.approx(-4929.200005912, abs=1e-7)
+    assert own._fitter.likelihood.by_family(inner(own, np.log(hazards))).item() == pytest.approx(
+        -4929.200005912, abs=1e-7
+    )
 
 
 @pytest.mark.parametrize(

@@ -162,7 +162,7 @@ class TestWhoIsAnalysed:
         assert fr.WLS(self.data, by="sex").fit().left_out["sex unknown"] == 1
 
     def test_onset_at_an_unknown_age(self):
-        with pytest.warns(fr.FamriskWarning, match=r"row 1\), so the risks are too low"):
+        with pytest.warns(fr.FamriskWarning, match=r"Those affected at an unknown age \(row 1\)"):
             assert fr.WLS(study("40 nan 50+ nan+")).fit().left_out == {
                 "affected at an unknown age": 1,
                 "age unknown": 1,

@@ -1,6 +1,10 @@
 """Array types, and helpers for sorting values into bins."""
 
+import re
+import sys
 from collections.abc import Callable, Sequence
+from functools import cache
+from hashlib import sha256
 from typing import Any, TypeVar, cast
 
 import numpy as np
@@ -18,10 +22,21 @@ def compiled(function: Kernel) -> Kernel:
     """Compile with numba, and cache on disk wherever a folder can be written."""
     import numba
 
+    function.__qualname__ += "_" + _fingerprint(function.__module__)[:12]  # numba names the cache after this
     try:
         return cast(Kernel, numba.njit(cache=True, nogil=True)(function))
     except RuntimeError:
         return cast(Kernel, numba.njit(nogil=True)(function))
+
+
+@cache
+def _fingerprint(module: str) -> str:
+    """A hash of a module and all that it imports from its package, at any depth. numba watches only the one file."""
+    source, package = cast(Any, sys.modules[module].__loader__).get_source(module) or "", module.partition(".")[0]
+    imports = re.findall(rf"^(?:from|import) ({package}[\w.]*)(?: import (\([^)]*\)|.*))?", source, re.MULTILINE)
+    named = {f"{base}.{name}".rstrip(".") for base, names in imports for name in ["", *re.findall(r"\w+", names)]}
+    used = sorted(name for name in named - {module} if name in sys.modules)
+    return sha256("".join([source, *map(_fingerprint, used)]).encode()).hexdigest()
 
 
 def unsigned(positions: Ints) -> Any:

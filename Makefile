@@ -1,14 +1,22 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+WORKERS ?= logical
+# A file's tests stay on one worker, where they share its fits. Threads would only compete with the other workers.
+PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1 \
+	$(BIN)/python -m pytest --numprocesses $(WORKERS) --maxprocesses 8 --dist loadfile
 
-.PHONY: demo test lint generated docs notebooks validate bench
+.PHONY: demo quick test lint generated docs notebooks validate bench
 
 demo: $(VENV)/.installed
 	$(BIN)/famrisk fit examples/simulated_kin_cohort.csv
 
+quick: $(VENV)/.installed-dev
+	$(PYTEST) -m "not slow and not heavy"
+
+# With no cache, PyTensor spends longer compiling than sampling. These flags halve that.
 test: $(VENV)/.installed-dev
-	$(BIN)/python -m pytest
+	PYTENSOR_FLAGS="gcc__cxxflags=-O1 -g0,$$PYTENSOR_FLAGS" $(PYTEST) -m "not slow"
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
@@ -25,7 +33,8 @@ docs: $(VENV)/.installed-dev
 notebooks: $(VENV)/.installed-dev
 	$(BIN)/python -m tools.notebooks
 
-validate: $(VENV)/.installed
+validate: $(VENV)/.installed-dev
+	$(PYTEST) -m slow
 	$(BIN)/python -m benchmarks.validate_wls
 	$(BIN)/python -m benchmarks.validate_curves
 	$(BIN)/python -m benchmarks.compare_methods

@@ -1,3 +1,4 @@
+from collections import Counter
 from pathlib import Path
 
 import matplotlib
@@ -12,6 +13,18 @@ from tests.helpers import SHARED
 matplotlib.use("Agg")
 settings.register_profile("famrisk", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("famrisk")
+pytest.register_assert_rewrite("tests.report.browser")
+
+
+def pytest_configure(config):
+    config.option.loadscopereorder = False  # or xdist would undo the order below
+
+
+@pytest.hookimpl(trylast=True)
+def pytest_collection_modifyitems(items):
+    """Files with the most heavy tests go first, so that the workers end together, on light ones."""
+    heavy = Counter(item.path for item in items if item.get_closest_marker("heavy"))
+    items.sort(key=lambda item: -heavy[item.path])
 
 
 def pytest_runtest_setup(item):

@@ -31,6 +31,12 @@ def name(page):
     return str(page.relative_to(ROOT))
 
 
+def pages_with(examples):
+    """The page on posteriors samples two models in full."""
+    slow = ROOT / "docs/bayes.md"
+    return [pytest.param(page, marks=[pytest.mark.slow] * (page == slow)) for page in PAGES if examples(page)]
+
+
 @pytest.fixture(autouse=True)
 def elsewhere(tmp_path, monkeypatch):
     for folder in ("examples", "models"):
@@ -38,14 +44,14 @@ def elsewhere(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")], ids=name)
+@pytest.mark.parametrize("page", pages_with(lambda page: blocks(page, "python")), ids=name)
 def test_python_examples_end_in_a_fit(page):
     names = {}
     exec("\n".join(blocks(page, "python")), names)
     assert any(isinstance(value, fr.Results) for value in names.values())
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if commands(page)], ids=name)
+@pytest.mark.parametrize("page", pages_with(commands), ids=name)
 def test_commands_succeed_in_order(page):
     for command in commands(page):
         result = famrisk(*shlex.split(command))

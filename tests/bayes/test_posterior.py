@@ -1,6 +1,7 @@
 import json
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -12,9 +13,11 @@ from numpy.testing import assert_allclose
 import famrisk as fr
 from tests import designs
 from tests.helpers import FSHD, ROOT, famrisk, refusal
+from tests.report.browser import assert_stands_alone, needs_chromium
 from tests.results.contract import assert_ordered
 
 AGES = [30, 45, 60]
+pytestmark = pytest.mark.heavy
 
 
 @pytest.fixture(scope="module")
@@ -138,20 +141,27 @@ def test_bad_arguments(model, posterior, data):
     assert "draws must be" in refusal(fr.bayes.sample, model, draws=0)
 
 
-def test_the_command_line_prints_both_fits_and_the_check():
-    result = famrisk(
-        "fit",
-        FSHD,
-        "--model",
-        ROOT / "models/two-stage-bayes.toml",
-        "--draws",
-        100,
-        "--prior",
-        "spread=0.2,1",
-        "--format",
-        "json",
-    )
-    printed = json.loads(result.stdout)
+@pytest.fixture(
+    scope="module",
+    params=[["--option", "dist=weibull"], pytest.param([], marks=pytest.mark.slow)],
+    ids=["weibull", "gamma"],
+)
+def command(request, tmp_path_factory):
+    """One run of the command line: what it printed, and its report. The file's gamma is far slower to sample."""
+    folder = tmp_path_factory.mktemp("posterior")
+    flags = ["--draws", 100, "--prior", "spread=0.2,1", "--format", "json", "--out", folder, *request.param]
+    result = famrisk("fit", FSHD, "--model", ROOT / "models/two-stage-bayes.toml", *flags)
+    assert result.exit_code == 0, result.stderr
+    return SimpleNamespace(printed=json.loads(result.stdout), report=folder / "report.html")
+
+
+@needs_chromium
+def test_its_report_stands_alone(command, tmp_path):
+    assert_stands_alone(command.report, ["credible interval", "Verdict", "R-hat"], tmp_path)
+
+
+def test_the_command_line_prints_both_fits_and_the_check(command):
+    printed = command.printed
     priors = printed["posterior"]["options"]["priors"]
     assert_allclose([priors["symptomatic_median"], priors["symptomatic_spread"]], [[30, 70], [0.2, 1]])
     assert len(printed["risk"]) == len(printed["posterior"]["risk"])

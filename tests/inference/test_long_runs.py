@@ -19,7 +19,8 @@ from famrisk.inference import running
 from famrisk.inference.checkpoints import Checkpoint
 from tests.helpers import EXAMPLE, FSHD, ROOT, famrisk, refusal
 
-POWER = ["power", "clinic", "--families", "40,60", "--studies", "200", "--format", "csv"]
+POWER = ["power", "clinic", "--families", "40,60", "--studies", "50", "--format", "csv"]
+pytestmark = pytest.mark.heavy
 
 
 @contextmanager

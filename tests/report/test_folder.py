@@ -6,6 +6,7 @@ import io
 import re
 import shlex
 import tomllib
+import uuid
 from pathlib import Path
 
 import numpy as np
@@ -46,10 +47,18 @@ def contents(folder):
     return {file.name: file.read_bytes() for file in folder.iterdir()}
 
 
+@pytest.fixture
+def undrawn(monkeypatch):
+    """Drawing is most of a report's cost. No two of these stand-ins are alike, so a replaced figure still shows."""
+    monkeypatch.setattr(images, "as_image", lambda figure, kind: uuid.uuid4().bytes)
+
+
 @pytest.mark.parametrize("method", MODELS)
 def test_every_method_gets_a_report_that_agrees_with_its_files(method, tmp_path, monkeypatch):
     monkeypatch.chdir(ROOT)
     args = shlex.split(MODEL_FILES[method].read_text().splitlines()[0])[3:]
+    if "n_boot" in MODEL_FILES[method].read_text():
+        args += ["--boot", "20"]  # tests/cli/test_models.py runs each file as it stands
     printed = written(tmp_path, *args, "--format", "csv", "--seed", 7).stdout
     assert (tmp_path / "risk.csv").read_text() == printed
     rows, page = pd.read_csv(tmp_path / "risk.csv"), words(tmp_path)
@@ -63,7 +72,7 @@ def test_every_method_gets_a_report_that_agrees_with_its_files(method, tmp_path,
     assert (tmp_path / "risk.pdf").read_bytes().startswith(b"%PDF")
 
 
-def test_the_main_sentence_and_the_command_that_reproduces_it(tmp_path):
+def test_the_main_sentence_and_the_command_that_reproduces_it(tmp_path, undrawn):
     written(tmp_path / "first", EXAMPLE, "--boot", 30, "--alpha", 0.1)
     row = pd.read_csv(tmp_path / "first/risk.csv").query("age == 70").iloc[0]
     page = words(tmp_path / "first")
@@ -119,7 +128,7 @@ def test_all_files_of_a_run_agree(tmp_path, monkeypatch):
     assert ax.get_xlim()[1] > 120
 
 
-def test_no_id_reaches_the_folder(tmp_path):
+def test_no_id_reaches_the_folder(tmp_path, undrawn):
     table = designs.pedigrees(np.random.default_rng(1), 60).astype({"genotype": object})
     table["family"] = "SECRET o'" + table["family"].astype(str)
     for name in ("id", "father", "mother"):
@@ -162,7 +171,7 @@ def test_curves_labelled_by_ids_are_refused(tmp_path, clinic_table):
     assert not (tmp_path / "out").exists()
 
 
-def test_earlier_output_is_replaced_only_when_asked(tmp_path):
+def test_earlier_output_is_replaced_only_when_asked(tmp_path, undrawn):
     written(tmp_path, EXAMPLE, "--method", "parametric")
     (tmp_path / "my notes.txt").write_text("mine")
     assert "Name a folder" in famrisk("fit", *QUICK, "--out", tmp_path / "mine.html").stderr
@@ -177,7 +186,7 @@ def test_earlier_output_is_replaced_only_when_asked(tmp_path):
 
 
 @pytest.mark.parametrize("failing", ["write", "move"])
-def test_output_is_never_half_written(tmp_path, monkeypatch, clinic, failing):
+def test_output_is_never_half_written(tmp_path, monkeypatch, undrawn, clinic, failing):
     fr.write_report(fr.Parametric(clinic).fit(), tmp_path / "old")
     before, rename = contents(tmp_path / "old"), Path.rename
 

@@ -14,6 +14,8 @@ import famrisk as fr
 from tests.helpers import refusal, risk_table
 from tests.results.contract import AGES, SMOOTH, STEPS, VARIANTS, assert_ordered
 
+pytestmark = pytest.mark.heavy
+
 
 @pytest.fixture(scope="module", params=VARIANTS, ids=str)
 def variant(request):
@@ -162,34 +164,47 @@ def test_parameters_agree_with_each_other(results):
     assert ((results.conf_int()[0] < results.params) & (results.params < results.conf_int()[1])).all()
 
 
-def test_bootstrap(model, results, case):
+def checked_bootstrap(model, results, case, n_boot):
+    """It is the same in one process and in two, and changes only the errors."""
     one, two = (
-        model(case.study).fit(ages=AGES, n_boot=200, seed=1, n_jobs=n_jobs, progress=False) for n_jobs in (1, 2)
+        model(case.study).fit(ages=AGES, n_boot=n_boot, seed=1, n_jobs=n_jobs, progress=False) for n_jobs in (1, 2)
     )
     xr.testing.assert_identical(one.risk(), two.risk())
     assert_allclose(one.params, results.params)
-    assert_allclose(one.bse, results.bse, rtol=0.3)
     assert not np.allclose(one.bse, results.bse)
+    return one
 
 
-@pytest.mark.parametrize(("by", "n_boot"), [(None, 0), ("sex", 0), ("sex", 20)])
+def test_bootstrap(model, results, case):
+    assert (checked_bootstrap(model, results, case, n_boot=6).bse > 0).all()
+
+
+@pytest.mark.slow
+def test_a_long_bootstrap_gives_much_the_same_errors(model, results, case):
+    assert_allclose(checked_bootstrap(model, results, case, n_boot=200).bse, results.bse, rtol=0.3)
+
+
+@pytest.mark.parametrize(("by", "n_boot"), [(None, 0), ("sex", 0), ("sex", 6)])
 def test_a_loaded_fit_answers_as_the_original(model, method, case, tmp_path, by, n_boot):
+    refitting = {"ages": [60], "method": "permutation", "n_resamples": 3}
+    if method in dict(SMOOTH):
+        refitting = {"method": "wald" if method == "two-stage" else "likelihood-ratio"}
+
+    def answers(fit):
+        tables = [fit.to_xarray(), fit.risk([33.3, 77]), fit.remaining_risk(41, 66)]
+        pvalues = [fit.test_equal(**test).pvalue for test in ({}, refitting)]
+        return tables, pvalues, str(fit.summary())
+
     original = model(case.study, by=by).fit(n_boot=n_boot)
     fr.save(original, tmp_path / "fit.nc")
-    for copy in (fr.load(tmp_path / "fit.nc"), pickle.loads(pickle.dumps(original))):
-        assert copy.to_xarray().attrs == original.to_xarray().attrs
-        for ask in (
-            lambda fit: fit.to_xarray(),
-            lambda fit: fit.risk([33.3, 77]),
-            lambda fit: fit.remaining_risk(41, 66),
-        ):
-            xr.testing.assert_allclose(ask(copy), ask(original), rtol=0, atol=1e-11)
-        refitting = {"ages": [60], "method": "permutation", "n_resamples": 3}
-        if method in dict(SMOOTH):
-            refitting = {"method": "wald" if method == "two-stage" else "likelihood-ratio"}
-        for test in ({}, refitting):
-            assert copy.test_equal(**test).pvalue == original.test_equal(**test).pvalue
-        assert str(copy.summary()) == str(original.summary())
+    copies = fr.load(tmp_path / "fit.nc"), pickle.loads(pickle.dumps(original))
+    tables, pvalues, summary = answers(original)
+    for own_tables, own_pvalues, own_summary in map(answers, copies):
+        assert own_tables[0].attrs == tables[0].attrs
+        for own, table in zip(own_tables, tables, strict=True):
+            xr.testing.assert_allclose(own, table, rtol=0, atol=1e-11)
+        assert np.equal(own_pvalues, pvalues).all()
+        assert own_summary == summary
 
 
 def test_command_line(model, method, case):

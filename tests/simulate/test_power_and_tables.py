@@ -25,6 +25,13 @@ def test_power_is_that_of_a_plain_loop():
     assert row["width_carrier_60"] == pytest.approx(np.median(widths))
 
 
+def test_equal_curves_take_the_power_away():
+    flags = "power", "clinic", "--families", 100, "--studies", 10, "--format", "csv"
+    apart, equal = (pd.read_csv(io.StringIO(famrisk(*flags, *more).stdout)) for more in ([], ["--equal-curves"]))
+    assert equal["power"].item() < 0.5 < apart["power"].item()
+
+
+@pytest.mark.slow
 def test_with_equal_curves_it_is_the_tests_level():
     result = famrisk(
         "power", "clinic", "--equal-curves", "--families", 100, "--studies", 400, "--alpha", 0.1, "--format", "csv"

@@ -1,4 +1,6 @@
+import sys
 from collections import Counter
+from contextlib import suppress
 from pathlib import Path
 
 import matplotlib
@@ -22,14 +24,23 @@ def pytest_configure(config):
 
 @pytest.hookimpl(trylast=True)
 def pytest_collection_modifyitems(items):
-    """Files with the most heavy tests go first, so that the workers end together, on light ones."""
+    """The longest file goes first, then those with the most heavy tests, so that the workers end together."""
     heavy = Counter(item.path for item in items if item.get_closest_marker("heavy"))
-    items.sort(key=lambda item: -heavy[item.path])
+    items.sort(key=lambda item: (item.path.name != "test_posterior.py", -heavy[item.path]))
 
 
 def pytest_runtest_setup(item):
     if item.get_closest_marker("shared_data") and not SHARED.is_dir():
         pytest.skip("the public data sets in ../shared are absent")
+
+
+@pytest.fixture(scope="module", autouse=True)
+def no_cluster_left():
+    """A Dask client that failed to connect stays the default, and xarray would ask it for its locks in later files."""
+    yield
+    if distributed := sys.modules.get("distributed"):
+        with suppress(ValueError):  # there is none
+            distributed.default_client().close()
 
 
 @pytest.fixture(scope="session")

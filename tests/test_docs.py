@@ -14,6 +14,8 @@ from famrisk.io.incidence import read_incidence
 from tests.helpers import EXAMPLE, FSHD, ROOT, SHARED, famrisk, risk_table
 from tools.generate import generated
 
+pytestmark = pytest.mark.heavy
+
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")), ROOT / "examples/README.md"]
 
 

@@ -5,18 +5,15 @@ import pytest
 
 from tools.notebooks import NOTEBOOKS, executed
 
-SLOW = {"4-posterior", "5-planning"}
-
 
 def kinds_of_output(notebook):
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
     return {kind for output in outputs for kind in output.get("data", [output.get("name")])}
 
 
-@pytest.mark.heavy
 @pytest.mark.parametrize(
     "file",
-    [pytest.param(file, marks=[pytest.mark.slow] * (file.stem in SLOW)) for file in NOTEBOOKS],
+    [pytest.param(file, marks=pytest.mark.heavy if file == NOTEBOOKS[0] else pytest.mark.slow) for file in NOTEBOOKS],
     ids=lambda file: file.stem,
 )
 def test_a_notebook_runs_and_draws(file, monkeypatch):

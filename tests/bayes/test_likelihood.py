@@ -17,6 +17,8 @@ from tests.estimators.likelihood.test_parametric import people
 from tests.helpers import FSHD, refusal, study
 from tests.reference import jonker
 
+pytestmark = pytest.mark.heavy
+
 PLAIN = Mode(linker="py", optimizer=None)
 
 

@@ -17,14 +17,27 @@ from tests.report.browser import assert_stands_alone, needs_chromium
 from tests.results.contract import assert_ordered
 
 AGES = [30, 45, 60]
+# The fixture `model`, as a file. PyTensor takes about a minute to compile each model of another form.
+SAME_MODEL = """
+method = "two-stage"
+ascertainment.min_affected = 1
+model.dist = "weibull"
+bayes.draws = 1000
+priors.symptomatic_median = [30, 70]
+"""
 pytestmark = pytest.mark.heavy
 
 
 @pytest.fixture(scope="module")
-def data():
+def table():
     """About 130 families, with ages in whole years so that few points are distinct."""
     table = designs.two_stage(np.random.default_rng(1), 3, m=200)
-    return fr.from_frame(table.assign(onset_age=np.ceil(table["onset_age"]), last_age=np.ceil(table["last_age"])))
+    return table.assign(onset_age=np.ceil(table["onset_age"]), last_age=np.ceil(table["last_age"]))
+
+
+@pytest.fixture(scope="module")
+def data(table):
+    return fr.from_frame(table)
 
 
 @pytest.fixture(scope="module")
@@ -106,6 +119,13 @@ def test_it_saves_and_loads(model, posterior, tmp_path):
     assert not hasattr(model.fit(), "idata")
 
 
+def test_loo_leaves_out_whole_families(posterior):
+    import arviz as az
+
+    assert az.loo(posterior.idata, pointwise=True).pareto_k.size == posterior.n_families
+
+
+@pytest.mark.slow
 def test_loo_chooses_between_the_distributions():
     import arviz as az
 
@@ -141,16 +161,16 @@ def test_bad_arguments(model, posterior, data):
     assert "draws must be" in refusal(fr.bayes.sample, model, draws=0)
 
 
-@pytest.fixture(
-    scope="module",
-    params=[["--option", "dist=weibull"], pytest.param([], marks=pytest.mark.slow)],
-    ids=["weibull", "gamma"],
-)
-def command(request, tmp_path_factory):
-    """One run of the command line: what it printed, and its report. The file's gamma is far slower to sample."""
+@pytest.fixture(scope="module", params=["compiled already", pytest.param("the example", marks=pytest.mark.slow)])
+def command(request, table, tmp_path_factory):
+    """One run of the command line: what it printed, and its report."""
     folder = tmp_path_factory.mktemp("posterior")
-    flags = ["--draws", 100, "--prior", "spread=0.2,1", "--format", "json", "--out", folder, *request.param]
-    result = famrisk("fit", FSHD, "--model", ROOT / "models/two-stage-bayes.toml", *flags)
+    study, file = FSHD, ROOT / "models/two-stage-bayes.toml"
+    if request.param == "compiled already":
+        table.to_csv(study := folder / "study.csv", index=False)
+        (file := folder / "model.toml").write_text(SAME_MODEL)
+    flags = ["--draws", 100, "--prior", "spread=0.2,1", "--format", "json", "--out", folder]
+    result = famrisk("fit", study, "--model", file, *flags)
     assert result.exit_code == 0, result.stderr
     return SimpleNamespace(printed=json.loads(result.stdout), report=folder / "report.html")
 

@@ -96,6 +96,7 @@ def test_bad_options_exit_2(flags, message):
     assert message in result.stderr
 
 
+@pytest.mark.heavy
 def test_bad_input_exits_2_without_a_traceback(write):
     path = write("age,affected,carrier_prob\n-9,1,1\n40,2,1\n")
     result = subprocess.run([sys.executable, "-m", "famrisk", "fit", path], capture_output=True, text=True)

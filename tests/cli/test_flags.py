@@ -15,6 +15,8 @@ from famrisk.cli.app import app
 from famrisk.workflow.analysis import _KEYS, NOT_FOR_COMPARE
 from tests.helpers import EXAMPLE, PEDIGREES, ROOT, famrisk
 
+pytestmark = pytest.mark.heavy
+
 COMMANDS = typer.main.get_command(app).commands
 CHANGES = None
 BASES = {

@@ -13,6 +13,8 @@ import famrisk as fr
 from famrisk.estimators.registry import MODELS
 from tests.helpers import EXAMPLE, FSHD, PEDIGREES, ROOT, SHARED, famrisk, risk_table
 
+pytestmark = pytest.mark.heavy
+
 FILES = sorted((ROOT / "models").glob("*.toml"))
 GAMMA = ROOT / "models/two-stage-gamma.toml"
 
@@ -27,7 +29,15 @@ def test_every_method_has_a_file():
     assert {tomllib.loads(file.read_text())["method"] for file in FILES} == set(MODELS)
 
 
-@pytest.mark.parametrize("file", [file for file in FILES if "bayes" not in file.name], ids=lambda file: file.stem)
+@pytest.mark.parametrize(
+    "file",
+    [
+        pytest.param(file, marks=[pytest.mark.slow] * ("n_boot" in file.read_text()))
+        for file in FILES
+        if "bayes" not in file.name
+    ],
+    ids=lambda file: file.stem,
+)
 def test_each_file_runs_as_its_first_line_says(file, monkeypatch):
     monkeypatch.chdir(ROOT)
     _, _, _, *args = shlex.split(file.read_text().splitlines()[0])

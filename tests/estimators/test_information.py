@@ -10,6 +10,8 @@ from famrisk.numerics.mixtures import worth_in_people
 from tests import designs
 from tests.helpers import CASES, PEDIGREES, SHARED, famrisk, refusal, risk_table, study, table
 
+pytestmark = pytest.mark.heavy
+
 SAMPLES = SHARED / "formats/samples"
 UNMIXING = [method for method in MODELS if method not in ("pedigree", "two-stage")]
 

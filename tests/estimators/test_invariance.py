@@ -10,6 +10,8 @@ from tests import designs
 from tests.estimators.small_studies import small_model, small_table
 from tests.helpers import refusal
 
+pytestmark = pytest.mark.heavy
+
 AGES = [30, 45, 60]
 
 

@@ -14,6 +14,8 @@ from tests import designs
 from tests.estimators.small_studies import small_model, small_table
 from tests.helpers import refusal, study
 
+pytestmark = pytest.mark.heavy
+
 FIT = set(inspect.signature(fr.WLS.fit).parameters) - {"self"}
 # These say how resamples are run, and must not change the numbers.
 RUNNING = {"n_jobs", "progress", "checkpoint"}

@@ -45,6 +45,7 @@ def random_pedigree(rng, n):
 
 @settings(max_examples=200)
 @given(seeds, st.integers(2, 9), st.sampled_from([1e-4, 0.02, 0.4]))
+@pytest.mark.heavy
 def test_probabilities_equal_enumeration(seed, n, allele_freq):
     rng = np.random.default_rng(seed)
     father, mother, twin_of = random_pedigree(rng, n)

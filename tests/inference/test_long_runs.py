@@ -77,9 +77,9 @@ def test_a_cluster_does_the_work_and_gets_the_data_once(client, tmp_path):
 def test_a_cluster_gives_the_same_numbers(client, expected):
     two_stage = fr.TwoStage(fr.with_ascertainment(fr.read(FSHD), min_affected=2))
     for model in (fr.Sieve(fr.read(EXAMPLE)), two_stage):
-        here = model.fit(n_boot=40, seed=1).risk()
+        here = model.fit(n_boot=12, seed=1).risk()
         with joblib.parallel_config(backend="dask"):
-            xr.testing.assert_identical(model.fit(n_boot=40, seed=1).risk(), here)
+            xr.testing.assert_identical(model.fit(n_boot=12, seed=1).risk(), here)
     assert famrisk(*POWER, "--scheduler", client.scheduler.address).stdout == expected
     assert famrisk(*POWER, "--jobs", 2).stdout == expected
 

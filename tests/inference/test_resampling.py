@@ -16,6 +16,8 @@ from famrisk.inference.resampling import percentile
 from famrisk.inference.running import replicate
 from tests.helpers import EXAMPLE, refusal, study
 
+pytestmark = pytest.mark.heavy
+
 
 def test_each_replicate_has_its_own_child_of_the_seed():
     expected = [np.random.default_rng(child).random() for child in np.random.SeedSequence(3).spawn(25)]

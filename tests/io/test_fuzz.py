@@ -17,6 +17,8 @@ from tests import designs
 from tests.io.samples import AGES, FAM, LINKAGE, PED, boadicea, canrisk
 from tests.io.test_files import CLEAN, SEMICOLONS, VARIANTS
 
+pytestmark = pytest.mark.heavy
+
 ROUNDS = int(os.environ.get("FAMRISK_FUZZ_ROUNDS", 80))
 PEDIGREES = designs.pedigrees(np.random.default_rng(0), 2).assign(mz_twin=0, entry_age=1).to_csv(index=False)
 RELATIONS = (

@@ -23,7 +23,8 @@ SOURCES = {
 }
 PROGRAM = """
 from kernels import by_module, by_path, caller, unused
-print({(each.outer(1), "cached" if each.outer.stats.cache_hits else "compiled") for each in (by_module, by_path, caller)})
+kernels = by_module.outer, by_path.outer, caller.outer
+print({(kernel(1), "cached" if kernel.stats.cache_hits else "compiled") for kernel in kernels})
 """
 
 

@@ -24,6 +24,8 @@ from famrisk.report.wording import percent
 from tests import designs
 from tests.helpers import EXAMPLE, ODD_NAMES, ROOT, famrisk, odd_groups, refusal
 
+pytestmark = pytest.mark.heavy
+
 MODEL_FILES = {
     tomllib.loads(file.read_text())["method"]: file
     for file in sorted((ROOT / "models").glob("*.toml"), reverse=True)

@@ -10,6 +10,8 @@ import pytest
 import famrisk as fr
 from tests.helpers import EXAMPLE, famrisk, refusal
 
+pytestmark = pytest.mark.heavy
+
 
 @pytest.fixture(scope="module")
 def rows():

@@ -10,6 +10,8 @@ import pytest
 import famrisk as fr
 from tests.helpers import EXAMPLE, ROOT, famrisk, refusal
 
+pytestmark = pytest.mark.heavy
+
 QUICK = "--method", "wls"
 on_posix = pytest.mark.skipif(os.name != "posix", reason="needs links, modes and limits")
 

@@ -14,8 +14,6 @@ import famrisk as fr
 from tests.helpers import refusal, risk_table
 from tests.results.contract import AGES, SMOOTH, STEPS, VARIANTS, assert_ordered
 
-pytestmark = pytest.mark.heavy
-
 
 @pytest.fixture(scope="module", params=VARIANTS, ids=str)
 def variant(request):
@@ -56,6 +54,7 @@ def test_bad_ages(results, ages):
     assert "Ages must be" in refusal(results.risk, ages)
 
 
+@pytest.mark.heavy
 def test_row_order_does_not_matter(model, results, case):
     shuffled = model(case.make(case.table.sample(frac=1, random_state=0))).fit(ages=AGES, seed=1)
     xr.testing.assert_allclose(shuffled.risk(), results.risk(), atol=1e-9)
@@ -142,6 +141,7 @@ def test_immutable(model, case):
     xr.testing.assert_identical(results.risk(), before)
 
 
+@pytest.mark.heavy
 def test_strata_are_compared(by_sex):
     assert by_sex.risk()["estimate"].dims == ("sex", "curve", "age")
     women, men = by_sex.risk([60])["estimate"].values[:, 0, 0]
@@ -150,6 +150,7 @@ def test_strata_are_compared(by_sex):
     assert "There is no sex group 'X'" in refusal(by_sex.difference, groups=("F", "X"))
 
 
+@pytest.mark.heavy
 def test_strata_that_differ_are_told_apart(model, method, case):
     ages = case.table.filter(["age", "last_age"]).mul(np.where(case.table["sex"] == "F", 0.6, 1), axis=0)
     results = model(case.make(case.table.assign(**ages)), by="sex").fit(seed=1)
@@ -175,6 +176,7 @@ def checked_bootstrap(model, results, case, n_boot):
     return one
 
 
+@pytest.mark.heavy
 def test_bootstrap(model, results, case):
     assert (checked_bootstrap(model, results, case, n_boot=6).bse > 0).all()
 
@@ -184,7 +186,8 @@ def test_a_long_bootstrap_gives_much_the_same_errors(model, results, case):
     assert_allclose(checked_bootstrap(model, results, case, n_boot=200).bse, results.bse, rtol=0.3)
 
 
-@pytest.mark.parametrize(("by", "n_boot"), [(None, 0), ("sex", 0), ("sex", 6)])
+@pytest.mark.parametrize(("by", "n_boot"), [(None, 0), pytest.param("sex", 0, marks=pytest.mark.slow), ("sex", 6)])
+@pytest.mark.heavy
 def test_a_loaded_fit_answers_as_the_original(model, method, case, tmp_path, by, n_boot):
     refitting = {"ages": [60], "method": "permutation", "n_resamples": 3}
     if method in dict(SMOOTH):
@@ -207,6 +210,7 @@ def test_a_loaded_fit_answers_as_the_original(model, method, case, tmp_path, by,
         assert own_summary == summary
 
 
+@pytest.mark.heavy
 def test_command_line(model, method, case):
     options = [f"--option={name}={value}" for name, value in model.keywords.items()]
     printed = risk_table(case.example, "--method", method, *options, "--ages", "50,60,70")

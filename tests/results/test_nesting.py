@@ -11,6 +11,8 @@ from famrisk.results.nesting import is_nested
 from tests import designs
 from tests.helpers import ROOT, refusal
 
+pytestmark = pytest.mark.heavy
+
 RATES = designs.population_incidence(5)
 
 

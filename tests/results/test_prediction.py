@@ -57,7 +57,8 @@ def test_the_error_is_that_of_the_delta_method(clinic):
         assert se == pytest.approx(np.sqrt(slope @ results.cov_params().to_numpy() @ slope), rel=1e-6)
 
 
-@pytest.mark.parametrize("model", [fr.WLS, fr.Parametric])
+@pytest.mark.parametrize("model", [fr.WLS, pytest.param(fr.Parametric, marks=pytest.mark.slow)])
+@pytest.mark.heavy
 def test_limits_cover_the_truth(model):
     truth, rng = by_bayes_rule(designs.clinic_truth([50, 70]), np.array([0.5, 0.5]))[1], np.random.default_rng(1)
     tables = [

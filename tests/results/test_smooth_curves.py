@@ -16,6 +16,8 @@ from tests.helpers import refusal
 from tests.reference import jonker
 from tests.results.contract import AGES, SMOOTH
 
+pytestmark = pytest.mark.heavy
+
 
 @pytest.fixture(scope="module", params=SMOOTH, ids=str)
 def variant(request):
@@ -67,9 +69,20 @@ def test_strata_of_whole_families_equal_separate_fits(model, case):
     xr.testing.assert_allclose(both.sel(site="a", drop=True), one, atol=1e-4)
 
 
+@settings(max_examples=6)
+@given(st.integers(0, 2**32 - 1))
+def test_a_few_small_studies_give_ordered_limits_or_a_reason(model, case, seed):
+    assert_ordered_limits_or_a_reason(model, case, seed)
+
+
+@pytest.mark.slow
 @settings(max_examples=25)
 @given(st.integers(0, 2**32 - 1))
 def test_any_small_study_gives_ordered_limits_or_a_reason(model, case, seed):
+    assert_ordered_limits_or_a_reason(model, case, seed)
+
+
+def assert_ordered_limits_or_a_reason(model, case, seed):
     rng = np.random.default_rng(seed)
     families = rng.choice(case.table["family"].unique(), rng.choice([1, 2, 4, 10]))
     try:

@@ -15,6 +15,8 @@ import famrisk as fr
 from tests.helpers import refusal, study
 from tests.results.contract import AGES, FOUR, STEPS, assert_ordered
 
+pytestmark = pytest.mark.heavy
+
 
 @pytest.fixture(scope="module", params=STEPS, ids=str)
 def variant(request):

@@ -87,6 +87,7 @@ def test_bad_designs(name, changes, message):
     assert message in refusal(fr.simulate.preset, name, **changes)
 
 
+@pytest.mark.heavy
 def test_a_rule_that_is_never_met_ends():
     assert "Hardly any" in refusal(fr.simulate.KinCohort(n_families=9000, censoring=(1, 2), min_affected=8).table, 1)
 

@@ -9,6 +9,8 @@ from famrisk.simulate.experiments import experiment
 from famrisk.simulate.replication import KEYS, _one_study, published
 from tests.helpers import famrisk, refusal
 
+pytestmark = pytest.mark.heavy
+
 CLOSE = fr.simulate.KinCohort(curves=["weibull(3.5, 62)", "weibull(3.5, 78)"])
 
 

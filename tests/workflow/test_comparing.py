@@ -12,6 +12,8 @@ import famrisk as fr
 from tests import designs
 from tests.helpers import EXAMPLE, FSHD, PEDIGREES, famrisk, refusal
 
+pytestmark = pytest.mark.heavy
+
 QUICK = {"ages": [50, 70], "n_boot": 0, "seed": 1}
 
 

@@ -13,6 +13,8 @@ from tests import designs
 from tests.helpers import SHARED, assert_gradient_is_exact, assert_is_the_maximum, refusal, study
 from tests.reference import jonker
 
+pytestmark = pytest.mark.heavy
+
 
 def people(seed=0, n_families=30, k=0, before=np.inf, entry=False):
     """Families of three with uncertain genotypes, a covariate, and some onsets at unknown ages."""
@@ -217,6 +219,7 @@ def test_the_hazard_ratio_of_proportional_curves():
 
 
 @pytest.mark.parametrize("bootstrap", ["family", "parametric"])
+@pytest.mark.slow
 def test_both_bootstraps_agree_with_the_formula(bootstrap):
     data = fr.with_ascertainment(fr.from_frame(people(k=1, before=60, n_families=200, entry=True)), onset_before=60)
     model = fr.Parametric(data, bootstrap=bootstrap)

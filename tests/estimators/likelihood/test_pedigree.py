@@ -12,6 +12,8 @@ from tests.helpers import SHARED, assert_gradient_is_exact, refusal
 from tests.reference import jonker
 from tests.reference.enumeration import enumerate_genotypes, weights_of
 
+pytestmark = pytest.mark.heavy
+
 AGES = [40, 60, 80]
 INCIDENCE = designs.population_incidence(10)
 

@@ -9,6 +9,8 @@ from tests import designs
 from tests.helpers import FSHD, assert_gradient_is_exact, assert_is_the_maximum, refusal
 from tests.reference import jonker
 
+pytestmark = pytest.mark.heavy
+
 STAGES = ("asymptomatic", "symptomatic")
 
 
@@ -68,6 +70,7 @@ def test_a_large_study_finds_the_truth(scenario):
     assert risk["se"].max() < 0.03
 
 
+@pytest.mark.slow
 def test_the_second_steps_errors_include_the_firsts():
     model = fr.TwoStage(ascertained(designs.two_stage(np.random.default_rng(1), 1, "large", 150)))
     formula, resampled = model.fit(cov_type="independent").cov_params(), model.fit(n_boot=200, seed=1).cov_params()
@@ -94,6 +97,7 @@ def test_the_stages_stay_in_order(joint):
         results.risk([12])
 
 
+@pytest.mark.slow
 def test_absent_relatives_are_allowed_for():
     table = designs.two_stage(np.random.default_rng(1), 1, "large", 2000, absent=0.5)
     bias = fr.TwoStage(ascertained(table)).sensitivity([65])["estimate"] - designs.two_stage_truth([65], 1)

@@ -12,6 +12,8 @@ from tests import designs
 from tests.helpers import SHARED, mixture, refusal
 from tests.reference import qin
 
+pytestmark = pytest.mark.heavy
+
 
 def estimate(model, ages):
     results = model.fit(n_boot=0)

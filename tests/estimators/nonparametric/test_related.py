@@ -13,6 +13,8 @@ from tests import designs
 from tests.helpers import refusal, study
 from tests.reference import ma_wang, xu
 
+pytestmark = pytest.mark.heavy
+
 MODELS = [fr.BLRE, fr.BQIF, fr.CWLS, fr.GEE]
 AS_PUBLISHED = {"min_group_size": 1, "constraint": "none"}
 

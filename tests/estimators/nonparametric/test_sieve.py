@@ -10,6 +10,8 @@ from tests import designs
 from tests.helpers import SHARED, mixture, refusal, study
 from tests.reference import wang
 
+pytestmark = pytest.mark.heavy
+
 
 def fit(data, n_boot=0, **options):
     results = fr.Sieve(data, **options).fit(n_boot=n_boot, seed=1)

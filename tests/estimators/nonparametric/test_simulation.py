@@ -7,6 +7,8 @@ from numpy.testing import assert_allclose
 import famrisk as fr
 from tests import designs
 
+pytestmark = pytest.mark.heavy
+
 
 def studies(design, count, **options):
     rng = np.random.default_rng(0)
@@ -40,6 +42,7 @@ def test_consistency(model, options):
 
 
 @pytest.mark.parametrize("model", [fr.WLS, fr.BinomialMLE])
+@pytest.mark.slow
 def test_limits_cover_on_clinic_data(model):
     truth = designs.clinic_truth([60, 80])
     risks = [model(study).fit().risk([60, 80]) for study in studies(designs.clinic, 100)]
@@ -55,6 +58,7 @@ def test_the_default_test_holds_its_level_among_relatives():
     assert np.mean(pvalues) == pytest.approx(0.5, abs=0.07)
 
 
+@pytest.mark.slow
 def test_the_permutation_test_holds_its_level_among_unrelated_people():
     fits = [fr.WLS(study).fit() for study in studies(designs.simulation_1, 60, n=300, null=True)]
     pvalues = [fit.test_equal(method="permutation", n_resamples=19, seed=seed).pvalue for seed, fit in enumerate(fits)]

@@ -88,6 +88,7 @@ class TestRepairs:
         assert (estimate(data, times) == estimate(data, times, **PUBLISHED)).all()
 
     @pytest.mark.parametrize("design", [{"probabilities": "distinct"}, {"young": True}], ids=str)
+    @pytest.mark.slow
     def test_they_remove_the_bias(self, design):
         data = fr.from_frame(designs.clinic(np.random.default_rng(0), 20_000, **design))
         truth = designs.clinic_truth([60, 80])

@@ -15,8 +15,10 @@ quick: $(VENV)/.installed-dev
 	$(PYTEST) -m "not slow and not heavy"
 
 # With no cache, PyTensor spends longer compiling than sampling. These flags halve that.
+# The fuzzer runs only its first rounds here, and all of them in `validate`.
 test: $(VENV)/.installed-dev
-	PYTENSOR_FLAGS="gcc__cxxflags=-O1 -g0,$$PYTENSOR_FLAGS" $(PYTEST) -m "not slow"
+	PYTENSOR_FLAGS="gcc__cxxflags=-O1 -g0,$$PYTENSOR_FLAGS" FAMRISK_FUZZ_ROUNDS=$${FAMRISK_FUZZ_ROUNDS:-25} \
+		$(PYTEST) -m "not slow"
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
@@ -35,6 +37,7 @@ notebooks: $(VENV)/.installed-dev
 
 validate: $(VENV)/.installed-dev
 	$(PYTEST) -m slow
+	$(PYTEST) tests/io/test_fuzz.py
 	$(BIN)/python -m benchmarks.validate_wls
 	$(BIN)/python -m benchmarks.validate_curves
 	$(BIN)/python -m benchmarks.compare_methods

@@ -33,10 +33,9 @@ def name(page):
     return str(page.relative_to(ROOT))
 
 
-def pages_with(examples):
-    """The page on posteriors samples two models in full."""
-    slow = ROOT / "docs/bayes.md"
-    return [pytest.param(page, marks=[pytest.mark.slow] * (page == slow)) for page in PAGES if examples(page)]
+def pages_with(examples, slow):
+    """Slow pages sample a posterior or run a bootstrap at full length."""
+    return [pytest.param(page, marks=[pytest.mark.slow] * (page.stem in slow)) for page in PAGES if examples(page)]
 
 
 @pytest.fixture(autouse=True)
@@ -46,14 +45,14 @@ def elsewhere(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-@pytest.mark.parametrize("page", pages_with(lambda page: blocks(page, "python")), ids=name)
+@pytest.mark.parametrize("page", pages_with(lambda page: blocks(page, "python"), slow={"bayes", "results"}), ids=name)
 def test_python_examples_end_in_a_fit(page):
     names = {}
     exec("\n".join(blocks(page, "python")), names)
     assert any(isinstance(value, fr.Results) for value in names.values())
 
 
-@pytest.mark.parametrize("page", pages_with(commands), ids=name)
+@pytest.mark.parametrize("page", pages_with(commands, slow={"bayes"}), ids=name)
 def test_commands_succeed_in_order(page):
     for command in commands(page):
         result = famrisk(*shlex.split(command))

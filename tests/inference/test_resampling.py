@@ -85,7 +85,7 @@ def test_an_interrupt_stops_it_cleanly(n_jobs):
         finally:
             with contextlib.suppress(ProcessLookupError):
                 os.killpg(process.pid, signal.SIGKILL)
-    assert (process.returncode, stdout) == (130, "")
+    assert (process.returncode, stdout) == (130, ""), stderr
     assert "Traceback" not in stderr
 
 

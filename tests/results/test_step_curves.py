@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
@@ -103,8 +103,17 @@ def test_strata_share_their_families(model, clinic_table):
 
 
 class TestAwkwardStudies:
+    @settings(max_examples=15)
+    @given(st.integers(0, 2**32 - 1))
+    def test_a_few_small_studies_give_ordered_limits_or_a_reason(self, model, seed):
+        self.assert_ordered_limits_or_a_reason(model, seed)
+
+    @pytest.mark.slow
     @given(st.integers(0, 2**32 - 1))
     def test_any_small_study_gives_ordered_limits_or_a_reason(self, model, seed):
+        self.assert_ordered_limits_or_a_reason(model, seed)
+
+    def assert_ordered_limits_or_a_reason(self, model, seed):
         rng = np.random.default_rng(seed)
         n = int(rng.choice([1, 2, 5, 12, 40]))
         people = {

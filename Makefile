@@ -11,8 +11,9 @@ PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1 \
 demo: $(VENV)/.installed
 	$(BIN)/famrisk fit examples/simulated_kin_cohort.csv
 
+# Merely to collect from bayes/ would import PyMC.
 quick: $(VENV)/.installed-dev
-	$(PYTEST) -m "not slow and not heavy"
+	$(PYTEST) -m "not slow and not heavy" --ignore-glob "*/bayes"
 
 # With no cache, PyTensor spends longer compiling than sampling. These flags halve that.
 # The fuzzer runs only its first rounds here, and all of them in `validate`.

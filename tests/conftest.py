@@ -1,6 +1,8 @@
+import gzip
 import sys
 from collections import Counter
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 import matplotlib
@@ -15,6 +17,8 @@ from tests.helpers import SHARED
 matplotlib.use("Agg")
 settings.register_profile("famrisk", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("famrisk")
+# Some tests are named after a gzip file's bytes, which hold the time. Every worker must find the same names.
+gzip.compress = partial(gzip.compress, mtime=0)
 pytest.register_assert_rewrite("tests.report.browser")
 
 

@@ -7,6 +7,8 @@ import famrisk as fr
 from tests.helpers import ROOT, SHARED, famrisk, risk_table
 from tests.io.samples import AGES, PED, canrisk
 
+pytestmark = pytest.mark.heavy
+
 PEDIGREES = ROOT / "examples/simulated_pedigrees.csv"
 
 

@@ -11,6 +11,8 @@ import famrisk as fr
 from famrisk._errors import held_warnings
 from tests.helpers import CASES, EXAMPLE, PEDIGREES, ROOT, SHARED, famrisk, offered_flags, refusal, study, table
 
+pytestmark = pytest.mark.heavy
+
 
 @pytest.fixture
 def file(write):

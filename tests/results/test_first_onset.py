@@ -9,6 +9,8 @@ import famrisk as fr
 from famrisk.estimators.registry import model_class
 from tests.helpers import SHARED, study
 
+pytestmark = pytest.mark.heavy
+
 VARIANTS = [(method, {}) for method in ("wls", "empava", "sieve", "blre", "bqif", "cwls", "gee", "binomial-mle")]
 VARIANTS += [("npmle", {"type": 1}), ("npmle", {"type": 2})]
 

@@ -13,6 +13,8 @@ from tests import designs
 from tests.helpers import EXAMPLE, FSHD, PEDIGREES, famrisk, refusal, study
 from tests.results.contract import assert_ordered
 
+pytestmark = pytest.mark.heavy
+
 UNTIL = [60, 70, 80]
 
 
@@ -58,7 +60,6 @@ def test_the_error_is_that_of_the_delta_method(clinic):
 
 
 @pytest.mark.parametrize("model", [fr.WLS, pytest.param(fr.Parametric, marks=pytest.mark.slow)])
-@pytest.mark.heavy
 def test_limits_cover_the_truth(model):
     truth, rng = by_bayes_rule(designs.clinic_truth([50, 70]), np.array([0.5, 0.5]))[1], np.random.default_rng(1)
     tables = [

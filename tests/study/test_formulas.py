@@ -6,6 +6,8 @@ import famrisk as fr
 from famrisk.study.formulas.design import Formula
 from tests.helpers import CASES, refusal, study
 
+pytestmark = pytest.mark.heavy
+
 DATA = study(
     "40 50+ 60 70+", dose=[1, 2, 4, 8], site=list("baab"), **{"body mass": [0, 1, 2, 4], "gap": [1, 2, 3, None]}
 )

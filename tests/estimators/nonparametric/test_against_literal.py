@@ -9,6 +9,8 @@ import famrisk as fr
 from tests.helpers import VECTORS, mixture
 from tests.reference import ma_wang
 
+pytestmark = pytest.mark.heavy
+
 AGES = [30.5, 45.5, 60.5]
 
 

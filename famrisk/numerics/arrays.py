@@ -22,8 +22,8 @@ def compiled(function: Kernel) -> Kernel:
     """Compile with numba, and cache on disk wherever a folder can be written."""
     import numba
 
-    function.__qualname__ += "_" + _fingerprint(function.__module__)[:12]  # numba names the cache after this
     try:
+        function.__qualname__ += "_" + _fingerprint(function.__module__)[:12]  # numba names the cache after this
         return cast(Kernel, numba.njit(cache=True, nogil=True)(function))
     except RuntimeError:
         return cast(Kernel, numba.njit(nogil=True)(function))

@@ -169,10 +169,10 @@ def command(request, table, tmp_path_factory):
     if request.param == "compiled already":
         table.to_csv(study := folder / "study.csv", index=False)
         (file := folder / "model.toml").write_text(SAME_MODEL)
-    flags = ["--draws", 100, "--prior", "spread=0.2,1", "--format", "json", "--out", folder]
+    flags = ["--draws", 100, "--prior", "spread=0.2,1", "--format", "json", "--out", folder / "out"]
     result = famrisk("fit", study, "--model", file, *flags)
     assert result.exit_code == 0, result.stderr
-    return SimpleNamespace(printed=json.loads(result.stdout), report=folder / "report.html")
+    return SimpleNamespace(printed=json.loads(result.stdout), report=folder / "out/report.html")
 
 
 @needs_chromium

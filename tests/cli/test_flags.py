@@ -17,6 +17,8 @@ from famrisk.estimators.registry import MODELS
 from famrisk.workflow.analysis import NOT_FOR_COMPARE
 from tests.helpers import EXAMPLE, PEDIGREES, ROOT, famrisk
 
+pytestmark = pytest.mark.heavy
+
 COMMANDS = typer.main.get_command(app).commands
 CHANGES = None
 BASES = {

@@ -13,6 +13,8 @@ from famrisk._options import BY_NAME
 from famrisk.cli.parsing import parse
 from tests.helpers import CASES, EXAMPLE, PEDIGREES, ROOT, SHARED, famrisk, offered_flags, refusal, study, table
 
+pytestmark = pytest.mark.heavy
+
 
 @pytest.fixture
 def file(write):

@@ -6,7 +6,7 @@ submodules are internal.
 
 from typing import TYPE_CHECKING, Any
 
-from famrisk._errors import DataError, FamriskWarning
+from famrisk._messages import DataError, FamriskWarning
 from famrisk._version import __version__
 
 if TYPE_CHECKING:

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from famrisk._errors import DataError
+from famrisk._messages import DataError
 
 
 @contextmanager

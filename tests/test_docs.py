@@ -1,5 +1,6 @@
 """The examples in the README and the docs run, their links lead somewhere, and the manual builds."""
 
+import importlib
 import re
 import shlex
 import shutil
@@ -9,7 +10,7 @@ import sys
 import pytest
 
 import famrisk as fr
-from famrisk.estimators.registry import MODELS, Entry
+from famrisk.estimators.registry import MODELS
 from famrisk.io.incidence import read_incidence
 from tests.helpers import EXAMPLE, FSHD, ROOT, SHARED, famrisk, risk_table
 from tools.generate import generated
@@ -88,7 +89,7 @@ def test_the_commands_for_users_of_r():
 def test_the_new_estimator_of_the_guide_gets_everything(monkeypatch, tmp_path):
     (tmp_path / "shares.py").write_text(blocks(ROOT / "CONTRIBUTING.md", "python")[0])
     monkeypatch.syspath_prepend(tmp_path)
-    monkeypatch.setitem(MODELS, "shares", Entry("shares", "Shares"))
+    monkeypatch.setitem(MODELS, "shares", importlib.import_module("shares").Shares)
     result = famrisk("fit", EXAMPLE, "--method", "shares", "--by", "sex", "--boot", 20, "--out", "results")
     assert "Test that the carrier curve is the same for sex F and M" in result.stdout
     assert "by the method: Shares affected" in (tmp_path / "results/report.html").read_text()

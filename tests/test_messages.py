@@ -10,9 +10,7 @@ import pandas as pd
 import pytest
 
 import famrisk as fr
-from famrisk._errors import message_of
-from famrisk._messages import Id, Message
-from famrisk._remedies import Remedy
+from famrisk._messages import Id, Message, Remedy, message_of
 from tests.helpers import ROOT, risk_table
 
 ODD = "Age (in 'years') $HOME; \"now\""

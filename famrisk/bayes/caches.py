@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from importlib import import_module
 from pathlib import Path
 
-from famrisk._errors import DataError
+from famrisk._messages import DataError
 
 
 def _can_write(folder: Path) -> bool:

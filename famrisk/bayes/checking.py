@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from famrisk._errors import DataError
+from famrisk._messages import DataError
 from famrisk.bayes.model import WITH_PRIORS
 from famrisk.bayes.priors import Prior
 from famrisk.inference.parametric_estimates import ParametricEstimates

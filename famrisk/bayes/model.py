@@ -6,9 +6,7 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from famrisk._errors import DataError, check_choice
-from famrisk._messages import Message
-from famrisk._remedies import Remedy
+from famrisk._messages import DataError, Remedy, check_choice
 from famrisk.bayes.equations import CurveParameters, Equations
 from famrisk.bayes.priors import Prior, Priors, default_priors, with_own
 from famrisk.bayes.tensors import FAMILIES, Tensor
@@ -30,7 +28,7 @@ def bayesian(model: object) -> AscertainedModel:
             else "A model is needed, not its fit"
         )
         takers = Remedy("Parametric", method="parametric"), " and ", Remedy("TwoStage", method="two-stage")
-        raise DataError(Message(f"{what}. These have one: ", *takers, "."))
+        raise DataError.saying(f"{what}. These have one: ", *takers, ".")
     return model
 
 

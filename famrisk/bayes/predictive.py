@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pymc as pm
 
-from famrisk._errors import DataError
+from famrisk._messages import DataError
 from famrisk.bayes.model import bayesian, build
 from famrisk.bayes.priors import Priors
 from famrisk.estimators.model import Model

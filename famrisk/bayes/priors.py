@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from famrisk._errors import DataError, listing, suggestion
+from famrisk._messages import DataError, listing, suggestion
 from famrisk.numerics.arrays import Floats
 
 Priors = Mapping[str, Any]

@@ -19,9 +19,7 @@ from joblib import effective_n_jobs
 from pymc.blocking import DictToArrayBijection, RaveledVars
 from pymc.step_methods.hmc.quadpotential import QuadPotentialFullAdapt
 
-from famrisk._errors import DataError, counted, listing, warn
-from famrisk._messages import Message, Text
-from famrisk._remedies import Remedy
+from famrisk._messages import DataError, Message, Remedy, Text, counted, listing, warn
 from famrisk.bayes.model import WITH_PRIORS, Layout, bayesian, build
 from famrisk.bayes.priors import Priors
 from famrisk.bayes.versions import as_idata, groups_of

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from famrisk import _options as opt
-from famrisk._errors import DataError
+from famrisk._messages import DataError
 from famrisk._version import __version__
 from famrisk.cli.cluster import on_cluster
 from famrisk.cli.console import buffer_output, say_unused

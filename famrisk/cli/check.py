@@ -5,8 +5,7 @@ from typing import Any
 
 import typer
 
-from famrisk._errors import counted
-from famrisk._messages import Message, Text, joined
+from famrisk._messages import Message, Text, counted, joined
 from famrisk.cli.console import BAD_INPUT, for_command_line, say
 from famrisk.io.reading import examine
 from famrisk.study.checking import check_analysis, overview

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from famrisk._errors import DataError
+from famrisk._messages import DataError
 from famrisk.cli.console import say_unused
 
 _SECONDS_TO_CONNECT = 10

@@ -5,9 +5,7 @@ from pathlib import Path
 
 import typer
 
-from famrisk._errors import DataError, check_choice
-from famrisk._messages import Message
-from famrisk._remedies import Remedy
+from famrisk._messages import DataError, Message, Remedy, check_choice
 from famrisk.cli.console import LANGUAGE, for_command_line, say, say_unused, warnings_afterwards, worded
 from famrisk.cli.output import FORMATS, as_records
 from famrisk.cli.steps import read_study
@@ -35,7 +33,7 @@ def run(
     how = analysis.fit | analysis.limits
     if unused := [name for name in NOT_FOR_COMPARE if how.pop(name, None)]:
         refused = Message(f"compare does not take {unused[0]}. Remove ", Remedy(**{unused[0]: ...}))
-        raise DataError(Message(refused, ", or use 'famrisk fit' for each method."))
+        raise DataError.saying(refused, ", or use 'famrisk fit' for each method.")
     output = out and OutputFolder(out, force, analysis.inputs(file))
     if output:
         output.check(COMPARISON_FILES)

@@ -10,9 +10,7 @@ from contextvars import ContextVar
 
 import typer
 
-from famrisk._errors import DataError, held_warnings, message_of
-from famrisk._messages import Language, Message, Part
-from famrisk._remedies import Remedy
+from famrisk._messages import DataError, Language, Message, Part, Remedy, held_warnings, message_of
 
 BAD_INPUT = 2
 # In which to give remedies besides their flags: TOML, once a command has been given a model file.

@@ -5,9 +5,7 @@ from typing import NamedTuple
 
 import typer
 
-from famrisk._errors import DataError, check_choice
-from famrisk._messages import Message
-from famrisk._remedies import Remedy
+from famrisk._messages import DataError, Remedy, check_choice
 from famrisk.cli.console import LANGUAGE, say, say_unused, warnings_afterwards
 from famrisk.cli.outcomes import both_fits, describe_fit, outcome_of
 from famrisk.cli.output import FORMATS, formatted
@@ -131,6 +129,6 @@ def _check_model(model: Model, wanted: Wanted) -> None:
         not isinstance(model, AscertainedModel) or (wanted.output_format == "csv" and not wanted.out)
     ):
         takers = Remedy(method="parametric"), " and ", Remedy(method="two-stage")
-        raise DataError(Message("--checks is for ", *takers, ", with --format table or json."))
+        raise DataError.saying("--checks is for ", *takers, ", with --format table or json.")
     if wanted.carrier_probs and not isinstance(model, PedigreeLikelihood):
-        raise DataError(Message("--carrier-probs is for ", Remedy(method="pedigree"), "."))
+        raise DataError.saying("--carrier-probs is for ", Remedy(method="pedigree"), ".")

@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from famrisk._errors import NoEstimateError, listing, message_of, warn
+from famrisk._messages import NoEstimateError, listing, message_of, warn
 from famrisk.cli.console import say
 from famrisk.estimators.likelihood.independent import AscertainedModel
 from famrisk.estimators.likelihood.parametric import Parametric

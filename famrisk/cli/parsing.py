@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from famrisk import _options as opt
-from famrisk._errors import DataError
+from famrisk._messages import DataError
 from famrisk._options import Option
 from famrisk.cli.console import LANGUAGE
 from famrisk.workflow.analysis import TABLES, Analysis, read_analysis

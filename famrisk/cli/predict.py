@@ -6,9 +6,7 @@ from typing import Any
 
 import typer
 
-from famrisk._errors import DataError, check_choice
-from famrisk._messages import Message
-from famrisk._remedies import Remedy
+from famrisk._messages import DataError, Remedy, check_choice
 from famrisk.cli.console import say, warnings_afterwards, worded
 from famrisk.cli.output import FORMATS, as_records, formatted
 from famrisk.results.prediction import RESEARCH_ONLY
@@ -47,14 +45,12 @@ def run(
         say("Warning, from the fit: ", message)
     group = at.pop(record.by, None) if record.by else None
     if at and not record.at:
-        raise DataError(
-            Message(
-                f"The curves do not depend on {next(iter(at))!r}. Leave it out, or fit again with ",
-                Remedy(by=...),
-                " or ",
-                Remedy(formula=...),
-                ".",
-            )
+        raise DataError.saying(
+            f"The curves do not depend on {next(iter(at))!r}. Leave it out, or fit again with ",
+            Remedy(by=...),
+            " or ",
+            Remedy(formula=...),
+            ".",
         )
     with warnings_afterwards() as warnings:
         chosen = record.group_indices(group)

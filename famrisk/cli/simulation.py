@@ -8,8 +8,7 @@ import numpy as np
 import typer
 
 from famrisk import simulate
-from famrisk._errors import DataError, check_choice, counted, people
-from famrisk._remedies import Remedy
+from famrisk._messages import DataError, Remedy, check_choice, counted, people
 from famrisk.cli.console import say, warnings_afterwards
 from famrisk.cli.output import FORMATS, formatted
 from famrisk.cli.parsing import DEFAULT_SEED, only_given

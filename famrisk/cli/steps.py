@@ -4,9 +4,7 @@ from pathlib import Path
 
 import xarray as xr
 
-from famrisk._errors import DataError
-from famrisk._messages import Message, joined
-from famrisk._remedies import Remedy
+from famrisk._messages import DataError, Remedy, joined
 from famrisk.cli.console import say
 from famrisk.io.reading import read
 from famrisk.study.criteria import with_ascertainment
@@ -19,7 +17,7 @@ def read_study(file: Path, analysis: Analysis) -> xr.Dataset:
     """With its ascertainment, but not yet its genotype probabilities."""
     if analysis.genetics and "allele_freq" not in analysis.genetics:
         given = Remedy(**{next(iter(analysis.genetics)): ...})
-        raise DataError(Message(given, " needs ", FREQUENCY))
+        raise DataError.saying(given, " needs ", FREQUENCY)
     study = read(file, **analysis.reading)
     say(joined("\n", describe_reading(study)))
     return with_ascertainment(study, **analysis.ascertainment) if analysis.ascertainment else study

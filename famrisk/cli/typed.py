@@ -6,8 +6,7 @@ from typing import Any, NamedTuple
 from typer.core import TyperCommand
 
 from famrisk import _options as opt
-from famrisk._errors import DataError
-from famrisk._remedies import REMOVED
+from famrisk._messages import REMOVED, DataError
 from famrisk.cli.console import reporting
 from famrisk.cli.parsing import json_or_text, parse
 

@@ -4,9 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from famrisk._errors import DataError, NoEstimateError, listing
-from famrisk._messages import Message, Text
-from famrisk._remedies import Remedy
+from famrisk._messages import DataError, Message, NoEstimateError, Remedy, Text, listing
 from famrisk.inference.estimates import Estimates
 from famrisk.inference.information import describe_uninformed
 from famrisk.inference.resampling import DEFAULT_RESAMPLES

@@ -6,9 +6,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from famrisk._errors import check_choice
-from famrisk._messages import Message, Text
-from famrisk._remedies import Remedy
+from famrisk._messages import Message, Remedy, Text, check_choice
 from famrisk.estimators import diagnostics
 from famrisk.inference.checkpoints import Checkpoint
 from famrisk.inference.estimates import Estimates

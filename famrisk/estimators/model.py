@@ -9,9 +9,7 @@ from typing import Any, ClassVar
 import numpy as np
 import xarray as xr
 
-from famrisk._errors import DataError, check_flag, listing, warn
-from famrisk._messages import Message, Text
-from famrisk._remedies import Remedy
+from famrisk._messages import DataError, Message, Remedy, Text, check_flag, listing, warn
 from famrisk.estimators import diagnostics
 from famrisk.estimators.fitting import WITHOUT_RESAMPLES, CurvesFitter, FitOptions, Fitter
 from famrisk.inference.checkpoints import Checkpoint, Folder, digest
@@ -71,10 +69,8 @@ class Model:
         if inclusion and isinstance(at, Mapping):
             at = {name: value for name, value in at.items() if name in needs or name not in inclusion.own_values}
         if at and not needs:
-            raise DataError(
-                Message(
-                    "at gives values to the covariates of a formula, but there is none. Add ", Remedy(formula=...), "."
-                )
+            raise DataError.saying(
+                "at gives values to the covariates of a formula, but there is none. Add ", Remedy(formula=...), "."
             )
         self._selection = select(
             study, by=by, where=self._where, include_probands=include_probands, needs=needs, inclusion=inclusion
@@ -91,7 +87,7 @@ class Model:
                 )
         self._reading = Reading.of(study)
         if self._selection.sample.entry is not None and not takes_entry:
-            raise DataError(Message(f"{title} cannot use delayed entry ('entry_age').", self._for_delayed_entry()))
+            raise DataError.saying(f"{title} cannot use delayed entry ('entry_age').", self._for_delayed_entry())
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: {self._title}; {len(self._selection.sample):,} people>"

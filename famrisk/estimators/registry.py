@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from famrisk._errors import DataError, check_choice
+from famrisk._messages import DataError, check_choice
 from famrisk.estimators.likelihood.parametric import Parametric
 from famrisk.estimators.likelihood.pedigree import PedigreeLikelihood
 from famrisk.estimators.likelihood.two_stage import TwoStage

@@ -11,9 +11,7 @@ from typing import IO, Any
 
 import numpy as np
 
-from famrisk._errors import DataError, listing, warn
-from famrisk._messages import Message
-from famrisk._remedies import Remedy
+from famrisk._messages import DataError, Message, Remedy, listing, warn
 from famrisk._version import __version__
 
 Folder = str | os.PathLike[str]
@@ -51,12 +49,10 @@ class Checkpoint:
             raise DataError(f"Cannot use {folder} as a checkpoint ({error}). Name a new folder.") from None
         if changed := sorted(name for name in wanted.keys() | found.keys() if wanted.get(name) != found.get(name)):
             hint = Message(" To resume, give the same seed: ", Remedy(seed=found.get("seed", ...)), ".")
-            raise DataError(
-                Message(
-                    f"The checkpoint in {folder} is from a run with other settings ({listing(changed)}); they are in "
-                    f"its {_SETTINGS}. Name a new folder, or delete that one.",
-                    hint if "seed" in changed else "",
-                )
+            raise DataError.saying(
+                f"The checkpoint in {folder} is from a run with other settings ({listing(changed)}); they are in "
+                f"its {_SETTINGS}. Name a new folder, or delete that one.",
+                hint if "seed" in changed else "",
             )
 
     @classmethod

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 from scipy.special import chdtrc, fdtrc
 
-from famrisk._errors import DataError, listing
+from famrisk._messages import DataError, listing
 from famrisk.inference.curves import Curves
 from famrisk.inference.estimates import Estimates
 from famrisk.inference.intervals import NO_SPREAD, correlated_draws

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from famrisk._errors import listing
+from famrisk._messages import listing
 from famrisk.inference.likelihood import Likelihood
 from famrisk.numerics.arrays import Bools, Floats
 from famrisk.numerics.mixtures import worth_in_people

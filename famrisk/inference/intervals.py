@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri, stdtrit
 
-from famrisk._errors import DataError
+from famrisk._messages import DataError
 from famrisk.inference.resampling import percentile
 from famrisk.numerics.arrays import Floats, Ints, thin
 

@@ -14,9 +14,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from famrisk._errors import DataError, warn
-from famrisk._messages import Message
-from famrisk._remedies import Remedy
+from famrisk._messages import DataError, Remedy, warn
 from famrisk.inference.checkpoints import Checkpoint
 
 ShownFit = TypeVar("ShownFit")
@@ -73,15 +71,13 @@ def replicate(
                 break
             except (BrokenExecutor, CancelledError) as error:
                 if attempt == _ATTEMPTS:
-                    raise DataError(
-                        Message(
-                            f"Workers were lost {attempt} times, perhaps for want of memory. "
-                            "Give them more, or use fewer with ",
-                            Remedy(n_jobs=...),
-                            ". With ",
-                            Remedy(checkpoint=...),
-                            ", finished work is kept.",
-                        )
+                    raise DataError.saying(
+                        f"Workers were lost {attempt} times, perhaps for want of memory. "
+                        "Give them more, or use fewer with ",
+                        Remedy(n_jobs=...),
+                        ". With ",
+                        Remedy(checkpoint=...),
+                        ", finished work is kept.",
                     ) from error
                 warn("A worker was lost. Its replicates were run again, which changes no number.")
     return [done[index] for index in range(count)]

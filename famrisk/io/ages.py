@@ -5,8 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from famrisk._messages import Message
-from famrisk._remedies import Remedy
+from famrisk._messages import Message, Remedy
 from famrisk.io.declarations import Declarations
 from famrisk.io.values import ColumnReader
 from famrisk.numerics.arrays import Bools, Floats

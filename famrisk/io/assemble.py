@@ -9,9 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from famrisk._errors import listing, suggestion
-from famrisk._messages import Message
-from famrisk._remedies import Remedy
+from famrisk._messages import Message, Remedy, listing, suggestion
 from famrisk.io import sense
 from famrisk.io.ages import read_ages
 from famrisk.io.declarations import Declarations

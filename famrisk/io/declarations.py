@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any
 
-from famrisk._errors import DataError, check_choice
+from famrisk._messages import DataError, check_choice
 from famrisk.io.headings import checked_columns
 from famrisk.io.table import normal
 from famrisk.io.values import Codes, checked_codes

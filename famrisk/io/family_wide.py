@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from famrisk._errors import DataError, people
+from famrisk._messages import DataError, people
 from famrisk.study.dataset import labelled
 from famrisk.study.findings import Findings
 from famrisk.study.levels import levels_of, variable_named

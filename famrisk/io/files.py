@@ -8,9 +8,7 @@ import zlib
 from collections.abc import Iterator
 from pathlib import Path
 
-from famrisk._errors import DataError
-from famrisk._messages import Id, Message
-from famrisk._remedies import Remedy
+from famrisk._messages import DataError, Id, Message, Remedy
 from famrisk.io import limits
 
 _MARKS = (
@@ -87,7 +85,7 @@ def decode(content: bytes, encoding: str | None) -> tuple[str, list[Message]]:
     except LookupError:
         raise DataError(f"{encoding!r} is not a text encoding. Examples: utf-8, cp1252, shift_jis.") from None
     except UnicodeError:
-        raise DataError(Message(f"The file is not {chosen} text. Save it as CSV UTF-8, or ", _NAME_ENCODING)) from None
+        raise DataError.saying(f"The file is not {chosen} text. Save it as CSV UTF-8, or ", _NAME_ENCODING) from None
     if "\x00" in text:
         raise DataError("The file is not text: it holds zero bytes. Save the table as CSV or .xlsx.")
     # DOS programs end a file with control-Z.

@@ -5,8 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from famrisk._messages import Message
-from famrisk._remedies import Remedy
+from famrisk._messages import Message, Remedy
 from famrisk.io.values import ColumnReader
 from famrisk.numerics.arrays import Floats, Texts
 from famrisk.study.findings import Findings

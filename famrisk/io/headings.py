@@ -5,9 +5,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
-from famrisk._errors import DataError, listing, suggestion
-from famrisk._messages import Message
-from famrisk._remedies import Remedy
+from famrisk._messages import DataError, Message, Remedy, listing, suggestion
 from famrisk.io.clues import looks_like
 from famrisk.io.rows import Row
 from famrisk.io.table import Cells, Table, normal

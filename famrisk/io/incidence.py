@@ -8,8 +8,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 import pandas as pd
 
-from famrisk._errors import DataError, listing, problems_of, warn
-from famrisk._messages import Message
+from famrisk._messages import DataError, Message, listing, problems_of, warn
 from famrisk.io import files, limits
 from famrisk.io.formats.frames import table_from_frame
 from famrisk.io.formats.recognise import FileOptions, plain_table

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from famrisk._errors import DataError
+from famrisk._messages import DataError
 
 MAX_BYTES = 1 << 30
 MAX_ROWS = 10_000_000

@@ -4,9 +4,7 @@ import re
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
 
-from famrisk._errors import check_choice
-from famrisk._messages import Message
-from famrisk._remedies import Remedy
+from famrisk._messages import Message, Remedy, check_choice
 from famrisk.io.declarations import Declarations
 from famrisk.io.table import Cells, Table, normal
 from famrisk.io.values import ColumnReader

@@ -8,9 +8,7 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from famrisk._errors import DataError, warn
-from famrisk._messages import Message
-from famrisk._remedies import Remedy
+from famrisk._messages import DataError, Message, Remedy, warn
 from famrisk.io.assemble import assemble
 from famrisk.io.declarations import Declarations
 from famrisk.io.formats.frames import table_from_frame

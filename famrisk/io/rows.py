@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from famrisk._errors import DataError, counted, listing
+from famrisk._messages import DataError, counted, listing
 from famrisk.io import limits
 from famrisk.io.table import Cells, Table
 from famrisk.numerics.arrays import Ints, Texts

@@ -9,8 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from famrisk._errors import DataError
-from famrisk._messages import Text
+from famrisk._messages import DataError, Text
 from famrisk.numerics.arrays import Bools, Floats, Ints, Texts
 from famrisk.study.findings import Findings
 from famrisk.study.spelling import as_text

@@ -6,9 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from famrisk._errors import DataError
-from famrisk._messages import Message, Text
-from famrisk._remedies import Remedy
+from famrisk._messages import DataError, Message, Remedy, Text
 from famrisk.io.table import Cells
 from famrisk.numerics.arrays import Bools, Floats, Texts
 from famrisk.study import codes as coding

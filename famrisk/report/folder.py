@@ -8,9 +8,8 @@ from pathlib import Path
 import pandas as pd
 import xarray as xr
 
-from famrisk._errors import DataError, check_flag, held_warnings, listing, warn
 from famrisk._files import explaining_failure
-from famrisk._messages import Message
+from famrisk._messages import DataError, Message, check_flag, held_warnings, listing, warn
 from famrisk.report import wording
 from famrisk.report.figure import risk_figure
 from famrisk.report.images import as_images

@@ -6,7 +6,7 @@ from typing import Any
 
 import matplotlib
 
-from famrisk._errors import warn
+from famrisk._messages import warn
 
 
 def use_no_screen() -> None:

@@ -8,9 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from famrisk._errors import DataError
-from famrisk._messages import Id, Message
-from famrisk._remedies import ID_COLUMNS, REMOVED, Remedy
+from famrisk._messages import ID_COLUMNS, REMOVED, DataError, Id, Message, Remedy
 from famrisk.results.results import Results
 from famrisk.study.dataset import Reading, describe_reading
 from famrisk.study.spelling import as_text

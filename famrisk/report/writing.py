@@ -8,10 +8,8 @@ from dataclasses import dataclass
 from importlib.resources import files
 from pathlib import Path
 
-from famrisk._errors import DataError, listing
 from famrisk._files import explaining_failure, replace_files, scratch_in, write_successor
-from famrisk._messages import Message
-from famrisk._remedies import Remedy
+from famrisk._messages import DataError, Remedy, listing
 from famrisk.storage.saving import FIT_FILE
 
 PAGE, WORKBOOK = "report.html", "tables.xlsx"
@@ -40,7 +38,7 @@ def check_free(outputs: Iterable[Path], force: bool, inputs: Sequence[Path] = ()
                 raise DataError(f"Cannot write {file}: give the name of a file, in a folder that exists.")
             _check_no_input(file, inputs)
             if file.exists() and not force:
-                raise DataError(Message(f"{file} exists. Name another, or replace it with ", _FORCE, "."))
+                raise DataError.saying(f"{file} exists. Name another, or replace it with ", _FORCE, ".")
 
 
 def write_files(contents: Mapping[Path, bytes], force: bool) -> None:
@@ -69,12 +67,10 @@ class OutputFolder:
             self._check_replaceable(names, self._earlier_output())
             found = sorted(file.name for file in folder.iterdir()) if folder.is_dir() and not self.force else []
         if found := [name for name in found if name[0] != "." and name != reserved]:
-            raise DataError(
-                Message(
-                    f"{folder} is not empty ({listing(found, 4)}). Name a new folder, or replace earlier output with ",
-                    _FORCE,
-                    ", which leaves other files alone.",
-                )
+            raise DataError.saying(
+                f"{folder} is not empty ({listing(found, 4)}). Name a new folder, or replace earlier output with ",
+                _FORCE,
+                ", which leaves other files alone.",
             )
 
     def _holder_of_checkpoint(self) -> str | None:
@@ -83,7 +79,7 @@ class OutputFolder:
         steps = self.checkpoint.resolve().relative_to(self.path.resolve()).parts
         if not steps or Path(steps[0]).suffix.lower() in (*_FILE_ENDINGS, ".tex", ".txt"):
             own = Remedy(checkpoint=str(self.path / "kept"))
-            raise DataError(Message("The checkpoint would be in the way of the output. Move it, as with ", own, "."))
+            raise DataError.saying("The checkpoint would be in the way of the output. Move it, as with ", own, ".")
         return steps[0]
 
     def _earlier_output(self) -> dict[str, str]:

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from famrisk._errors import DataError
+from famrisk._messages import DataError
 from famrisk.inference.estimates import Estimates
 from famrisk.numerics.arrays import Floats
 

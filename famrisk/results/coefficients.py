@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc, stdtr
 
-from famrisk._errors import DataError
+from famrisk._messages import DataError
 from famrisk.inference.equality import EqualityTest, Hypothesis
 from famrisk.inference.intervals import Interval, drawn_limits, quantile
 from famrisk.inference.parametric_estimates import ParametricEstimates

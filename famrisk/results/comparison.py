@@ -10,8 +10,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from famrisk._errors import DataError, held_warnings, listing, warn
-from famrisk._messages import Language, Message, Text
+from famrisk._messages import DataError, Language, Message, Text, held_warnings, listing, warn
 from famrisk.results import text
 from famrisk.results.ages import Ages, checked_ages
 from famrisk.results.results import Results

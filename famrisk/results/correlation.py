@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from famrisk._errors import DataError, listing, warn
+from famrisk._messages import DataError, listing, warn
 from famrisk.inference.estimates import Estimates
 from famrisk.numerics.arrays import Floats, thin
 

@@ -5,7 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
-from famrisk._errors import DataError
+from famrisk._messages import DataError
 from famrisk.results.quantities import Mixtures
 from famrisk.study.variables import DOMINANT
 

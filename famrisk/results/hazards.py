@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtr
 
-from famrisk._errors import DataError, listing, warn
+from famrisk._messages import DataError, listing, warn
 from famrisk.inference.estimates import Estimates
 from famrisk.inference.intervals import (
     Interval,

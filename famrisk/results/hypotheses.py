@@ -3,8 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from famrisk._errors import DataError
-from famrisk._messages import Message
+from famrisk._messages import DataError
 from famrisk.inference.equality import Hypothesis
 from famrisk.results.record import FIT_STRATA, Record
 from famrisk.results.text import joined
@@ -29,7 +28,7 @@ def contrast(record: Record, curves: Curves, groups: Groups, curve: str | None, 
     if between_groups:
         if record.by is None:
             reason = "one curve and no groups" if len(record.curves) == 1 else "no groups"
-            raise DataError(Message(f"The fit has {reason} to compare.", FIT_STRATA))
+            raise DataError.saying(f"The fit has {reason} to compare.", FIT_STRATA)
         index, *others = record.curve_indices(curve)
         if others and curve is not None:
             raise DataError(f"Groups are compared on one curve at a time, not on {curve!r}.")

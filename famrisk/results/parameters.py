@@ -7,9 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from famrisk._errors import DataError, listing
-from famrisk._messages import Message, Text
-from famrisk._remedies import Remedy
+from famrisk._messages import DataError, Message, Remedy, Text, listing
 from famrisk.inference.estimates import Estimates
 from famrisk.inference.resampling import DEFAULT_RESAMPLES
 from famrisk.numerics.arrays import Floats
@@ -44,24 +42,18 @@ class Parameters(ABC):
     def test(self, name: str, hypothesis: Any, **options: Any) -> Any:
         """Run one of statsmodels' tests."""
         if not self._estimates.has_errors:
-            raise DataError(
-                Message(
-                    "This test needs standard errors, and the fit has none. Fit with ",
-                    Remedy(n_boot=DEFAULT_RESAMPLES),
-                    ".",
-                )
+            raise DataError.saying(
+                "This test needs standard errors, and the fit has none. Fit with ",
+                Remedy(n_boot=DEFAULT_RESAMPLES),
+                ".",
             )
         test = getattr(self._as_statsmodels(), name)
         try:
             return test(hypothesis, **options)
         except Exception as error:  # statsmodels lets its formula parser's own errors through
             reason = (str(error).splitlines() or [type(error).__name__])[0].rstrip(".")
-            raise DataError(
-                Message(
-                    f"Cannot test that hypothesis: {reason}. The parameters are {listing(self.names, 30)}",
-                    self._more,
-                    ".",
-                )
+            raise DataError.saying(
+                f"Cannot test that hypothesis: {reason}. The parameters are {listing(self.names, 30)}", self._more, "."
             ) from error
 
     def _as_statsmodels(self) -> Any:

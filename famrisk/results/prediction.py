@@ -6,9 +6,7 @@ from numbers import Real
 import numpy as np
 import xarray as xr
 
-from famrisk._errors import DataError, listing
-from famrisk._messages import Message
-from famrisk._remedies import Remedy
+from famrisk._messages import DataError, Message, Remedy, listing
 from famrisk.inference.estimates import Estimates
 from famrisk.inference.intervals import NO_SPREAD
 from famrisk.numerics.arrays import Floats
@@ -28,8 +26,8 @@ _SUM_TOLERANCE = 1e-6
 
 def later_ages(record: Record, age: float) -> Floats:
     if not (later := [own for own in record.ages if own > age]):
-        raise DataError(
-            Message(f"None of the fit's ages comes after {age:g}. Give later ones with ", Remedy(until=...), ".")
+        raise DataError.saying(
+            f"None of the fit's ages comes after {age:g}. Give later ones with ", Remedy(until=...), "."
         )
     return np.array(later)
 
@@ -48,37 +46,30 @@ def _curve_for(result: object, curves: list[str]) -> str:
     wider = {"heterozygous": "carrier", "homozygous": "carrier"} if "carrier" in curves else {}
     wider |= {"heterozygous": "other", "noncarrier": "other"} if tuple(curves) == RECESSIVE else {}
     if (curve := meant if meant in curves else wider.get(meant)) is None:
-        raise DataError(
-            Message(
-                f"The fit has no one curve for the genotype {typed!r}. It has: {listing(curves)}. Name one",
-                _MAPPING,
-            )
+        raise DataError.saying(
+            f"The fit has no one curve for the genotype {typed!r}. It has: {listing(curves)}. Name one", _MAPPING
         )
     return curve
 
 
 def _chances(curves: list[str], genotype: object, carrier_prob: object) -> dict[str, float]:
     if (genotype is None) == (carrier_prob is None):
-        raise DataError(
-            Message(
-                "Give either a test result with ",
-                Remedy(genotype=...),
-                ", or the chance of being a carrier with ",
-                Remedy(carrier_prob=...),
-                ".",
-            )
+        raise DataError.saying(
+            "Give either a test result with ",
+            Remedy(genotype=...),
+            ", or the chance of being a carrier with ",
+            Remedy(carrier_prob=...),
+            ".",
         )
     if carrier_prob is not None:
         share = _probability("The carrier probability", carrier_prob)
         chances = {name: own for name, own in zip(DOMINANT, (share, 1 - share), strict=True) if own > 0}
         if not set(chances) <= set(curves) <= set(DOMINANT):
-            raise DataError(
-                Message(
-                    "A carrier probability needs curves for carriers and non-carriers, and this fit has: "
-                    f"{listing(curves)}. Name one with ",
-                    Remedy(genotype=...),
-                    _MAPPING,
-                )
+            raise DataError.saying(
+                "A carrier probability needs curves for carriers and non-carriers, and this fit has: "
+                f"{listing(curves)}. Name one with ",
+                Remedy(genotype=...),
+                _MAPPING,
             )
         return chances
     chances = dict.fromkeys(curves, 0.0)

@@ -6,9 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from famrisk._errors import DataError, check_choice, listing, warn
-from famrisk._messages import Message
-from famrisk._remedies import Remedy
+from famrisk._messages import DataError, Message, Remedy, check_choice, listing, warn
 from famrisk.inference.estimates import Estimates
 from famrisk.inference.information import describe_uninformed
 from famrisk.inference.parametric_estimates import ParametricEstimates
@@ -59,7 +57,7 @@ def moved(record: Record, estimates: Estimates, values: Mapping[str, Any]) -> tu
     before = record.at
     if not isinstance(estimates, ParametricEstimates) or not before:
         again = Message(" For the sieve, fit again with ", Remedy(at=...), ".") if before else ""
-        raise DataError(Message("at needs a Parametric, TwoStage or PedigreeLikelihood fit with covariates.", again))
+        raise DataError.saying("at needs a Parametric, TwoStage or PedigreeLikelihood fit with covariates.", again)
     if not isinstance(values, Mapping) or not set(values) <= set(before):
         raise DataError(f"at must map the fit's covariates ({listing(list(before))}) to values, not {values!r}.")
     at, profile = {**before, **values}, estimates.profile

@@ -6,9 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from famrisk._errors import DataError, check_flag, listing, warn
-from famrisk._messages import Message, Text
-from famrisk._remedies import Remedy
+from famrisk._messages import DataError, Message, Remedy, Text, check_flag, listing, warn
 from famrisk.inference.equality import Hypothesis
 from famrisk.inference.estimates import Estimates, Linear
 from famrisk.inference.information import describe_uninformed

@@ -8,9 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from famrisk._errors import DataError, counted, listing, suggestion
-from famrisk._messages import Language, Message
-from famrisk._remedies import Remedy
+from famrisk._messages import DataError, Language, Message, Remedy, counted, listing, suggestion
 from famrisk._version import __version__
 from famrisk.results.settings import Settings
 from famrisk.study.levels import Label
@@ -86,7 +84,7 @@ class Record:
 
     def group_indices(self, groups: object) -> list[int]:
         if self.by is None and groups is not None:
-            raise DataError(Message("This fit has no groups.", FIT_STRATA))
+            raise DataError.saying("This fit has no groups.", FIT_STRATA)
         return _find(f"{self.by} group", groups, self.groups or [""], self.by or "")
 
     def series(self, groups: list[int], curves: list[int]) -> Any:

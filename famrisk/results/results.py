@@ -10,9 +10,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from famrisk._errors import DataError, check_choice, check_flag, warn
-from famrisk._messages import Message
-from famrisk._remedies import Remedy
+from famrisk._messages import DataError, Remedy, check_choice, check_flag, warn
 from famrisk.inference import equality
 from famrisk.inference.estimates import Estimates
 from famrisk.inference.intervals import Interval
@@ -271,8 +269,8 @@ class Results:
 
     def _cure_age(self) -> float:
         if (age := self._record.settings.age_of_cure) is None:
-            raise DataError(
-                Message("This fit has no cure age. Fit with ", Remedy("Sieve", method="sieve", cure_age=...), ".")
+            raise DataError.saying(
+                "This fit has no cure age. Fit with ", Remedy("Sieve", method="sieve", cure_age=...), "."
             )
         return float(age)
 

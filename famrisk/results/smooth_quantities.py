@@ -12,7 +12,7 @@ from itertools import pairwise
 import numpy as np
 from scipy.special import logsumexp
 
-from famrisk._errors import check_flag
+from famrisk._messages import check_flag
 from famrisk.inference.equality import Hypothesis
 from famrisk.inference.intervals import (
     NO_SPREAD,

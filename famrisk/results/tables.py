@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 import xarray as xr
 
-from famrisk._errors import DataError
+from famrisk._messages import DataError
 from famrisk.inference.equality import EqualityTest
 from famrisk.inference.parametric_estimates import ParametricEstimates
 from famrisk.results import text

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from famrisk._errors import DataError, check_choice, check_flag
+from famrisk._messages import DataError, check_choice, check_flag
 from famrisk.inference.running import check_count
 from famrisk.io.reading import from_frame
 from famrisk.numerics.arrays import Bools, Floats, Ints

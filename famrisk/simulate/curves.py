@@ -6,7 +6,7 @@ from typing import Any
 
 from scipy import stats
 
-from famrisk._errors import DataError
+from famrisk._messages import DataError
 
 _FORMS: dict[str, Any] = {
     "weibull": lambda shape, scale: stats.weibull_min(shape, scale=scale),

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from famrisk._errors import DataError, check_flag
+from famrisk._messages import DataError, check_flag
 from famrisk.numerics.arrays import Bools, Floats, Ints
 from famrisk.simulate.base import Design, check_numbers
 from famrisk.simulate.curves import distribution

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 from scipy.integrate import quad
 
-from famrisk._errors import DataError
+from famrisk._messages import DataError
 from famrisk.estimators.likelihood.two_stage import TwoStage
 from famrisk.estimators.nonparametric.cwls import CWLS
 from famrisk.estimators.nonparametric.empava.model import EMPAVA

@@ -10,9 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from famrisk._errors import DataError, FamriskWarning, warn
-from famrisk._messages import Message
-from famrisk._remedies import Remedy
+from famrisk._messages import DataError, FamriskWarning, Remedy, warn
 from famrisk.estimators.model import Model
 from famrisk.estimators.registry import check_options, model_class
 from famrisk.inference import running
@@ -104,12 +102,10 @@ def _check_model(design: Design, method: str, options: Mapping[str, Any], n_boot
         running.check_count("n_boot, unless 0,", n_boot, 2)
     with warnings.catch_warnings(action="ignore", category=FamriskWarning):
         if not set(model_for(design, method, options, np.random.default_rng(0))._fitter.labels) & set(design.labels):
-            raise DataError(
-                Message(
-                    f"The method {method!r} does not estimate this design's curves. Use ",
-                    Remedy(method=usual_method(design)),
-                    ".",
-                )
+            raise DataError.saying(
+                f"The method {method!r} does not estimate this design's curves. Use ",
+                Remedy(method=usual_method(design)),
+                ".",
             )
 
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from famrisk._errors import check_choice
+from famrisk._messages import check_choice
 from famrisk.simulate.base import Design
 from famrisk.simulate.designs import CorrelatedRelatives, KinCohort, Pedigrees, TwoStages
 

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr, stdtrit
 
-from famrisk._errors import FamriskWarning, check_choice, warn
+from famrisk._messages import FamriskWarning, check_choice, warn
 from famrisk.inference import running
 from famrisk.inference.checkpoints import Checkpoint, Folder
 from famrisk.numerics.arrays import Floats

@@ -18,7 +18,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from famrisk._errors import DataError
+from famrisk._messages import DataError
 from famrisk._version import __version__
 from famrisk.study.dataset import labelled
 

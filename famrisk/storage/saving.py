@@ -6,8 +6,8 @@ from typing import Any
 
 import xarray as xr
 
-from famrisk._errors import DataError
 from famrisk._files import replace_files
+from famrisk._messages import DataError
 from famrisk.estimators.registry import MODELS
 from famrisk.results.results import Results
 from famrisk.storage import format_1, format_2, netcdf

@@ -3,8 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from famrisk._errors import DataError, counted, people
-from famrisk._messages import Message
+from famrisk._messages import DataError, Message, counted, people
 from famrisk.numerics.arrays import Floats
 from famrisk.study.dataset import declared, listed_people
 from famrisk.study.findings import Findings

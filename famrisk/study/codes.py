@@ -3,8 +3,7 @@
 import re
 from collections.abc import Collection, Mapping
 
-from famrisk._messages import Message
-from famrisk._remedies import Remedy
+from famrisk._messages import Message, Remedy
 from famrisk.study.variables import Variable
 
 _UNDECIDED = "MEANING"

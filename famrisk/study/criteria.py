@@ -7,9 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from famrisk._errors import DataError, check_choice, counted
-from famrisk._messages import Id, Message, Text, listed, listed_ids
-from famrisk._remedies import Remedy
+from famrisk._messages import DataError, Id, Message, Remedy, Text, check_choice, counted, listed, listed_ids
 from famrisk.numerics.arrays import Bools, Floats, Ints, Texts
 from famrisk.study.dataset import check_study, declared
 from famrisk.study.levels import variable_named
@@ -170,7 +168,7 @@ def check_families(
     if len(found := np.flatnonzero(faulty)):
         names = [Message(Id(study["family"].values[i]), details[i] if details else "") for i in found[:10]]
         where = " in family " if len(found) == 1 else " in families "
-        raise DataError(Message(fault, where, listed(names, 10, len(found)), ". ", remedy))
+        raise DataError.saying(fault, where, listed(names, 10, len(found)), ". ", remedy)
 
 
 def _per_family(study: xr.Dataset, chosen: Bools) -> Ints:
@@ -190,8 +188,8 @@ def _by_family(study: xr.Dataset, option: str, given: Any, is_column: bool) -> A
     if isinstance(given, Mapping):
         by_name = {as_text(name): value for name, value in given.items()}
         if strangers := sorted(by_name.keys() - set(names)):
-            raise DataError(
-                Message(f"{option} names families that the study lacks: ", listed_ids(strangers), ". Check their ids.")
+            raise DataError.saying(
+                f"{option} names families that the study lacks: ", listed_ids(strangers), ". Check their ids."
             )
         absent = np.array([name not in by_name for name in names])
         check_families(study, absent, f"{option} has no value", "Give one for every family.")

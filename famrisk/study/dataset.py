@@ -8,9 +8,17 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from famrisk._errors import DataError, counted, listing
-from famrisk._messages import Id, Message, Text, messages_as_json, with_messages
-from famrisk._remedies import ID_COLUMNS
+from famrisk._messages import (
+    ID_COLUMNS,
+    DataError,
+    Id,
+    Message,
+    Text,
+    counted,
+    listing,
+    messages_as_json,
+    with_messages,
+)
 from famrisk.numerics.arrays import Bools
 from famrisk.study.variables import STUDY
 

@@ -3,8 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from famrisk._errors import counted
-from famrisk._messages import Message, listed_ids
+from famrisk._messages import Message, counted, listed_ids
 from famrisk.numerics.arrays import Bools, Ints, Texts
 from famrisk.study.findings import Findings
 from famrisk.study.variables import MISSING

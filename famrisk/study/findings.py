@@ -8,9 +8,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from famrisk._errors import DataError
-from famrisk._messages import Message, Part, Text, listed
-from famrisk._remedies import Remedy
+from famrisk._messages import DataError, Message, Part, Remedy, Text, listed
 from famrisk.numerics.arrays import Bools, Ints
 
 _ROWS_SHOWN = ContextVar("rows_shown", default=25)

@@ -3,9 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from famrisk._errors import DataError, listing
-from famrisk._messages import Message
-from famrisk._remedies import Remedy
+from famrisk._messages import DataError, Remedy, listing
 from famrisk.numerics.arrays import Bools, Floats
 from famrisk.study.spelling import meaning_of
 from famrisk.study.variables import PROBABILITY_PREFIX, RECESSIVE, STUDY
@@ -32,12 +30,10 @@ def find_noncarriers(study: xr.Dataset) -> Bools | None:
 def noncarrier_prob(study: xr.Dataset) -> Floats:
     """Each person's. It is 0 in a study that has no genotypes."""
     if (found := find_noncarriers(study)) is None:
-        raise DataError(
-            Message(
-                f"The genotypes' labels ({listing(study['genotype'].values.tolist())}) do not say who the non-carriers "
-                "are. Name their column with ",
-                Remedy(columns={PROBABILITY_PREFIX + "noncarrier": "HEADING"}),
-                ".",
-            )
+        raise DataError.saying(
+            f"The genotypes' labels ({listing(study['genotype'].values.tolist())}) do not say who the non-carriers "
+            "are. Name their column with ",
+            Remedy(columns={PROBABILITY_PREFIX + "noncarrier": "HEADING"}),
+            ".",
         )
     return study["genotype_prob"].values[:, found].sum(axis=1) if found.any() else np.zeros(study.sizes["person"])

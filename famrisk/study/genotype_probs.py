@@ -6,9 +6,7 @@ from numbers import Real
 import numpy as np
 import xarray as xr
 
-from famrisk._errors import DataError, check_choice, check_flag, counted, warn
-from famrisk._messages import Message, listed_ids
-from famrisk._remedies import Remedy
+from famrisk._messages import DataError, Message, Remedy, check_choice, check_flag, counted, listed_ids, warn
 from famrisk.numerics.arrays import Bools, Ints
 from famrisk.study.dataset import Reading, check_study, declared
 from famrisk.study.findings import Findings, add_column
@@ -90,8 +88,8 @@ def with_inferred_genotypes(
     check_choice("given", given, ("tests", "proband"))
     check_flag("skip_inconsistent", skip_inconsistent)
     if given == "proband" and not probands_of(study).any() and not uses_relations(study):
-        raise DataError(
-            Message("The probands' tests alone were asked for, but nobody is a proband. ", add_column("proband"))
+        raise DataError.saying(
+            "The probands' tests alone were asked for, but nobody is a proband. ", add_column("proband")
         )
 
     study = _with_tests_under(inheritance, study)
@@ -155,17 +153,15 @@ def infer_genotypes(study: xr.Dataset, allele_freq: float, given: str, explained
     if uses_relations(study):
         if "proband_genotype" not in study and "test_result" not in study:
             lacking = "The table has relations to the proband, but no test results. "
-            raise DataError(Message(lacking, add_column("proband_genotype")))
+            raise DataError.saying(lacking, add_column("proband_genotype"))
         return through_relations(study, allele_freq, given, explained)
     if "father" not in study and (given == "proband" or (text_of(study, "test_result") == "").any()):
         has_own = Reading.of(study).genotype_source == "given"
-        raise DataError(
-            Message(
-                "Genotype probabilities need parent links ('id', 'father', 'mother') or relations ('relation', "
-                "'proband_genotype'), and the table has neither. Name their headings as with ",
-                Remedy(columns={"father": "HEADING", "mother": "HEADING"}),
-                "." + " To use the table's own probabilities, give no allele frequency." * has_own,
-            )
+        raise DataError.saying(
+            "Genotype probabilities need parent links ('id', 'father', 'mother') or relations ('relation', "
+            "'proband_genotype'), and the table has neither. Name their headings as with ",
+            Remedy(columns={"father": "HEADING", "mother": "HEADING"}),
+            "." + " To use the table's own probabilities, give no allele frequency." * has_own,
         )
     return through_pedigree(study, allele_freq, given, explained)
 

@@ -8,9 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from famrisk._errors import DataError, listing, suggestion
-from famrisk._messages import Id, Message, listed
-from famrisk._remedies import ID_COLUMNS, Remedy
+from famrisk._messages import ID_COLUMNS, DataError, Id, Message, Remedy, listed, listing, suggestion
 from famrisk.numerics.arrays import Bools, Ints
 from famrisk.study.spelling import as_text, key, meaning_of
 from famrisk.study.variables import MISSING, STUDY
@@ -66,14 +64,12 @@ def matching(study: xr.Dataset, name: str, values: list[str]) -> Bools:
         found = [texts.index(value)] if value in texts else [i for i, text in enumerate(texts) if key(text) == meant]
         if not found:
             shown = Id if stored in ID_COLUMNS else repr
-            raise DataError(
-                Message(
-                    f"Nobody has {name} = ",
-                    shown(value),
-                    ". Its values are: ",
-                    listed(list(map(shown, texts[:10])), 10, len(texts)),
-                    ".",
-                )
+            raise DataError.saying(
+                f"Nobody has {name} = ",
+                shown(value),
+                ". Its values are: ",
+                listed(list(map(shown, texts[:10])), 10, len(texts)),
+                ".",
             )
         levels += found
     return np.isin(index, levels)

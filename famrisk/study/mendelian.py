@@ -6,8 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from famrisk._errors import DataError, listing
-from famrisk._messages import Id, Message, Text, joined, listed_ids
+from famrisk._messages import DataError, Id, Message, Text, joined, listed_ids, listing
 from famrisk.genetics import plan as plans
 from famrisk.genetics.peeling import conflicting, peel
 from famrisk.genetics.transmission import autosomal
@@ -96,14 +95,12 @@ def pedigree_plan(study: xr.Dataset) -> plans.Plan:
     try:
         return plans.make_plan(*parents, family, study.sizes["family"], first_twins(study))
     except plans.TooComplexError as error:
-        raise DataError(
-            Message(
-                "Family ",
-                listed_ids(study["family"].values[error.families]),
-                ": the loops of inbreeding or intermarriage are over the limit for exact probabilities "
-                f"(about {plans.largest_clique(3)} people considered jointly). Remove the most distant ancestors, or "
-                "give probabilities worked out elsewhere in 'carrier_prob'.",
-            )
+        raise DataError.saying(
+            "Family ",
+            listed_ids(study["family"].values[error.families]),
+            ": the loops of inbreeding or intermarriage are over the limit for exact probabilities "
+            f"(about {plans.largest_clique(3)} people considered jointly). Remove the most distant ancestors, or "
+            "give probabilities worked out elsewhere in 'carrier_prob'.",
         ) from None
 
 

@@ -10,9 +10,7 @@ import pandas as pd
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from famrisk._errors import counted
-from famrisk._messages import Id, Message, listed, listed_ids
-from famrisk._remedies import Remedy
+from famrisk._messages import Id, Message, Remedy, counted, listed, listed_ids
 from famrisk.numerics.arrays import Bools, Ints, Texts
 from famrisk.study.families import read_families, split_families, traced_families
 from famrisk.study.findings import Findings

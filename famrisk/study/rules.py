@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from famrisk._errors import counted
+from famrisk._messages import counted
 from famrisk.numerics.arrays import Bools, Ints
 
 People = Any  # a study, or a table: anything that gives a column by its name

@@ -7,9 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from famrisk._errors import DataError, listing, people
-from famrisk._messages import Id, Message, Text
-from famrisk._remedies import ID_COLUMNS, Remedy
+from famrisk._messages import ID_COLUMNS, DataError, Id, Message, Remedy, Text, listing, people
 from famrisk.numerics.arrays import Bools, Floats, Ints
 from famrisk.study import sense
 from famrisk.study.criteria import Criteria
@@ -89,13 +87,11 @@ class _Remaining:
             probands = Message(
                 " If the probands were not chosen for their disease, use ", Remedy(include_probands=True), "."
             )
-            raise DataError(
-                Message(
-                    "Nobody is left to analyse (",
-                    Id(reasons, quoted=False) if names_ids else reasons,
-                    "). Fill in what is unknown, or check the codes.",
-                    probands if "proband" in self.counts else "",
-                )
+            raise DataError.saying(
+                "Nobody is left to analyse (",
+                Id(reasons, quoted=False) if names_ids else reasons,
+                "). Fill in what is unknown, or check the codes.",
+                probands if "proband" in self.counts else "",
             )
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from famrisk import _options as opt
-from famrisk._errors import DataError, check_choice
+from famrisk._messages import DataError, check_choice
 
 TABLES = ("reading", "genetics", "ascertainment", "model", "fit", "limits", "bayes", "priors")
 # What a table of a file may hold. The keys of the other two depend on the method, and are checked against it.

@@ -6,9 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from famrisk._errors import DataError
-from famrisk._messages import Message
-from famrisk._remedies import Remedy
+from famrisk._messages import DataError, Message, Remedy
 from famrisk.estimators.likelihood.parametric import Parametric
 from famrisk.estimators.likelihood.pedigree import PedigreeLikelihood
 from famrisk.estimators.likelihood.settings import BANDED
@@ -37,7 +35,7 @@ def make_model(study: xr.Dataset, analysis: Analysis) -> tuple[Model, str]:
     kind, why = (model_class(analysis.method), "as asked") if analysis.method else _only_pedigree(study, options)
     if kind and kind._infers_genotypes:
         if "allele_freq" not in (options := options | genetics):
-            raise DataError(Message("The pedigree likelihood needs ", FREQUENCY))
+            raise DataError.saying("The pedigree likelihood needs ", FREQUENCY)
     else:
         study = with_probabilities(study, analysis)
     if kind is None:

@@ -6,9 +6,7 @@ from typing import Any
 
 import xarray as xr
 
-from famrisk._errors import DataError, check_choice, listing, message_of
-from famrisk._messages import Message
-from famrisk._remedies import Remedy
+from famrisk._messages import DataError, Message, Remedy, check_choice, listing, message_of
 from famrisk.estimators.fitting import FitOptions
 from famrisk.estimators.likelihood.independent import AscertainedModel
 from famrisk.estimators.model import Model
@@ -44,7 +42,7 @@ def _variants(model: type[Model], options: Mapping[str, Any]) -> dict[str, dict[
     if lacking := sorted(own.keys() - known):
         raise DataError(f"There is no option {lacking[0]!r}.")
     if model._infers_genotypes and "allele_freq" not in own:
-        raise DataError(Message("It needs ", Remedy(allele_freq=...), " among the options."))
+        raise DataError.saying("It needs ", Remedy(allele_freq=...), " among the options.")
     if issubclass(model, AscertainedModel) and "dist" not in own:
         return {f"{method} {dist}": own | {"dist": dist} for dist in DISTRIBUTIONS}
     return {method: own}

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import famrisk as fr
-from famrisk._errors import message_of
+from famrisk._messages import message_of
 from tests.helpers import CASES, famrisk, offered_flags, refusal, risk_table
 from tests.io.samples import AGES, FAM, boadicea, canrisk
 

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import famrisk as fr
-from famrisk._errors import held_warnings
+from famrisk._messages import held_warnings
 from famrisk._options import BY_NAME
 from famrisk.cli.parsing import parse
 from tests.helpers import CASES, EXAMPLE, PEDIGREES, ROOT, SHARED, famrisk, offered_flags, refusal, study, table

@@ -7,9 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import xarray as xr
 
-from famrisk._errors import DataError, NoEstimateError, listing, warn
-from famrisk._messages import Message, Text, joined
-from famrisk._remedies import Remedy
+from famrisk._messages import DataError, Message, NoEstimateError, Remedy, Text, joined, listing, warn
 from famrisk.estimators import diagnostics
 from famrisk.estimators.fitting import FitOptions
 from famrisk.estimators.likelihood.settings import LikelihoodSettings
@@ -131,16 +129,13 @@ class LikelihoodFitter:
         if how.n_boot:
             source = self.settings.bootstrap
             if source == "family" and not clustered:
-                raise DataError(
-                    Message(
-                        "This bootstrap redraws whole families, so it needs several, and cov_type='family'.",
-                        _NO_RESAMPLES,
-                    )
+                raise DataError.saying(
+                    "This bootstrap redraws whole families, so it needs several, and cov_type='family'.", _NO_RESAMPLES
                 )
             draws = resampled(likelihood, found.point, source, how.n_boot, **how.running)
             if np.isnan(draws[:, 0]).mean() >= 0.5:
-                raise DataError(
-                    Message("Most resamples have no estimate: the study is too small to resample.", _NO_RESAMPLES)
+                raise DataError.saying(
+                    "Most resamples have no estimate: the study is too small to resample.", _NO_RESAMPLES
                 )
             solution = replace(solution, draws=draws)
         return ParametricEstimates(likelihood, solution, self.profile, clustered, source)
@@ -170,8 +165,8 @@ class LikelihoodFitter:
                 if not unbounded[own & penetrance.is_smooth].any() and not unbounded[own].all():
                     return
         names = self._names(likelihood, unbounded & is_effect if (unbounded & is_effect).any() else unbounded)
-        raise NoEstimateError(
-            Message(f"No finite estimate for {listing(names)}: ", self._why_unbounded(likelihood, unbounded))
+        raise NoEstimateError.saying(
+            f"No finite estimate for {listing(names)}: ", self._why_unbounded(likelihood, unbounded)
         )
 
     def _why_unbounded(self, likelihood: Likelihood, unbounded: Bools) -> Text:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import xarray as xr
 
-from famrisk._errors import DataError, warn
+from famrisk._messages import DataError, warn
 from famrisk.estimators.fitting import FitOptions
 from famrisk.estimators.nonparametric.empava.model import EMPAVASettings
 from famrisk.estimators.nonparametric.wls import WLSSettings

@@ -7,9 +7,17 @@ from typing import Any, ClassVar
 import numpy as np
 import xarray as xr
 
-from famrisk._errors import DataError, FamriskWarning, check_choice, check_number, message_of, warn
-from famrisk._messages import Message, Text
-from famrisk._remedies import Remedy
+from famrisk._messages import (
+    DataError,
+    FamriskWarning,
+    Message,
+    Remedy,
+    Text,
+    check_choice,
+    check_number,
+    message_of,
+    warn,
+)
 from famrisk.estimators.fitting import FitOptions
 from famrisk.estimators.likelihood.fitter import LikelihoodFitter
 from famrisk.estimators.model import Model
@@ -158,11 +166,11 @@ class AscertainedModel(Model):
                 ),
             )
         elif families.histories.entry.any():
-            raise DataError(Message("Delayed entry needs each member's own examination age.", _OWN_AGES))
+            raise DataError.saying("Delayed entry needs each member's own examination age.", _OWN_AGES)
         elif (
             len(distinct_rows([*families.covariates.T, *families.prob.T])[0]) * len(set(exam_ages)) > _MOST_EXAM_POINTS
         ):
-            raise DataError(Message("There are too many examination ages for so many kinds of people.", _OWN_AGES))
+            raise DataError.saying("There are too many examination ages for so many kinds of people.", _OWN_AGES)
 
     def compare_distributions(self, ages: Ages | None = None, *, alpha: float = 0.05) -> xr.Dataset:
         """The risk table under each distribution, over ``dist``, with its ``aic``. The lowest AIC fits best."""
@@ -172,7 +180,7 @@ class AscertainedModel(Model):
     def compare_correction(self, ages: Ages | None = None, *, alpha: float = 0.05) -> xr.Dataset:
         """The risk table with and without the correction for ascertainment, over ``fit``."""
         if not (own := self._fitter.likelihood).families.needed.any():
-            raise DataError(Message("No rule is corrected for here. Declare one with ", DECLARE_CASES, "."))
+            raise DataError.saying("No rule is corrected for here. Declare one with ", DECLARE_CASES, ".")
         variants = {"corrected": own, "uncorrected": own.of(own.families.without_rules())}
         return self._side_by_side("fit", variants, ages, alpha)
 

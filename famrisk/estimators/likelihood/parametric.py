@@ -6,7 +6,7 @@ from typing import Any
 
 import xarray as xr
 
-from famrisk._errors import check_flag
+from famrisk._messages import check_flag
 from famrisk.estimators import diagnostics
 from famrisk.estimators.fitting import FitOptions
 from famrisk.estimators.likelihood.fitter import LikelihoodFitter

@@ -8,9 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from famrisk._errors import DataError, check_choice, check_flag, check_number, listing
-from famrisk._messages import Message, Text
-from famrisk._remedies import Remedy
+from famrisk._messages import DataError, Message, Remedy, Text, check_choice, check_flag, check_number, listing
 from famrisk.estimators.likelihood.fitter import LikelihoodFitter
 from famrisk.estimators.likelihood.settings import BANDED, LikelihoodSettings
 from famrisk.estimators.model import Model
@@ -46,7 +44,7 @@ def _checked_dist(dist: str | None, has_incidence: bool, has_bands: bool) -> str
     dist = dist or ("hazard-ratio" if has_incidence else "piecewise" if has_bands else "weibull")
     check_choice("dist", dist, [*DISTRIBUTIONS, *BANDED])
     if dist == "hazard-ratio" and not has_incidence:
-        raise DataError(Message("Hazard ratios are over a population's incidence.", _GIVE_INCIDENCE))
+        raise DataError.saying("Hazard ratios are over a population's incidence.", _GIVE_INCIDENCE)
     if has_bands and dist not in BANDED:
         raise DataError(f"bands is for dist='piecewise' or 'hazard-ratio', not {dist!r}. Leave one of them out.")
     return dist
@@ -80,12 +78,10 @@ def _criteria_for(study: xr.Dataset, has_incidence: bool) -> Criteria:
         np.where(by_count, "retrospective", rule), np.where(by_count, 0, needed), np.where(by_count, np.inf, before)
     )
     if criteria.where(lambda rule: rule.is_retrospective).any() and not has_incidence:
-        raise DataError(
-            Message(
-                "Families chosen for their cases need the retrospective likelihood. It learns only hazard ratios, so "
-                "it needs the non-carriers' incidence from outside.",
-                _GIVE_INCIDENCE,
-            )
+        raise DataError.saying(
+            "Families chosen for their cases need the retrospective likelihood. It learns only hazard ratios, so "
+            "it needs the non-carriers' incidence from outside.",
+            _GIVE_INCIDENCE,
         )
     return criteria
 
@@ -188,12 +184,10 @@ class PedigreeLikelihood(Model):
         check_flag("proportional", proportional)
         dist, min_age = _checked_dist(dist, incidence is not None, bands is not None), check_number("min_age", min_age)
         if "father" not in check_study(study):
-            raise DataError(
-                Message(
-                    "The pedigree likelihood needs parent links ('id', 'father', 'mother'). Name their headings with ",
-                    Remedy(columns={"father": "HEADING", "mother": "HEADING"}),
-                    ".",
-                )
+            raise DataError.saying(
+                "The pedigree likelihood needs parent links ('id', 'father', 'mother'). Name their headings with ",
+                Remedy(columns={"father": "HEADING", "mother": "HEADING"}),
+                ".",
             )
         criteria = _criteria_for(study, incidence is not None)
         study = with_inferred_genotypes(
@@ -201,13 +195,11 @@ class PedigreeLikelihood(Model):
         )
         pedigrees = Pedigrees.of(study, criteria)
         if pedigrees.allowed.all():
-            raise DataError(
-                Message(
-                    "Nobody has a test result, so nothing ties the disease to a variant. Add a column 'genotype', or "
-                    "name its heading with ",
-                    Remedy(columns={"genotype": "HEADING"}),
-                    ".",
-                )
+            raise DataError.saying(
+                "Nobody has a test result, so nothing ties the disease to a variant. Add a column 'genotype', or "
+                "name its heading with ",
+                Remedy(columns={"genotype": "HEADING"}),
+                ".",
             )
         table = None if incidence is None else read_incidence(incidence)
         by_sex = table is not None and len(table.rates) > 1
@@ -267,12 +259,10 @@ class PedigreeLikelihood(Model):
         )
         if len(lacking := np.intersect1d(families.sex, np.flatnonzero(np.isnan(table.rates[:, 0])))):
             other = Message(", or analyse the other with ", Remedy(where={"sex": SEXES[1 - lacking[0]]}))
-            raise DataError(
-                Message(
-                    f"The incidence table has no rows for sex {SEXES[lacking[0]]}. Add them",
-                    other if len(set(families.sex)) > 1 else "",
-                    ".",
-                )
+            raise DataError.saying(
+                f"The incidence table has no rows for sex {SEXES[lacking[0]]}. Add them",
+                other if len(set(families.sex)) > 1 else "",
+                ".",
             )
         if table.edges[0] > min_age or table.end < families.age.max():
             raise DataError(
@@ -294,12 +284,10 @@ class PedigreeLikelihood(Model):
             )
         is_one_ratio = self._settings.dist == "hazard-ratio" and not self._settings.bands
         if self._settings.proportional and len(penetrance.curves) == 2 and not is_one_ratio:
-            raise DataError(
-                Message(
-                    "proportional cannot tie a curve to the incidence table's. For one hazard ratio at all ages, use ",
-                    Remedy(dist="hazard-ratio", bands=[]),
-                    " in its place.",
-                )
+            raise DataError.saying(
+                "proportional cannot tie a curve to the incidence table's. For one hazard ratio at all ages, use ",
+                Remedy(dist="hazard-ratio", bands=[]),
+                " in its place.",
             )
         self._notes.append("The last curve is the incidence table's, and is taken as known.")
         if any(len(set(families.sex[families.stratum == index])) > 1 for index in range(penetrance.n_strata)):

@@ -7,9 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from famrisk._errors import DataError, NoEstimateError, check_flag, people
-from famrisk._messages import Message, Text
-from famrisk._remedies import Remedy
+from famrisk._messages import DataError, Message, NoEstimateError, Remedy, Text, check_flag, people
 from famrisk.estimators.likelihood.fitter import LikelihoodFitter
 from famrisk.estimators.likelihood.independent import DECLARE_CASES, AscertainedModel, shared_options
 from famrisk.estimators.likelihood.parametric import Parametric
@@ -35,14 +33,12 @@ from famrisk.study.variables import DOMINANT
 
 def _check_examinations(study: xr.Dataset, for_symptoms_alone: Message) -> None:
     if "exam_positive" not in study:
-        raise DataError(
-            Message(
-                "The two-stage model needs each examination's result. Add a column 'exam_positive', or name its "
-                "heading with ",
-                Remedy(columns={"exam_positive": "HEADING"}),
-                ".",
-                for_symptoms_alone,
-            )
+        raise DataError.saying(
+            "The two-stage model needs each examination's result. Add a column 'exam_positive', or name its "
+            "heading with ",
+            Remedy(columns={"exam_positive": "HEADING"}),
+            ".",
+            for_symptoms_alone,
         )
     findings, exam, affected = (
         Findings(study["source_row"].values),
@@ -108,12 +104,10 @@ class _Fitter(LikelihoodFitter):
     def _check_estimable(self, likelihood: Likelihood) -> None:
         super()._check_estimable(likelihood)
         if not (likelihood.families.exam == 0).any():
-            raise NoEstimateError(
-                Message(
-                    "No finite estimate of the asymptomatic stage: no examination was negative, so it may begin at any "
-                    "earlier age. Add younger carriers.",
-                    self.for_symptoms_alone,
-                )
+            raise NoEstimateError.saying(
+                "No finite estimate of the asymptomatic stage: no examination was negative, so it may begin at any "
+                "earlier age. Add younger carriers.",
+                self.for_symptoms_alone,
             )
 
     def _essential(self, likelihood: Likelihood) -> list[int]:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from famrisk._errors import warn
+from famrisk._messages import warn
 from famrisk.estimators.model import Model
 from famrisk.estimators.nonparametric.grouped_curves import KAPLAN_MEIER_CURVES, GroupedCurves, GroupingSettings
 from famrisk.estimators.nonparametric.wls import WLS

@@ -5,8 +5,7 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import coo_array
 
-from famrisk._errors import DataError
-from famrisk._messages import Message
+from famrisk._messages import DataError
 from famrisk.estimators.nonparametric.gee import GEE
 from famrisk.estimators.nonparametric.grouped_curves import GroupedCurves, GroupingSettings
 from famrisk.estimators.nonparametric.pseudo_values import ClusterSums, pair_correlation
@@ -30,10 +29,8 @@ class _Correlated(GroupedCurves):
     def _related_pairs(self) -> Floats:
         """For each two groups, the ordered pairs of relatives with one in each."""
         if self.groups.count > _MOST_GROUPS:
-            raise DataError(
-                Message(
-                    f"CWLS takes at most {_MOST_GROUPS:,} groups. Raise min_group_size, or use ", GEE._remedy(), "."
-                )
+            raise DataError.saying(
+                f"CWLS takes at most {_MOST_GROUPS:,} groups. Raise min_group_size, or use ", GEE._remedy(), "."
             )
         members = coo_array((np.ones(len(self.sample)), (self.sample.family, self.groups.cells.group))).tocsr()
         return (members.T @ members).toarray() - np.diag(self.groups.kaplan_meier.size)

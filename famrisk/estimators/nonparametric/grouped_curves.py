@@ -7,8 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from famrisk._errors import check_choice, check_flag, counted
-from famrisk._messages import Text
+from famrisk._messages import Text, check_choice, check_flag, counted
 from famrisk.estimators.nonparametric.follow_up import FollowedGroups
 from famrisk.inference.curves import Curves, State
 from famrisk.inference.running import check_count

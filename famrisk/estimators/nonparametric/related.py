@@ -6,8 +6,7 @@ from typing import Any, ClassVar
 import numpy as np
 import xarray as xr
 
-from famrisk._errors import DataError, counted
-from famrisk._messages import Message, Text
+from famrisk._messages import DataError, Text, counted
 from famrisk.estimators.model import Model
 from famrisk.estimators.nonparametric.grouped_curves import GroupingSettings
 from famrisk.estimators.nonparametric.wls import WLS
@@ -65,20 +64,16 @@ def check_families(model: Model, fewest: int, remedy: Text = "") -> None:
             families = counted(sample.n_families, "family", "families") + (
                 f" for {model._selection.by} {group}" if model._selection.by else ""
             )
-            raise DataError(
-                Message(
-                    f"With {families}, there are too few to estimate how relatives resemble each other: "
-                    f"{type(model).__name__} needs {fewest}.",
-                    remedy or model._instead(WLS),
-                )
+            raise DataError.saying(
+                f"With {families}, there are too few to estimate how relatives resemble each other: "
+                f"{type(model).__name__} needs {fewest}.",
+                remedy or model._instead(WLS),
             )
 
 
 def check_cov_type(model: Model, cov_type: str) -> None:
     if cov_type != "family":
-        raise DataError(
-            Message(
-                f"{type(model).__name__} models relatives, so cov_type must be 'family'.",
-                model._instead(WLS, "Otherwise use WLS"),
-            )
+        raise DataError.saying(
+            f"{type(model).__name__} models relatives, so cov_type must be 'family'.",
+            model._instead(WLS, "Otherwise use WLS"),
         )

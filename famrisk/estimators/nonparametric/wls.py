@@ -7,9 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from famrisk._errors import DataError, check_choice, listing
-from famrisk._messages import Message
-from famrisk._remedies import Remedy
+from famrisk._messages import DataError, Message, Remedy, check_choice, listing
 from famrisk.estimators.model import TAKE_DELAYED_ENTRY, Model
 from famrisk.estimators.nonparametric.follow_up import FollowedGroups
 from famrisk.estimators.nonparametric.grouped_curves import KAPLAN_MEIER_CURVES, GroupedCurves, GroupingSettings

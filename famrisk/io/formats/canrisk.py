@@ -6,9 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from famrisk._errors import DataError, check_choice, listing
-from famrisk._messages import Id, Message
-from famrisk._remedies import Remedy
+from famrisk._messages import DataError, Id, Message, Remedy, check_choice, listing
 from famrisk.io import files, limits
 from famrisk.io.declarations import Declarations
 from famrisk.io.formats.joined_exports import split_exports
@@ -55,12 +53,10 @@ def read_canrisk(text: str, told: Declarations, disease: str | None, gene: str |
     line = next(files.lines(text[:_OPENING].lstrip()), "").strip()
     if first is None or "\\n" in line:
         escaped = " It has \\n as two characters, where a line should end." if "\\n" in line else ""
-        raise DataError(
-            Message(
-                "This looks like a CanRisk or BOADICEA file, but its first line is '",
-                Id(line[:60], quoted=False),
-                f"'.{escaped} The first line must name the format alone, as '##CanRisk 3.0' does.",
-            )
+        raise DataError.saying(
+            "This looks like a CanRisk or BOADICEA file, but its first line is '",
+            Id(line[:60], quoted=False),
+            f"'.{escaped} The first line must name the format alone, as '##CanRisk 3.0' does.",
         )
     program, version = "CanRisk" if first[1] else "BOADICEA", first[3]
     if (program, version) not in _GENES:

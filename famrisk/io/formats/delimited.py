@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from famrisk._errors import DataError
+from famrisk._messages import DataError
 from famrisk.io import files, limits
 from famrisk.io.marks import resolve_marks
 from famrisk.io.rows import HeaderScore, Row, find_header, peek, table_from_rows

@@ -3,8 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from famrisk._errors import DataError
-from famrisk._messages import Text
+from famrisk._messages import DataError, Text
 from famrisk.io import limits
 from famrisk.io.marks import resolve_marks
 from famrisk.io.table import Cells, Table

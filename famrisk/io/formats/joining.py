@@ -5,8 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from famrisk._errors import DataError
-from famrisk._messages import Id, Message, joined
+from famrisk._messages import DataError, Id, Message, joined
 from famrisk.io.declarations import Declarations
 from famrisk.io.headings import ColumnRoles, assign_roles
 from famrisk.io.table import Cells, Table, normal
@@ -39,9 +38,9 @@ def join(main: Table, ages: Table, source: str, told: Declarations) -> tuple[Tab
         kept += [Message(f"In {source}: ", message) for message in own]
     left, right = _roles(main, told, scratch), _roles(ages, told, replace(theirs, warnings=[]))
     if "id" not in left.known:
-        raise DataError(Message(f"Joining {source} needs an 'id' column in the main file. ", left.absent("id")))
+        raise DataError.saying(f"Joining {source} needs an 'id' column in the main file. ", left.absent("id"))
     if "id" not in right.known:
-        raise DataError(Message(f"{source} needs the column 'id' to be joined on. ", right.absent("id")))
+        raise DataError.saying(f"{source} needs the column 'id' to be joined on. ", right.absent("id"))
     names = ["family", "id"] if "family" in left.known and "family" in right.known else ["id"]
     wanted, offered = _keys(left, names, scratch), _keys(right, names, theirs)
 
@@ -51,7 +50,7 @@ def join(main: Table, ages: Table, source: str, told: Declarations) -> tuple[Tab
     if "family" in left.known and "family" not in names:
         if len(unclear := np.flatnonzero(wanted.duplicated() & wanted.isin(offered))):
             needs = f"{source} needs the column 'family' to be joined on, since several people have the id "
-            raise DataError(Message(needs, who(wanted, unclear[0]), ". ", right.absent("family")))
+            raise DataError.saying(needs, who(wanted, unclear[0]), ". ", right.absent("family"))
         main.notes.append(f"{source} has no family column, and was joined on the ids alone.")
 
     theirs.error(
@@ -63,14 +62,12 @@ def join(main: Table, ages: Table, source: str, told: Declarations) -> tuple[Tab
     first = np.flatnonzero(~offered.duplicated())
     match = np.append(first, -1)[offered[first].get_indexer(wanted)]
     if (match < 0).all():
-        raise DataError(
-            Message(
-                f"No row of {source} matches a person: it starts with ",
-                who(offered, 0),
-                ", and the pedigree with ",
-                who(wanted, 0),
-                ". Write the ids the same way in both; leading zeros count.",
-            )
+        raise DataError.saying(
+            f"No row of {source} matches a person: it starts with ",
+            who(offered, 0),
+            ", and the pedigree with ",
+            who(wanted, 0),
+            ". Write the ids the same way in both; leading zeros count.",
         )
     ours.warning(match < 0, f"People have no row in {source}", "Their ages are unknown.", lambda i: who(wanted, i))
     theirs.warning(

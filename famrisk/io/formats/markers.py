@@ -6,9 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from famrisk._errors import DataError, counted, listing, suggestion
-from famrisk._messages import Message
-from famrisk._remedies import Remedy
+from famrisk._messages import DataError, Message, Remedy, counted, listing, suggestion
 from famrisk.io import files
 from famrisk.io.rows import Row
 from famrisk.io.table import Cells
@@ -75,7 +73,7 @@ def marker_number(marker: str | int | None, n_markers: int, known: MarkerMap) ->
         else:
             fault = "" if marker is None else f" {marker!r} is neither.{suggestion(marker, known.names)}"
         choose = Message(f"Choose one of the file's {n_markers:,} markers with ", Remedy(marker=...))
-        raise DataError(Message(choose, f": a number from 1, or a name in {known.file_name}.{fault}"))
+        raise DataError.saying(choose, f": a number from 1, or a name in {known.file_name}.{fault}")
     if known.names:
         code = known.chromosomes[number].upper().removeprefix("CHR")
         if (chromosome := _NOT_AUTOSOMAL.get(code, code)) in _NOT_AUTOSOMAL.values():

@@ -6,9 +6,7 @@ from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 
-from famrisk._errors import DataError, counted
-from famrisk._messages import Message
-from famrisk._remedies import Remedy
+from famrisk._messages import DataError, Message, Remedy, counted
 from famrisk.io import files
 from famrisk.io.declarations import Declarations
 from famrisk.io.formats.markers import MarkerMap, are_compound, genotypes, marker_number
@@ -147,7 +145,7 @@ def _after_sixth(fields: list[Row], known: MarkerMap, preset: str | None, wanted
             "An odd number of fields follows the sixth, so the alleles cannot be paired. If column 7 is a LINKAGE "
             "liability class, say so with "
         )
-        raise DataError(Message(fault, Remedy(preset="linkage"), "."))
+        raise DataError.saying(fault, Remedy(preset="linkage"), ".")
     return ["column 7"], False
 
 

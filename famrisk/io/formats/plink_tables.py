@@ -4,9 +4,7 @@ import re
 from collections.abc import Iterable
 from dataclasses import replace
 
-from famrisk._errors import DataError, listing
-from famrisk._messages import Message
-from famrisk._remedies import Remedy
+from famrisk._messages import DataError, Message, Remedy, listing
 from famrisk.io.clues import looks_like
 from famrisk.io.declarations import Declarations
 from famrisk.io.table import Cells, Table, normal
@@ -89,7 +87,7 @@ def _with_phenotype(told: Declarations, phenotypes: list[str]) -> Declarations:
         return told
     if len(phenotypes) > 1:
         fault = f"The file has several phenotypes: {listing(list(map(repr, phenotypes)))}. Name the disease with "
-        raise DataError(Message(fault, Remedy(columns={"affected": "HEADING"}), "."))
+        raise DataError.saying(fault, Remedy(columns={"affected": "HEADING"}), ".")
     return told.with_default_columns({"affected": phenotypes[0]})
 
 

@@ -5,9 +5,7 @@ from dataclasses import dataclass, fields
 from functools import partial
 from pathlib import Path
 
-from famrisk._errors import DataError, problems_of
-from famrisk._messages import Message
-from famrisk._remedies import ID_COLUMNS
+from famrisk._messages import ID_COLUMNS, DataError, Message, problems_of
 from famrisk.io import files, limits
 from famrisk.io.declarations import Declarations
 from famrisk.io.formats.canrisk import looks_like_canrisk, read_canrisk

@@ -13,7 +13,7 @@ from openpyxl.cell.read_only import ReadOnlyCell
 from openpyxl.utils import get_column_letter
 from openpyxl.worksheet._reader import FORMULA_TAG, WorkSheetParser
 
-from famrisk._errors import DataError
+from famrisk._messages import DataError
 from famrisk.study.spelling import as_text
 
 _RECALCULATE = "Open the workbook in a spreadsheet program, recalculate it, and save it again."

@@ -11,9 +11,7 @@ import numpy as np
 import openpyxl
 from openpyxl.utils import get_column_letter
 
-from famrisk._errors import DataError, listing, suggestion
-from famrisk._messages import Message
-from famrisk._remedies import Remedy
+from famrisk._messages import DataError, Message, Remedy, listing, suggestion
 from famrisk.io import limits
 from famrisk.io.formats.sheets import Sheet, filled_rows, read_sheet
 from famrisk.io.marks import FORMULA_ERRORS, resolve_marks
@@ -69,11 +67,9 @@ def _choose_sheet(book: Any, score: HeaderScore, wanted: str | None) -> str:
     candidates = [title for title, top in tops.items() if max(map(score, top)) > 1] or list(tops)
     choose = Message("Choose one with ", Remedy(sheet=...), ".")
     if len(candidates) > 1:
-        raise DataError(
-            Message(f"Several sheets could hold the table: {listing(list(map(repr, candidates)))}. ", choose)
-        )
+        raise DataError.saying(f"Several sheets could hold the table: {listing(list(map(repr, candidates)))}. ", choose)
     if not candidates and (hidden := [repr(title) for title in titles if title not in visible]):
-        raise DataError(Message(f"No visible sheet holds a table. Hidden sheets: {listing(hidden)}. ", choose))
+        raise DataError.saying(f"No visible sheet holds a table. Hidden sheets: {listing(hidden)}. ", choose)
     return str((candidates or titles)[0])
 
 

@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from famrisk._messages import Message, Text
-from famrisk._remedies import Remedy
+from famrisk._messages import Message, Remedy, Text
 from famrisk.io.ages import EXIT_AGE_COLUMNS
 from famrisk.io.clues import is_headed_like_an_age, looks_like
 from famrisk.io.sense.columns import Columns, numbers_in

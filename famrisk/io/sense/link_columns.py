@@ -6,8 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from famrisk._messages import Id, Message
-from famrisk._remedies import Remedy
+from famrisk._messages import Id, Message, Remedy
 from famrisk.io.clues import looks_like
 from famrisk.io.sense.columns import Columns
 from famrisk.io.table import Cells, normal

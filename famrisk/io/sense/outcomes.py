@@ -3,9 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from famrisk._errors import people
-from famrisk._messages import Message
-from famrisk._remedies import Remedy
+from famrisk._messages import Message, Remedy, people
 from famrisk.io.ages import EXIT_AGE_COLUMNS
 from famrisk.io.clues import looks_like
 from famrisk.io.sense.columns import Columns, numbers_in

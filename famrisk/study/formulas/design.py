@@ -11,9 +11,7 @@ import pandas as pd
 import xarray as xr
 from formulaic.parser import types as parsed
 
-from famrisk._errors import DataError, listing, suggestion
-from famrisk._messages import Id, Message, listed
-from famrisk._remedies import Remedy
+from famrisk._messages import DataError, Id, Message, Remedy, listed, listing, suggestion
 from famrisk.numerics.arrays import Bools, Floats
 from famrisk.study.findings import Findings
 from famrisk.study.formulas.factors import Factor
@@ -129,7 +127,7 @@ def _level(name: str, values: Any, at: Mapping[str, Any]) -> Any:
         return _number(wanted)
     if wanted not in levels:
         known = listed([Id(level, quoted=False) for level in levels])
-        raise DataError(Message(f"Nobody analysed has {name} = ", Id(wanted), ". Its values are: ", known, "."))
+        raise DataError.saying(f"Nobody analysed has {name} = ", Id(wanted), ". Its values are: ", known, ".")
     return levels[wanted]
 
 
@@ -154,4 +152,4 @@ def _check_category(name: str, values: Any, profile: Mapping[str, Any]) -> None:
 
 def _profile_refusal(fault: str, profile: Mapping[str, Any]) -> DataError:
     values = listed([Message(f"{name} = ", Id(as_text(value), quoted=False)) for name, value in profile.items()])
-    return DataError(Message(f"{fault} at ", values, ". Choose other values with ", Remedy(at=...), "."))
+    return DataError.saying(f"{fault} at ", values, ". Choose other values with ", Remedy(at=...), ".")

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from famrisk._errors import DataError
+from famrisk._messages import DataError
 
 # Each takes the people's values and then the profile's, which must not move a mean or a spread.
 _TRANSFORMS: dict[str, Callable[[Any], Any]] = {

@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 import formulaic
 from formulaic.parser import DefaultFormulaParser
 
-from famrisk._errors import DataError
+from famrisk._messages import DataError
 from famrisk.study.formulas.factors import Factor, QuotedNames
 
 Term: TypeAlias = list[Factor | str]  # text is a number that scales the term

@@ -8,8 +8,7 @@ and one for the others. Shared genes would make such families commoner still, so
 import numpy as np
 import xarray as xr
 
-from famrisk._messages import Message, Text
-from famrisk._remedies import Remedy
+from famrisk._messages import Message, Remedy, Text
 from famrisk.numerics.arrays import Bools, Floats, Ints
 from famrisk.study.criteria import Criteria
 from famrisk.study.mendelian import has_links, probands_of

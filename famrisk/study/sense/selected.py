@@ -6,9 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from famrisk._errors import people
-from famrisk._messages import Message, Text
-from famrisk._remedies import Remedy
+from famrisk._messages import Message, Remedy, Text, people
 from famrisk.numerics.arrays import Bools
 from famrisk.study.dataset import Reading
 from famrisk.study.findings import Findings

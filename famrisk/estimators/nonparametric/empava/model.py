@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from famrisk._errors import check_flag
+from famrisk._messages import check_flag
 from famrisk.estimators.model import Model
 from famrisk.estimators.nonparametric.empava.solver import fit_monotone_mixture
 from famrisk.estimators.nonparametric.grouping import Groups, pooled_groups

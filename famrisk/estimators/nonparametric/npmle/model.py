@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from famrisk._errors import DataError
-from famrisk._messages import Text
+from famrisk._messages import DataError, Text
 from famrisk.estimators.model import Model
 from famrisk.estimators.nonparametric.grouped_curves import GroupedCurves, GroupingSettings
 from famrisk.estimators.nonparametric.npmle.free_hazards import fit_free_hazards

@@ -9,9 +9,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 import xarray as xr
 
-from famrisk._errors import DataError, check_flag
-from famrisk._messages import Message, Text
-from famrisk._remedies import Remedy
+from famrisk._messages import DataError, Message, Remedy, Text, check_flag
 from famrisk.estimators.model import Model
 from famrisk.estimators.nonparametric.gee import GEE
 from famrisk.estimators.nonparametric.grouped_curves import GroupedCurves, GroupingSettings
@@ -253,11 +251,9 @@ class _DrawingModel(Model):
     def _check_fit(self, estimates: Estimates, cov_type: str) -> None:
         for curves in estimates.strata:
             if isinstance(curves, _Draws) and curves.loses_a_curve():
-                raise DataError(
-                    Message(
-                        "There are too few families: some draws of one member a family cannot tell the curves apart.",
-                        self._instead(WLS, "Use WLS or GEE, which use everyone at once"),
-                    )
+                raise DataError.saying(
+                    "There are too few families: some draws of one member a family cannot tell the curves apart.",
+                    self._instead(WLS, "Use WLS or GEE, which use everyone at once"),
                 )
         check_cov_type(self, cov_type)
 

@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from famrisk._errors import DataError, check_choice, check_number, counted, listing
-from famrisk._messages import Message, Text
+from famrisk._messages import DataError, Text, check_choice, check_number, counted, listing
 from famrisk.estimators.likelihood.parametric import Parametric
 from famrisk.estimators.model import Model
 from famrisk.estimators.nonparametric.sieve.fitting import SieveFit, fit_sieve
@@ -249,9 +248,7 @@ class Sieve(Model):
         if len(genotypes := self._selection.genotypes) > 2:
             lead = "Use EMPAVA or WLS" if self._selection.sample.entry is None else "Use WLS"
             remedy = self._instead(WLS, lead) or self._instead(Parametric)
-            raise DataError(
-                Message(f"The sieve compares two genotypes, and the study has {listing(genotypes)}.", remedy)
-            )
+            raise DataError.saying(f"The sieve compares two genotypes, and the study has {listing(genotypes)}.", remedy)
         if len(genotypes) == 1 and (unused := [name for name in self._chosen_options if name in _OF_THE_SPLINE]):
             self._selection.warnings.append(
                 f"With one genotype there is no hazard ratio, so {listing(unused)} had no effect."

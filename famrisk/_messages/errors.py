@@ -6,8 +6,9 @@ import warnings
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from numbers import Real
+from typing import Self
 
-from famrisk._messages import Message, Part, Text, joined
+from famrisk._messages.parts import Message, Part, Text, joined
 
 
 class DataError(ValueError):
@@ -17,6 +18,11 @@ class DataError(ValueError):
         self._messages = tuple(map(Message, problems))
         self.problems = tuple(message.shown() for message in self._messages)
         super().__init__(*self.problems)
+
+    @classmethod
+    def saying(cls, *parts: Part) -> Self:
+        """One problem, told in words, ids and remedies."""
+        return cls(Message(*parts))
 
     def __str__(self) -> str:
         return message_of(self).shown()

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias
 
-from famrisk._remedies import ID_COLUMNS, REMOVED, Remedy
+from famrisk._messages.remedies import ID_COLUMNS, REMOVED, Remedy
 
 Language: TypeAlias = Literal["Python", "TOML"] | None  # in which to give a remedy, besides its flags
 

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from famrisk.estimators.nonparametric.cwls import CWLS
     from famrisk.estimators.nonparametric.empava.model import EMPAVA
     from famrisk.estimators.nonparametric.gee import GEE
-    from famrisk.estimators.nonparametric.npmle.model import NPMLE
+    from famrisk.estimators.nonparametric.npmle import NPMLE
     from famrisk.estimators.nonparametric.one_per_family.model import BLRE, BQIF
     from famrisk.estimators.nonparametric.sieve.model import Sieve
     from famrisk.estimators.nonparametric.wls import WLS

@@ -35,26 +35,7 @@ def _run(
     with np.errstate(divide="ignore"):
         weight[is_founder] += np.log(transmission.founders)[kinds[is_founder]]
         log_transmission = np.array([np.log(rule).ravel(order="F") for rule in transmission.children])
-    largest = int(np.diff(plan.table_start[family_start[0] : family_start[-1] + 1]).max(initial=plan.n_states))
-    loglik, prob = np.zeros(stop - first), np.empty_like(weight)
-    _peel_families(
-        (0,) * plan.n_states,
-        family_start,
-        plan.clique_start,
-        plan.clique,
-        plan.trio_start,
-        plan.trios,
-        plan.table_start,
-        log_transmission,
-        kinds,
-        weight,
-        np.empty(int(np.diff(plan.table_start[family_start]).max(initial=0))),
-        np.empty(largest // plan.n_states),
-        np.empty(largest, dtype=np.int64),
-        loglik,
-        prob,
-    )
-    return loglik, prob
+    return _peel_families((0,) * plan.n_states, plan, family_start, log_transmission, kinds, weight)
 
 
 def conflicting(plan: Plan, transmission: Transmission, family: int, people: Ints, allowed: Bools) -> Ints:
@@ -105,23 +86,14 @@ def _project(
 
 @compiled
 def _peel_families(
-    states: tuple[int, ...],  # only its length counts, which a tuple makes known to the compiler
-    family_start: Ints,
-    clique_start: Ints,
-    clique: Ints,
-    trio_start: Ints,
-    trios: Ints,
-    table_start: Ints,
-    log_transmission: Floats,
-    kinds: Ints,
-    weight: Floats,
-    tables: Floats,
-    message: Floats,
-    index: Ints,
-    loglik: Floats,
-    prob: Floats,
-) -> None:
-    trio_members, offset, n = trios.ravel(), family_start[0], len(states)
+    states: tuple[int, ...], plan: Plan, family_start: Ints, log_transmission: Floats, kinds: Ints, weight: Floats
+) -> tuple[Floats, Floats]:
+    """Only the length of ``states`` counts, which a tuple makes known to the compiler."""
+    clique_start, clique, table_start = plan.clique_start, plan.clique, plan.table_start
+    trio_start, trio_members, offset, n = plan.trio_start, plan.trios.ravel(), family_start[0], len(states)
+    largest = np.diff(table_start[offset : family_start[-1] + 1]).max()
+    tables, message = np.empty(np.diff(table_start[family_start]).max()), np.empty(largest // n)
+    index, loglik, prob = np.empty(largest, dtype=np.int64), np.zeros(len(family_start) - 1), np.empty_like(weight)
     for family in range(len(loglik)):
         first, stop = family_start[family], family_start[family + 1]
         base = table_start[first]
@@ -132,7 +104,7 @@ def _peel_families(
             size = table_start[step + 1] - table_start[step]
             for trio in range(trio_start[step], trio_start[step + 1]):
                 _project(states, clique, low, high, trio_members, 3 * trio, 3 * trio + 3, index)
-                kind = kinds[trios[trio, 2] - offset]
+                kind = kinds[trio_members[3 * trio + 2] - offset]
                 for entry in range(size):
                     tables[at + entry] += log_transmission[kind, index[entry]]
             for rest in range(size // n):
@@ -170,3 +142,4 @@ def _peel_families(
                     tables[at + n * rest + state] *= message[rest]
                     total += tables[at + n * rest + state]
                 prob[step - offset, state] = total if loglik[family] > -np.inf else np.nan
+    return loglik, prob

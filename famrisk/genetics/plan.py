@@ -5,8 +5,7 @@ person and those neighbours. Without loops no clique has more than three members
 multiplies the cost by the number of states.
 """
 
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import coo_array
@@ -24,8 +23,7 @@ class TooComplexError(Exception):
         self.families = families
 
 
-@dataclass(frozen=True)
-class Plan:
+class Plan(NamedTuple):
     """Step ``s`` sums out one genotype. Steps run family by family, and each ragged array has its ``*_start``."""
 
     step_of: Ints  # each person's; identical twins share one

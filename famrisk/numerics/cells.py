@@ -88,9 +88,8 @@ def _locate(cell_age: Floats, first: Ints, group: Ints, age: Floats) -> Ints:
     # A band's entry is the last cell before it, so that entry and the next bracket every age in the band.
     before_band = np.empty(first_band[-1] + 1, dtype=np.uint32)
     _fill_bands(cell_age, first, first_band, bands_per_year, before_band)
-    last_cell = unsigned(first[1:] - 1)
-    found = _search(cell_age, last_cell, unsigned(group), age, first_band, last_band, bands_per_year, before_band)
-    return found.view(np.int64)
+    table = first_band, last_band, bands_per_year, before_band
+    return _search(cell_age, unsigned(first[1:] - 1), unsigned(group), age, table).view(np.int64)
 
 
 @compiled
@@ -108,17 +107,9 @@ def _fill_bands(cell_age: Floats, first: Ints, first_band: Ints, bands_per_year:
 
 
 @compiled
-def _search(
-    cell_age: Floats,
-    last_cell: Any,
-    group: Any,
-    age: Floats,
-    first_band: Ints,
-    last_band: Floats,
-    bands_per_year: Floats,
-    before_band: Any,
-) -> Any:
+def _search(cell_age: Floats, last_cell: Any, group: Any, age: Floats, table: Any) -> Any:
     """A chunk of binary searches, a step at a time and without branches, so that their cache misses overlap."""
+    first_band, last_band, bands_per_year, before_band = table
     found, highs = np.empty(len(age), dtype=np.uint64), np.empty(1024, dtype=np.uint64)
     open_searches, one = np.empty(1024, dtype=np.uint32), np.uint64(1)
     for base in range(0, len(age), 1024):

@@ -32,11 +32,9 @@ class KaplanMeier:
             entering[cells.first[:-1]] = self.size
         else:
             entering = np.bincount(cells.entry, weight, n_cells).astype(float)
-        self.at_risk, self.survival, self.greenwood = np.empty(n_cells), np.empty(n_cells), np.empty(n_cells)
-        self.last = np.empty(n_groups, dtype=np.int64)  # each group's last cell that anyone leaves from
-        _product_limit(
-            cells.first, entering, self.leaving, self.onsets, self.at_risk, self.survival, self.greenwood, self.last
-        )
+        # `last` is each group's last cell that anyone leaves from.
+        curves = _product_limit(cells.first, entering, self.leaving, self.onsets)
+        self.at_risk, self.survival, self.greenwood, self.last = curves
 
     def peto_size(self) -> Floats:
         """For each cell, the uncensored sample that would leave as many at risk; once all are ill, its last value."""
@@ -68,21 +66,11 @@ class KaplanMeier:
             unit, spells = unit[order], [(end[order], onset[order], sign) for end, onset, sign in spells]
         for (start, stop), (first, last) in zip(pairwise(bounds), pairwise(np.searchsorted(unit, bounds)), strict=True):
             people, totals = slice(first, last), []
-            for slot, once_left, while_followed in tables:
-                total = np.zeros((stop - start, once_left.shape[1]))
+            for table in tables:
+                total = np.zeros((stop - start, table[1].shape[1]))
                 for end, onset, sign in spells:
-                    _add_influence(
-                        unsigned(end[people]),
-                        onset[people],
-                        unit[people],
-                        start,
-                        sign,
-                        slot,
-                        last_value,
-                        once_left,
-                        while_followed,
-                        total,
-                    )
+                    spell = unsigned(end[people]), onset[people], unit[people]
+                    _add_influence(spell, start, sign, last_value, table, total)
                 totals.append(total.reshape(len(total), coefficient.shape[1], -1))
             yield totals[0] if len(totals) == 1 else np.concatenate(totals, axis=2)
 
@@ -122,18 +110,12 @@ def _tally(
 
 @compiled
 def _product_limit(
-    first: Ints,
-    entering: Floats,
-    leaving: Floats,
-    onsets: Floats,
-    at_risk: Floats,
-    survival: Floats,
-    greenwood: Floats,
-    last: Ints,
-) -> None:
+    first: Ints, entering: Floats, leaving: Floats, onsets: Floats
+) -> tuple[Floats, Floats, Floats, Ints]:
+    at_risk, survival, greenwood = np.empty(len(onsets)), np.empty(len(onsets)), np.empty(len(onsets))
+    last = first[:-1].copy()
     for group in range(len(last)):
         present, surviving, variance = 0.0, 1.0, 0.0
-        last[group] = first[group]
         for cell in range(first[group], first[group + 1]):
             if onsets[cell] > 0:
                 spared = present - onsets[cell]
@@ -145,21 +127,13 @@ def _product_limit(
             if leaving[cell] > 0:
                 last[group] = cell
             present += entering[cell] - leaving[cell]
+    return at_risk, survival, greenwood, last
 
 
 @compiled
-def _add_influence(
-    cell: Ints,
-    onset: Bools,
-    unit: Ints,
-    start: int,
-    sign: float,
-    slot_of_cell: Any,
-    last_value: Floats,
-    once_left: Floats,
-    while_followed: Floats,
-    total: Floats,
-) -> None:
+def _add_influence(spell: Any, start: int, sign: float, last_value: Floats, table: Any, total: Floats) -> None:
+    cell, onset, unit = spell
+    slot_of_cell, once_left, while_followed = table
     values, slots = np.empty(1024), np.empty(1024, dtype=np.uint64)
     for base in range(0, len(cell), len(values)):
         cells, onsets, units = cell[base:][: len(values)], onset[base:], unit[base:]

@@ -1,6 +1,6 @@
 """What a method was asked to assume. Each method has a frozen dataclass of its own, which a fit keeps."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import asdict, dataclass, fields
 from typing import Any, ClassVar, Self
 
@@ -13,6 +13,7 @@ from famrisk.study.sample import Sample
 class Settings:
     """The fields of a subclass are JSON values. Users see their names, and saved fits hold them, so they stay."""
 
+    curves_class: ClassVar[Callable[..., Curves]]  # of a nonparametric method
     curve_kind: ClassVar[CurveKind] = Genotypes()
     past_follow_up: ClassVar[str] = "its last estimate is carried forward"
     wording: ClassVar[str] = ""  # ends "Cumulative risks were estimated ..."; without it, the fit's title serves
@@ -26,7 +27,7 @@ class Settings:
 
     def curves(self, sample: Sample, state: State | None = None) -> Curves:
         """A nonparametric method's fit to one stratum; or, given its state, an earlier one."""
-        raise TypeError(f"{type(self).__name__} does not fit strata apart")
+        return type(self).curves_class(sample, self, state)
 
     def seeded(self, seed: int) -> Self:
         """A method that draws at random keeps the fit's seed."""
@@ -34,11 +35,11 @@ class Settings:
 
     @property
     def covariate_formula(self) -> str | None:
-        return None
+        return getattr(self, "formula", None)
 
     @property
     def age_of_cure(self) -> float | None:
-        return None
+        return getattr(self, "cure_age", None)
 
     @property
     def likelihood_kind(self) -> Hashable:

@@ -102,9 +102,7 @@ class LikelihoodFitter:
         if self.settings.min_age > 0:
             remedies.insert(0, Message("Lower min_age, as with ", Remedy(min_age=0), "."))
         self.refuse(
-            faulty,
-            f"{what} at or before age {self.settings.min_age:g}, where the curves begin",
-            joined(" ", remedies),
+            faulty, f"{what} at or before age {self.settings.min_age:g}, where the curves begin", joined(" ", remedies)
         )
 
     def data(self) -> list[Any]:

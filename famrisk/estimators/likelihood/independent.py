@@ -115,11 +115,9 @@ class AscertainedModel(Model):
         super().__init__(study, title, settings, inclusion=inclusion, **choice)
         self._fitter = self._fitter_class(study, self._selection, self._design, settings, criteria, Outside(exam_ages))
         self._notes += self._fitter.notes
-        self._may_use_noncarriers = (
-            _has_ages_of_noncarriers(study) and not self._fitter.likelihood.families.histories.entry.any()
-        )
-        self._check_exam_ages(self._fitter.likelihood)
         families = self._fitter.likelihood.families
+        self._may_use_noncarriers = _has_ages_of_noncarriers(study) and not families.histories.entry.any()
+        self._check_exam_ages(self._fitter.likelihood)
         if exam_ages is not None and not families.needed.any() and not absent:
             self._selection.warnings.append(
                 "exam_ages has no effect, since no family's rule asks for cases among those analysed."
@@ -132,11 +130,8 @@ class AscertainedModel(Model):
             )
         if absent:
             self._notes.append(f"{absent:.0%} of relatives without symptoms are taken to be absent.")
-        if (
-            criteria.where(lambda rule: rule.by_relatives).any()
-            and families.needed.any()
-            and not self._selection.sample.genotypes_known
-        ):
+        counts_relatives = criteria.where(lambda rule: rule.by_relatives).any() and families.needed.any()
+        if counts_relatives and not self._selection.sample.genotypes_known:
             self._selection.warnings.append(
                 Message(
                     "The correction for ascertainment takes relatives' uncertain genotypes as independent, which is "

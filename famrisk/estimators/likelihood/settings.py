@@ -39,10 +39,6 @@ class LikelihoodSettings(Settings, ABC):
         return make_penetrance(labels, form, self.terms, n_strata, scaling, self.min_age, **layout)
 
     @property
-    def covariate_formula(self) -> str | None:
-        return self.formula
-
-    @property
     def likelihood_kind(self) -> Hashable:
         return None
 

@@ -10,10 +10,8 @@ from famrisk._messages import warn
 from famrisk.estimators.model import Model
 from famrisk.estimators.nonparametric.grouped_curves import KAPLAN_MEIER_CURVES, GroupedCurves, GroupingSettings
 from famrisk.estimators.nonparametric.wls import WLS
-from famrisk.inference.curves import Curves, State
 from famrisk.numerics.arrays import Floats
 from famrisk.numerics.mixtures import binomial_fit
-from famrisk.study.sample import Sample
 
 
 class _Binomial(GroupedCurves):
@@ -38,10 +36,8 @@ class _Binomial(GroupedCurves):
 
 
 class BinomialSettings(GroupingSettings):
+    curves_class = _Binomial
     wording = f"by binomial maximum likelihood on {KAPLAN_MEIER_CURVES} (Ma and Wang 2014)"
-
-    def curves(self, sample: Sample, state: State | None = None) -> Curves:
-        return _Binomial(sample, self, state)
 
 
 class BinomialMLE(Model):

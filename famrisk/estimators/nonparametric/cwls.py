@@ -10,7 +10,7 @@ from famrisk.estimators.nonparametric.gee import GEE
 from famrisk.estimators.nonparametric.grouped_curves import GroupedCurves, GroupingSettings
 from famrisk.estimators.nonparametric.pseudo_values import ClusterSums, pair_correlation
 from famrisk.estimators.nonparametric.related import KeptByAge, RelatedModel
-from famrisk.inference.curves import Curves, State
+from famrisk.inference.curves import State
 from famrisk.numerics.arrays import Floats
 from famrisk.study.sample import Sample
 
@@ -56,10 +56,8 @@ class _Correlated(GroupedCurves):
 
 
 class CWLSSettings(GroupingSettings):
+    curves_class = _Correlated
     wording = "by weighted least squares that allow for the correlation between relatives (CWLS; Xu et al. 2017)"
-
-    def curves(self, sample: Sample, state: State | None = None) -> Curves:
-        return _Correlated(sample, self, state)
 
 
 class CWLS(RelatedModel):

@@ -7,7 +7,7 @@ import numpy as np
 from famrisk.estimators.nonparametric.grouped_curves import KAPLAN_MEIER_CURVES, GroupedCurves, GroupingSettings
 from famrisk.estimators.nonparametric.pseudo_values import ClusterSums, fit_exchangeable, shared_part
 from famrisk.estimators.nonparametric.related import KeptByAge, RelatedModel
-from famrisk.inference.curves import Curves, State
+from famrisk.inference.curves import State
 from famrisk.numerics.arrays import Floats, Ints
 from famrisk.numerics.mixtures import gram
 from famrisk.study.sample import Sample
@@ -44,13 +44,11 @@ class _Exchangeable(GroupedCurves):
 
 
 class GEESettings(GroupingSettings):
+    curves_class = _Exchangeable
     wording = (
         "by generalised estimating equations with an exchangeable working correlation, on pseudo-observations from "
         f"{KAPLAN_MEIER_CURVES} (extending Ma and Wang 2014)"
     )
-
-    def curves(self, sample: Sample, state: State | None = None) -> Curves:
-        return _Exchangeable(sample, self, state)
 
 
 class GEE(RelatedModel):

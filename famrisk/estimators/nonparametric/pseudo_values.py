@@ -6,7 +6,7 @@ correlation has a closed-form inverse, so every fit needs only moments of the cl
 
 from collections.abc import Iterator
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -45,7 +45,7 @@ class ClusterSums:
         people = self._group, self._exit, self._at_exit, self._at_entry
         for first, stop in pairwise(bounds):
             sums = np.zeros((stop - first, len(ages), 2 * self._shares.shape[1] + 1))
-            _sum_members(self._start[first : stop + 1], *people, cell, np.ascontiguousarray(tables), self._shares, sums)
+            _sum_members(self._start[first : stop + 1], people, cell, np.ascontiguousarray(tables), self._shares, sums)
             yield sums
 
     def moments(self, ages: Floats, offset: Floats, in_use: Bools) -> Moments:
@@ -109,17 +109,8 @@ def fit_exchangeable(moments: Moments, gram: Floats, crossed: Floats) -> tuple[F
 
 
 @compiled
-def _sum_members(
-    start: Ints,
-    group: Ints,
-    exit_cell: Ints,
-    at_exit: Floats,
-    at_entry: Floats,
-    cell_at: Ints,
-    tables: Floats,
-    shares: Floats,
-    sums: Floats,
-) -> None:
+def _sum_members(start: Ints, people: Any, cell_at: Ints, tables: Floats, shares: Floats, sums: Floats) -> None:
+    group, exit_cell, at_exit, at_entry = people
     scale, greenwood, offset, in_use, n_shares = tables[0], tables[1], tables[2], tables[3], shares.shape[1]
     for cluster in range(len(start) - 1):
         for person in range(start[cluster], start[cluster + 1]):

@@ -11,7 +11,7 @@ from famrisk._messages import DataError, Message, Remedy, check_choice, listing
 from famrisk.estimators.model import TAKE_DELAYED_ENTRY, Model
 from famrisk.estimators.nonparametric.follow_up import FollowedGroups
 from famrisk.estimators.nonparametric.grouped_curves import KAPLAN_MEIER_CURVES, GroupedCurves, GroupingSettings
-from famrisk.inference.curves import Curves, State
+from famrisk.inference.curves import State
 from famrisk.numerics.arrays import Floats
 from famrisk.numerics.cells import bin_people
 from famrisk.numerics.kaplan_meier import KaplanMeier
@@ -24,23 +24,10 @@ _TITLES = {"kaplan-meier": "Weighted least squares", "ind": "IND", "imputation":
 _PERSON_WEIGHT = "weight"
 
 
-@dataclass(frozen=True, kw_only=True)
-class WLSSettings(GroupingSettings):
-    estimator: str = "kaplan-meier"
-    weights: str | list[Any] = "size"  # a rule, a column, or pairs of a group's probabilities and its weight
-
-    def how_estimated(self, is_posterior: bool) -> str:
-        usual = f"by weighted least squares on {KAPLAN_MEIER_CURVES} (Ma and Wang 2014)"
-        return usual if self.estimator == "kaplan-meier" else ""
-
-    def curves(self, sample: Sample, state: State | None = None) -> Curves:
-        return _LeastSquares(sample, self, state)
-
-
 class _LeastSquares(GroupedCurves):
-    settings: WLSSettings
+    settings: "WLSSettings"
 
-    def __init__(self, sample: Sample, settings: WLSSettings, state: State | None = None) -> None:
+    def __init__(self, sample: Sample, settings: "WLSSettings", state: State | None = None) -> None:
         super().__init__(sample, settings, state, every_age=settings.estimator != "kaplan-meier")
 
     def _use(self, groups: FollowedGroups) -> None:
@@ -127,6 +114,18 @@ def _weight_pairs(weights: Mapping[Any, float]) -> list[Any]:
     except (TypeError, ValueError):
         pass
     raise DataError("weights must map each group's probabilities to a positive number, as in {1: 2.0, 0.5: 1.0}.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class WLSSettings(GroupingSettings):
+    estimator: str = "kaplan-meier"
+    weights: str | list[Any] = "size"  # a rule, a column, or pairs of a group's probabilities and its weight
+
+    curves_class = _LeastSquares
+
+    def how_estimated(self, is_posterior: bool) -> str:
+        usual = f"by weighted least squares on {KAPLAN_MEIER_CURVES} (Ma and Wang 2014)"
+        return usual if self.estimator == "kaplan-meier" else ""
 
 
 class WLS(Model):

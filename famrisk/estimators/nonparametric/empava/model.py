@@ -13,32 +13,19 @@ from famrisk.estimators.nonparametric.empava.solver import fit_monotone_mixture
 from famrisk.estimators.nonparametric.grouping import Groups, pooled_groups
 from famrisk.estimators.nonparametric.step_curves import StepCurves, Steps
 from famrisk.estimators.nonparametric.wls import WLS
-from famrisk.inference.curves import Curves, State
 from famrisk.numerics.arrays import Floats, Ints
 from famrisk.numerics.cells import count_at_or_before
 from famrisk.numerics.kaplan_meier import KaplanMeier
 from famrisk.results.ages import checked_ages
 from famrisk.results.settings import Settings
-from famrisk.study.sample import Sample
 
 _TOLERANCE, _RESAMPLE_TOLERANCE = 1e-7, 1e-5
 # A sweep costs groups times ages. Past these, near probabilities are pooled.
 _MOST_GROUPS, _MOST_CELLS, _FEWEST_GROUPS = 200, 1_000_000, 10
 
 
-@dataclass(frozen=True, kw_only=True)
-class EMPAVASettings(Settings):
-    grid: list[float]
-    pool: bool = True
-
-    wording = "by the EM algorithm with isotonic regression (EM-PAVA; Qin et al. 2014)"
-
-    def curves(self, sample: Sample, state: State | None = None) -> Curves:
-        return _MonotoneMixture(sample, self, state)
-
-
 class _MonotoneMixture(StepCurves):
-    settings: EMPAVASettings
+    settings: "EMPAVASettings"
 
     def _mixing_groups(self, n_ages: int) -> Groups:
         vectors = self.groups.pooling.vectors
@@ -81,6 +68,15 @@ class _MonotoneMixture(StepCurves):
         ):
             return []
         return [f"For speed, {len(groups.vectors):,} distinct probabilities were pooled into {groups.count} groups."]
+
+
+@dataclass(frozen=True, kw_only=True)
+class EMPAVASettings(Settings):
+    grid: list[float]
+    pool: bool = True
+
+    curves_class = _MonotoneMixture
+    wording = "by the EM algorithm with isotonic regression (EM-PAVA; Qin et al. 2014)"
 
 
 class EMPAVA(Model):

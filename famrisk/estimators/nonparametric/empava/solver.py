@@ -9,11 +9,20 @@ instead. A score depends only on its own and earlier ages, so the pool-adjacent-
 linearised equations in one pass, carrying the effect of earlier changes along.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from famrisk.numerics.arrays import Floats, Ints, compiled
 
 _FLOOR = 1e-13
+
+
+class _Groups(NamedTuple):
+    shares: Floats  # (group, curve); the counts are (age, group)
+    well: Floats
+    onsets: Floats  # so far
+    censored: Floats
 
 
 def fit_monotone_mixture(
@@ -32,62 +41,43 @@ def fit_monotone_mixture(
         start = np.tile(1 - np.cumprod(1 - new / np.maximum(well.sum(axis=1) + new, 1)), (shares.shape[1], 1))
     # A Newton step can at most double a risk's distance from 0 or 1, so it starts well inside.
     risk = start.clip(0.1 / n_people, 1 - 0.1 / n_people)
-    counts = well, np.cumsum(onsets, axis=0), censored
+    groups = _Groups(shares, well, np.cumsum(onsets, axis=0), censored)
     lowest = np.zeros(len(risk))
     if is_first_fit:
         # A small study's equations can have several solutions. Short first steps tend to find the one that EM does.
-        _iterate(shares, *counts, risk, lowest, checked, tolerance, 4, 0.4)
-    converged = _settle(shares, *counts, risk, lowest, checked, tolerance)
+        _iterate(groups, risk, lowest, checked, tolerance, 4, 0.4)
+    converged = _settle(groups, risk, lowest, checked, tolerance)
     return np.where(risk < tolerance, 0.0, np.where(risk > 1 - tolerance, 1.0, risk)), converged
 
 
-def _settle(
-    shares: Floats,
-    well: Floats,
-    onsets: Floats,
-    censored: Floats,
-    risk: Floats,
-    lowest: Floats,
-    checked: Ints,
-    tolerance: float,
-) -> bool:
+def _settle(groups: _Groups, risk: Floats, lowest: Floats, checked: Ints, tolerance: float) -> bool:
     """The last few ages, with few at risk, can need many more sweeps than the rest. They then get those alone."""
+    shares, well, onsets, censored = groups
     most_sweeps = int(np.clip(2e8 / (well.size * len(risk)), 200, 50_000))
     for _ in range(10):
-        converged, tail = _iterate(shares, well, onsets, censored, risk, lowest, checked, tolerance, most_sweeps, 1.0)
+        converged, tail = _iterate(groups, risk, lowest, checked, tolerance, most_sweeps, 1.0)
         if tail == 0:
             return converged
         mixed = risk[:, :tail].T @ shares.T
         ill = onsets[tail:] - (censored[:tail] * mixed / (1 - mixed)).sum(axis=0)
-        late = risk[:, tail:].copy()
-        _settle(
-            shares, well[tail:], ill, censored[tail:], late, risk[:, tail - 1].copy(), checked - tail, tolerance / 10
-        )
+        later, late = _Groups(shares, well[tail:], ill, censored[tail:]), risk[:, tail:].copy()
+        _settle(later, late, risk[:, tail - 1].copy(), checked - tail, tolerance / 10)
         risk[:, tail:] = late
     return False
 
 
 @compiled
 def _iterate(
-    shares: Floats,
-    well: Floats,
-    onsets: Floats,
-    censored: Floats,
-    risk: Floats,
-    lowest: Floats,
-    checked: Ints,
-    tolerance: float,
-    most_sweeps: int,
-    pace: float,
+    groups: _Groups, risk: Floats, lowest: Floats, checked: Ints, tolerance: float, most_sweeps: int, pace: float
 ) -> tuple[bool, int]:
     """Whether the risks converged; or else, if only a short tail still moves, where that starts."""
-    n_ages, n_groups = well.shape
+    n_ages, n_groups = groups.well.shape
     vectors, numbers, target = np.empty((n_ages, 2, n_groups)), np.empty((n_ages, 4)), np.empty(n_ages)
     previous, previous_rate, smallest, stalled = np.inf, 1.0, np.inf, 0
     for sweep in range(most_sweeps):
         step, escaping, first_moving = 0.0, False, n_ages
         for curve in range(len(risk)):
-            _newton_target(shares, well, onsets, censored, risk, curve, lowest[curve], vectors, numbers, target)
+            _newton_target(groups, risk, curve, lowest[curve], vectors, numbers, target)
             for age in range(n_ages):
                 old = risk[curve, age]
                 new = min(max(target[age], 0.1 * old, _FLOOR), 1 - max(0.1 * (1 - old), _FLOOR))
@@ -114,22 +104,14 @@ def _iterate(
 
 @compiled
 def _newton_target(
-    shares: Floats,
-    well: Floats,
-    onsets: Floats,
-    censored: Floats,
-    risk: Floats,
-    curve: int,
-    lowest: float,
-    vectors: Floats,
-    numbers: Floats,
-    target: Floats,
+    groups: _Groups, risk: Floats, curve: int, lowest: float, vectors: Floats, numbers: Floats, target: Floats
 ) -> None:
     """Solve one curve's linearised equations under the constraint that it rises.
 
     A block of pooled ages has the equation ``slope * value = total``. For each group it also keeps how much its
     scores feel the censorings before it, and how much its own censorings weigh on later scores.
     """
+    shares, well, onsets, censored = groups
     n_ages, n_groups = well.shape
     feels, weighs = vectors[:, 0], vectors[:, 1]
     total, slope, value, last_age = numbers[:, 0], numbers[:, 1], numbers[:, 2], numbers[:, 3]

@@ -16,7 +16,7 @@ from famrisk.estimators.nonparametric.grouped_curves import GroupedCurves, Group
 from famrisk.estimators.nonparametric.one_per_family.combining import best_weights, regularised
 from famrisk.estimators.nonparametric.related import FEWEST_FAMILIES, KeptByAge, check_cov_type, check_families
 from famrisk.estimators.nonparametric.wls import WLS
-from famrisk.inference.curves import Curves, State
+from famrisk.inference.curves import State
 from famrisk.inference.estimates import Estimates
 from famrisk.inference.information import why_not_unmixed
 from famrisk.inference.resampling import deviations
@@ -31,28 +31,7 @@ _COVARIANCE_AGES = 100
 _PAPERS_RESAMPLES = 500
 
 
-@dataclass(frozen=True, kw_only=True)
-class DrawSettings(GroupingSettings):
-    draws: int
-    shrinkage: float
-    covariance_boot: int
-    balanced: bool
-    equations: bool  # whether the draws' equations are combined (BQIF), or their solutions (BLRE)
-    seed: int = 0
-
-    def seeded(self, seed: int) -> Self:
-        return replace(self, seed=seed)
-
-    def how_estimated(self, is_posterior: bool) -> str:
-        if self.equations:
-            return "by quadratic inference functions over draws of one member of each family (BQIF; Xu et al. 2017)"
-        return "by a best linear combination of fits to one random member of each family (BLRE; Xu et al. 2017)"
-
-    def curves(self, sample: Sample, state: State | None = None) -> Curves:
-        return _Draws(sample, self, state)
-
-
-def _draw_members(sample: Sample, settings: DrawSettings, rng: np.random.Generator) -> Ints:
+def _draw_members(sample: Sample, settings: "DrawSettings", rng: np.random.Generator) -> Ints:
     """As (draw, family). People are first put in an order that depends on their data, and not on their rows."""
     own = sample.fingerprints()
     content = np.zeros(int(sample.family.max()) + 1, dtype=np.uint64)
@@ -77,10 +56,10 @@ def _informations(draws: Sequence[GroupedCurves], ages: Floats) -> Floats:
 class _Draws(GroupedCurves):
     """Each draw gives an equation ``slope @ (its estimate - truth) = 0``. BLRE's slope is the identity."""
 
-    settings: DrawSettings
+    settings: "DrawSettings"
     needs_families = True
 
-    def __init__(self, sample: Sample, settings: DrawSettings, state: State | None = None) -> None:
+    def __init__(self, sample: Sample, settings: "DrawSettings", state: State | None = None) -> None:
         super().__init__(sample, settings, state)
         self.solution = KeptByAge(sample.distinct_ages, self._solve_at)
         rng = np.random.default_rng(settings.seed)
@@ -198,6 +177,26 @@ class _Draws(GroupedCurves):
                 )
             )
         return found
+
+
+@dataclass(frozen=True, kw_only=True)
+class DrawSettings(GroupingSettings):
+    draws: int
+    shrinkage: float
+    covariance_boot: int
+    balanced: bool
+    equations: bool  # whether the draws' equations are combined (BQIF), or their solutions (BLRE)
+    seed: int = 0
+
+    curves_class = _Draws
+
+    def seeded(self, seed: int) -> Self:
+        return replace(self, seed=seed)
+
+    def how_estimated(self, is_posterior: bool) -> str:
+        if self.equations:
+            return "by quadratic inference functions over draws of one member of each family (BQIF; Xu et al. 2017)"
+        return "by a best linear combination of fits to one random member of each family (BLRE; Xu et al. 2017)"
 
 
 class _DrawingModel(Model):

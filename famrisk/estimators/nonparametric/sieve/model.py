@@ -13,7 +13,7 @@ from famrisk.estimators.model import Model
 from famrisk.estimators.nonparametric.sieve.fitting import SieveFit, fit_sieve
 from famrisk.estimators.nonparametric.step_curves import StepCurves, Steps
 from famrisk.estimators.nonparametric.wls import WLS
-from famrisk.inference.curves import Curves, State
+from famrisk.inference.curves import State
 from famrisk.inference.running import check_count
 from famrisk.numerics.arrays import Floats, Ints, distinct_rows, whitening
 from famrisk.numerics.records import Records
@@ -29,39 +29,10 @@ _MOST_KNOTS, _MOST_BIC_KNOTS = 200, 12
 _RUNAWAY = 12.0  # a log hazard ratio beyond this is on its way to infinity
 
 
-@dataclass(frozen=True, kw_only=True)
-class SieveSettings(Settings):
-    form: str
-    penalty: float
-    knots: Any  # "rule", "bic", a number or a list of ages
-    degree: int | None
-    formula: str | None
-    cure_age: float | None
-
-    @property
-    def covariate_formula(self) -> str | None:
-        return self.formula
-
-    @property
-    def age_of_cure(self) -> float | None:
-        return self.cure_age
-
-    @property
-    def likelihood_kind(self) -> Hashable:
-        return self.form, self.cure_age
-
-    def how_estimated(self, is_posterior: bool) -> str:
-        changed = "" if self.form == "paper" else ", modified to discrete time with a roughness penalty"
-        return f"by sieve maximum likelihood, with a B-spline for the log hazard ratio (Wang et al. 2015){changed}"
-
-    def curves(self, sample: Sample, state: State | None = None) -> Curves:
-        return _Sieve(sample, self, state)
-
-
 class _Sieve(StepCurves):
-    settings: SieveSettings
+    settings: "SieveSettings"
 
-    def __init__(self, sample: Sample, settings: SieveSettings, state: State | None = None) -> None:
+    def __init__(self, sample: Sample, settings: "SieveSettings", state: State | None = None) -> None:
         if state is not None:
             self.splines = Splines(state["knots"], int(state["degree"]))
         super().__init__(sample, settings, state)
@@ -175,6 +146,26 @@ def _checked_knots(knots: str | int | Iterable[float]) -> Any:
     if (len(checked) if isinstance(checked, list) else checked) > _MOST_KNOTS:
         raise DataError(f"The sieve takes at most {_MOST_KNOTS} knots. Give fewer.")
     return checked
+
+
+@dataclass(frozen=True, kw_only=True)
+class SieveSettings(Settings):
+    form: str
+    penalty: float
+    knots: Any  # "rule", "bic", a number or a list of ages
+    degree: int | None
+    formula: str | None
+    cure_age: float | None
+
+    curves_class = _Sieve
+
+    @property
+    def likelihood_kind(self) -> Hashable:
+        return self.form, self.cure_age
+
+    def how_estimated(self, is_posterior: bool) -> str:
+        changed = "" if self.form == "paper" else ", modified to discrete time with a roughness penalty"
+        return f"by sieve maximum likelihood, with a B-spline for the log hazard ratio (Wang et al. 2015){changed}"
 
 
 class Sieve(Model):

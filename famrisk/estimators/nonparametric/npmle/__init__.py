@@ -1,1 +1,0 @@
-"""The two nonparametric maximum likelihood estimators."""

@@ -22,7 +22,7 @@ SAME_MODEL = """
 method = "two-stage"
 ascertainment.min_affected = 1
 model.dist = "weibull"
-bayes.draws = 1000
+bayes = { draws = 1000, tune = 50, chains = 2 }
 priors.symptomatic_median = [30, 70]
 """
 pytestmark = pytest.mark.heavy

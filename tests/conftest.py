@@ -1,8 +1,4 @@
-import gzip
-import sys
 from collections import Counter
-from contextlib import suppress
-from functools import partial
 from pathlib import Path
 
 import matplotlib
@@ -17,8 +13,6 @@ from tests.helpers import SHARED
 matplotlib.use("Agg")
 settings.register_profile("famrisk", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("famrisk")
-# Some tests are named after a gzip file's bytes, which hold the time. Every worker must find the same names.
-gzip.compress = partial(gzip.compress, mtime=0)
 pytest.register_assert_rewrite("tests.report.browser")
 
 
@@ -36,15 +30,6 @@ def pytest_collection_modifyitems(items):
 def pytest_runtest_setup(item):
     if item.get_closest_marker("shared_data") and not SHARED.is_dir():
         pytest.skip("the public data sets in ../shared are absent")
-
-
-@pytest.fixture(scope="module", autouse=True)
-def no_cluster_left():
-    """A Dask client that failed to connect stays the default, and xarray would ask it for its locks in later files."""
-    yield
-    if distributed := sys.modules.get("distributed"):
-        with suppress(ValueError):  # there is none
-            distributed.default_client().close()
 
 
 @pytest.fixture(scope="session")

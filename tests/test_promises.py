@@ -19,6 +19,7 @@ from famrisk.estimators.likelihood.goodness_of_fit import GoodnessOfFit
 from famrisk.estimators.registry import MODELS
 from famrisk.results.comparison import Comparison
 from famrisk.simulate.planning import Power
+from famrisk.storage.netcdf import FORMAT_VERSION
 
 SAVED = Path(__file__).with_name("saved")
 FITS = json.loads((SAVED / "format_1/answers.json").read_text())
@@ -30,15 +31,28 @@ def answers(results):
 
 
 @pytest.mark.parametrize("name", FITS)
-def test_a_fit_saved_in_format_1_gives_its_answers(name):
-    results = fr.load(SAVED / f"format_1/{name}.nc")
-    np.testing.assert_allclose(answers(results), FITS[name], rtol=1e-6, atol=1e-9)
+@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+def test_a_saved_fit_gives_its_answers(version, name):
+    folder = SAVED / f"format_{version}"
+    results, expected = fr.load(folder / f"{name}.nc"), json.loads((folder / "answers.json").read_text())[name]
+    np.testing.assert_allclose(answers(results), expected, rtol=1e-6, atol=1e-9)
     assert "net risks" in results.summary().as_csv()
 
 
 def test_a_study_saved_in_format_1_can_be_analysed():
     study = fr.with_genotype_probs(fr.load(SAVED / "format_1/study.nc"), allele_freq=0.01)
     np.testing.assert_allclose(answers(fr.WLS(study, by="sex").fit()), FITS["wls"], rtol=1e-6, atol=1e-9)
+
+
+def test_a_study_saved_in_format_2_can_be_analysed():
+    results = fr.WLS(fr.load(SAVED / "format_2/study.nc"), by="sex").fit()
+    np.testing.assert_allclose(answers(results), FITS["wls"], rtol=1e-6, atol=1e-9)
+
+
+@pytest.mark.parametrize("file", sorted(SAVED.glob("*/pedigree.nc")), ids=lambda file: file.parent.name)
+def test_a_saved_pedigree_fit_can_evaluate_its_likelihood_again(file):
+    fitted = fr.load(file)._estimates
+    assert fitted.likelihood.by_family(fitted.solution.parameters).sum() == pytest.approx(fitted.llf, abs=1e-8)
 
 
 def test_every_kind_of_fit_is_saved():

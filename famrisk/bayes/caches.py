@@ -6,7 +6,6 @@ import shutil
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
-from importlib import import_module
 from pathlib import Path
 
 from famrisk._messages import DataError
@@ -39,7 +38,9 @@ def writable_caches() -> Iterator[None]:
         if "compiledir=" not in flags and not _can_write(home / ".pytensor"):
             os.environ["PYTENSOR_FLAGS"] = f"{flags},base_compiledir={_temporary_folder()}".lstrip(",")
         yield
-        import_module("pytensor").config.compiledir  # noqa: B018  (it is made when it is first asked for)
+        import pytensor
+
+        pytensor.config.compiledir  # noqa: B018  (it is made when it is first asked for)
     except (OSError, ValueError) as error:
         if not isinstance(error, OSError) and "compiledir" not in str(error):
             raise

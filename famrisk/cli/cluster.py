@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 from famrisk._messages import DataError
 from famrisk.cli.console import say_unused
@@ -21,8 +22,10 @@ def on_cluster(address: str | None, n_jobs: int | None) -> Iterator[None]:
         raise DataError("--scheduler needs Dask. Install famrisk with its extra: pip install '.[cluster]'.") from None
     from joblib import parallel_config
 
+    connect: Any = Client  # untyped in some versions
     try:
-        client = Client(address, timeout=_SECONDS_TO_CONNECT)  # type: ignore[no-untyped-call,unused-ignore]
+        # As the default, one that failed to connect would stay so, and xarray would ask it for locks.
+        client = connect(address, timeout=_SECONDS_TO_CONNECT, set_as_default=False)
     except (OSError, ValueError) as error:
         raise DataError(
             f"Cannot reach a Dask scheduler at {address!r} ({error}). Start one with 'dask scheduler', and give the "
@@ -33,5 +36,5 @@ def on_cluster(address: str | None, n_jobs: int | None) -> Iterator[None]:
             client.wait_for_workers(1, timeout=30 * _SECONDS_TO_CONNECT)
         except TimeoutError:
             raise DataError(f"The scheduler has no workers. Start some with 'dask worker {address}'.") from None
-        with parallel_config(backend="dask"):
+        with parallel_config(backend="dask", client=client):
             yield

@@ -165,6 +165,7 @@ class Model:
         how = FitOptions.checked(ages, fitter.cov_types, cov_type, n_boot, seed, n_jobs, progress)
         if checkpoint is not None:
             options = fitter.settings.as_options() | ({"at": self._at} if self._at else {})
+            options.pop("seed", None)  # it is among the run's own settings
             run: dict[str, Any] = {"run": self._method, "options": options, "data": digest(*fitter.data())}
             run |= {"cov_type": cov_type, "n_boot": n_boot and int(n_boot), "seed": how.seed}
             how = replace(how, checkpoint=Checkpoint(checkpoint, run))

@@ -13,7 +13,7 @@ from famrisk._messages import DataError
 from famrisk.estimators.likelihood.two_stage import TwoStage
 from famrisk.estimators.nonparametric.cwls import CWLS
 from famrisk.estimators.nonparametric.empava.model import EMPAVA
-from famrisk.estimators.nonparametric.npmle.model import NPMLE
+from famrisk.estimators.nonparametric.npmle import NPMLE
 from famrisk.estimators.nonparametric.one_per_family.model import BLRE, BQIF
 from famrisk.estimators.nonparametric.sieve.model import Sieve
 from famrisk.estimators.nonparametric.wls import WLS

@@ -28,20 +28,10 @@ from famrisk.study.sample import Sample
 Groups = dict[str, xr.Dataset]
 
 _SAMPLER, _COVARIATE = "sampler_", "covariate_"
+_SELECTION = ("counts_until", "needed")
 _FIELDS = {
     "histories": ("age", "status", "entry"),
-    "families": (
-        "position",
-        "family",
-        "last_age",
-        "exam",
-        "prob",
-        "stratum",
-        "sex",
-        "covariates",
-        "counts_until",
-        "needed",
-    ),
+    "families": ("position", "family", "last_age", "exam", "prob", "stratum", "sex", "covariates", *_SELECTION),
     "pedigrees": ("father", "mother", "family", "same_as", "allowed", "history_given", "test_given"),
     "outside": ("exam_ages", "incidence_edges", "incidence_rates"),
     "scaling": ("unit", "centre", "spread"),

@@ -63,7 +63,7 @@ VARIANTS = {
     "headings": CLEAN.replace("age,affected,carrier_prob", "AGE,Affected,Carrier Prob"),
     "yes and no": CLEAN.replace(",1,0.5", ",YES,0.5").replace(",0,1", ",no,1"),
     "float ids": CLEAN.replace(",12,", ",12.0,"),
-    "gzip": gzip.compress(CLEAN.encode()),
+    "gzip": gzip.compress(CLEAN.encode(), mtime=0),
     "workbook": workbook(data=TYPED),
     "workbook with notes": workbook(notes=[["Collected in", 2020]], data=[["A title"], [], *TYPED], empty=[]),
 }
@@ -111,7 +111,7 @@ def test_several_sheets(write):
         ('age,affected,note\n40,1,"open\n50,0,x\n60,0,y\n', "quotation mark in row 2"),
         (b"\xd0\xcf\x11\xe0....", ".xls"),
         (b"PK\x03\x04broken", "not a readable .xlsx"),
-        (gzip.compress(CLEAN.encode())[:-9], "damaged gzip"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-9], "damaged gzip"),
         (bytes(range(256)), "not"),
         (workbook(data=[["age", "affected"], ["=20+20", 1]]), "A2 holds a formula with no saved result"),
     ],
@@ -130,7 +130,7 @@ def test_a_missing_file_or_a_folder(tmp_path):
     ("limit", "value", "content"),
     [
         ("MAX_BYTES", 50, CLEAN),
-        ("MAX_BYTES", 1000, gzip.compress(CLEAN.encode() + b"\n" * 5000)),
+        ("MAX_BYTES", 1000, gzip.compress(CLEAN.encode() + b"\n" * 5000, mtime=0)),
         ("MAX_BYTES", 8000, VARIANTS["workbook"]),
         ("MAX_ROWS", 2, CLEAN),
         ("MAX_COLUMNS", 5, CLEAN),

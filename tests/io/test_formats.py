@@ -15,7 +15,12 @@ nan = np.nan
 class TestPlink:
     @pytest.mark.parametrize(
         "content",
-        [FAM, "# notes\n\n" + FAM.replace(" ", "\t"), "FID IID PAT MAT SEX PHENO\n" + FAM, gzip.compress(FAM.encode())],
+        [
+            FAM,
+            "# notes\n\n" + FAM.replace(" ", "\t"),
+            "FID IID PAT MAT SEX PHENO\n" + FAM,
+            gzip.compress(FAM.encode(), mtime=0),
+        ],
     )
     def test_a_fam_file_is_recognised_by_content(self, write, content):
         with pytest.warns(fr.FamriskWarning, match="--age-table"):

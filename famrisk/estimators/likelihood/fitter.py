@@ -54,7 +54,7 @@ class LikelihoodFitter:
         self.settings = replace(settings, terms=design.terms if design else [])
         values = design.values if design else np.empty((len(selection.sample), 0))
         sex = np.zeros(len(values), dtype=np.int64) if sex is None else sex[chosen]
-        families = replace(make_families(study, selection, criteria, values, sex), pedigrees=pedigrees)
+        self.families = families = replace(make_families(study, selection, criteria, values, sex), pedigrees=pedigrees)
         self._rows = study["source_row"].values[families.position]
         self.family_positions = study["family_index"].values[families.position[families.family_start[:-1]]]
         self.refuse_before_min_age(families.affected, families.age, "Onsets come")
@@ -64,9 +64,8 @@ class LikelihoodFitter:
         scaling = Scaling(unit, families.covariates.mean(0), families.covariates.std(0))
         self.likelihood = self.settings.likelihood(families, self.labels, scaling, outside)
         self.effects = [each.name for each in self.likelihood.penetrance.parameters if each.covariate >= 0]
-        columns = {
-            name: labelled(("person",), study[name].values[chosen]) for name in (design.profile if design else ())
-        }
+        names = design.profile if design else ()
+        columns = {name: labelled(("person",), study[name].values[chosen]) for name in names}
         self.profile = Profile(design.origin if design else np.empty(0), 0, xr.Dataset(columns))
         self.further_data: list[Any] = []  # whatever else decides the fit
         self.remedy_for_few_onsets: Text = "Add families."

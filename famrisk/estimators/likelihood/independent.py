@@ -1,6 +1,5 @@
 """What `Parametric` and `TwoStage` share: people who are independent given their genotypes, and checks of the fit."""
 
-import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any, ClassVar
 
@@ -9,12 +8,12 @@ import xarray as xr
 
 from famrisk._messages import (
     DataError,
-    FamriskWarning,
     Message,
     Remedy,
     Text,
     check_choice,
     check_number,
+    held_warnings,
     message_of,
     warn,
 )
@@ -115,7 +114,7 @@ class AscertainedModel(Model):
         super().__init__(study, title, settings, inclusion=inclusion, **choice)
         self._fitter = self._fitter_class(study, self._selection, self._design, settings, criteria, Outside(exam_ages))
         self._notes += self._fitter.notes
-        families = self._fitter.likelihood.families
+        families = self._fitter.families
         self._may_use_noncarriers = _has_ages_of_noncarriers(study) and not families.histories.entry.any()
         self._check_exam_ages(self._fitter.likelihood)
         if exam_ages is not None and not families.needed.any() and not absent:
@@ -205,7 +204,7 @@ class AscertainedModel(Model):
             except DataError as error:
                 failures.append(Message(f"{name} {label}: ", message_of(error)))
                 continue
-            with warnings.catch_warnings(action="ignore", category=FamriskWarning):
+            with held_warnings():
                 results = self._results(fitted, 0, how)
             how = FitOptions.checked(results._record.ages, self._fitter.cov_types, seed=0)
             tables[label] = results._quiet_risk(None, alpha).assign({"aic": results.aic} if with_aic else {})

@@ -244,7 +244,7 @@ class PedigreeLikelihood(Model):
             self._notes.append("Those left out still link their relatives, and their tests count.")
 
     def _check_probands(self) -> None:
-        families = self._fitter.likelihood.families
+        families = self._fitter.families
         self._fitter.refuse(
             (families.counts_until > 0) & np.isnan(families.last_age),
             "The rule 'affected-proband' needs the age that each proband had reached, and 'last_age' is missing",
@@ -253,7 +253,7 @@ class PedigreeLikelihood(Model):
 
     def _use_incidence(self, table: Incidence, at: Mapping[str, Any]) -> None:
         families, penetrance, min_age = (
-            self._fitter.likelihood.families,
+            self._fitter.families,
             self._fitter.likelihood.penetrance,
             self._settings.min_age,
         )
@@ -310,19 +310,11 @@ class PedigreeLikelihood(Model):
                 "Nobody is a proband, so the families count as a random sample of the population. If they were found "
                 "through a carrier or a case, the risks are biased: mark that person in a column 'proband'."
             )
-        if (
-            self._settings.incidence_by_sex
-            and self._settings.dist != "hazard-ratio"
-            and "sex" in self._at
-            and "sex" not in self._fitter.profile.columns
-        ):
-            formula = f"{self._settings.formula} + sex" if self._settings.formula else "~ sex"
+        settings, ignores_sex = self._settings, "sex" in self._at and "sex" not in self._fitter.profile.columns
+        if settings.incidence_by_sex and settings.dist != "hazard-ratio" and ignores_sex:
+            remedy = Remedy(formula=f"{settings.formula} + sex" if settings.formula else "~ sex")
             found.append(
-                Message(
-                    "The incidence differs by sex, but the carriers' curve is one for both. Use ",
-                    Remedy(formula=formula),
-                    ".",
-                )
+                Message("The incidence differs by sex, but the carriers' curve is one for both. Use ", remedy, ".")
             )
         untested = criteria.tests_given(study) & ~is_tested(tests_of(study))
         if untested.any():
@@ -353,11 +345,8 @@ class PedigreeLikelihood(Model):
             advice.append(f" Do not restrict {listing(excluding)}.")
         ages = np.fmax(study["age"].values, study["last_age"].values) if "last_age" in study else study["age"].values
         unknown = {"last_age": np.isnan(ages)}
-        for name in [
-            *filter(None, [self._selection.by]),
-            *self._fitter.profile.columns,
-            *["sex"] * self._settings.incidence_by_sex,
-        ]:
+        by_sex = "sex" if self._settings.incidence_by_sex else None
+        for name in filter(None, [self._selection.by, *self._fitter.profile.columns, by_sex]):
             unknown[str(name)] = levels_of(study, str(name), "by")[0] < 0
         if lacking := [repr(name) for name, people in unknown.items() if (people & cases).any()]:
             advice.append(f" Give their {listing(lacking)}.")

@@ -40,11 +40,8 @@ def _check_examinations(study: xr.Dataset, for_symptoms_alone: Message) -> None:
             ".",
             for_symptoms_alone,
         )
-    findings, exam, affected = (
-        Findings(study["source_row"].values),
-        study["exam_positive"].values,
-        study["affected"].values,
-    )
+    findings = Findings(study["source_row"].values)
+    exam, affected = study["exam_positive"].values, study["affected"].values
     findings.error(
         (affected == 1) & (exam == 0),
         "Someone has symptoms but a negative examination, which the two-stage model rules out",
@@ -197,21 +194,14 @@ class TwoStage(AscertainedModel):
         _check_examinations(check_study(study), for_symptoms_alone)
         carriers = _carriers_and_others(study)
         others = carriers["genotype_prob"].values[:, 0] == 0
-        self._posterior_title = f"Two stages of {DISTRIBUTIONS[dist].title} onset, posterior (Jonker et al. 2020)"
+        form, steps = f"Two stages of {DISTRIBUTIONS[dist].title} onset", "fitted jointly" if joint else "in two steps"
+        self._posterior_title = f"{form}, posterior (Jonker et al. 2020)"
+        choice = {"by": by, "where": where, "include_probands": include_probands, "at": at}
         super().__init__(
-            carriers,
-            f"Two stages of {DISTRIBUTIONS[dist].title} onset, {'fitted jointly' if joint else 'in two steps'} "
-            "(Jonker et al. 2020)",
-            settings,
-            {"non-carrier": others},
-            "",
-            by=by,
-            where=where,
-            include_probands=include_probands,
-            at=at,
+            carriers, f"{form}, {steps} (Jonker et al. 2020)", settings, {"non-carrier": others}, "", **choice
         )
         self._fitter.for_symptoms_alone = for_symptoms_alone
-        families = self._fitter.likelihood.families
+        families = self._fitter.families
         self._fitter.refuse_before_min_age(families.exam == 1, families.age, "Examinations are positive")
         self._selection.warnings += self._data_warnings(study, others)
         if len(examined := families.age[~families.affected & ~np.isnan(families.exam)]):
@@ -222,7 +212,7 @@ class TwoStage(AscertainedModel):
 
     def _data_warnings(self, study: xr.Dataset, others: Bools) -> list[Text]:
         found: list[Text] = []
-        families = self._fitter.likelihood.families
+        families = self._fitter.families
         if "genotype_prob" not in study:
             found.append("The study has no source of genotype, so everyone counts as a carrier.")
         if ill := int((others & ((study["affected"].values == 1) | (study["exam_positive"].values == 1))).sum()):

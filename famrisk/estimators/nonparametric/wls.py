@@ -193,14 +193,9 @@ class WLS(Model):
         )
         rule = weights if isinstance(weights, str) and weights in _RULES else "given"
         title = _TITLES[estimator] + ("" if rule == "size" else f", {rule} weights")
+        title, takes_entry = f"{title} (Ma and Wang 2014)", estimator == "kaplan-meier"
         super().__init__(
-            study,
-            f"{title} (Ma and Wang 2014)",
-            settings,
-            by=by,
-            where=where,
-            include_probands=include_probands,
-            takes_entry=estimator == "kaplan-meier",
+            study, title, settings, by=by, where=where, include_probands=include_probands, takes_entry=takes_entry
         )
         if rule == "given" and not isinstance(weights, Mapping):
             self._use_column_of_weights(study, weights)

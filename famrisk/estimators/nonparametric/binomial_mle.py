@@ -1,14 +1,10 @@
 """The binomial maximum likelihood estimator of Ma and Wang (2014), appendix A.2."""
 
-from collections.abc import Mapping
-from typing import Any
-
 import numpy as np
-import xarray as xr
 
 from famrisk._messages import warn
-from famrisk.estimators.model import Model
 from famrisk.estimators.nonparametric.grouped_curves import KAPLAN_MEIER_CURVES, GroupedCurves, GroupingSettings
+from famrisk.estimators.nonparametric.related import GroupingModel
 from famrisk.estimators.nonparametric.wls import WLS
 from famrisk.numerics.arrays import Floats
 from famrisk.numerics.mixtures import binomial_fit
@@ -40,7 +36,7 @@ class BinomialSettings(GroupingSettings):
     wording = f"by binomial maximum likelihood on {KAPLAN_MEIER_CURVES} (Ma and Wang 2014)"
 
 
-class BinomialMLE(Model):
+class BinomialMLE(GroupingModel):
     """Genotype-specific risk by the binomial likelihood at each age (Ma and Wang 2014, appendix A.2).
 
     A comparator. The status of those censored is imputed from their group's Kaplan-Meier curve, and the
@@ -55,18 +51,4 @@ class BinomialMLE(Model):
     """
 
     _method, _settings_class = "binomial-mle", BinomialSettings
-
-    def __init__(
-        self,
-        study: xr.Dataset,
-        *,
-        by: str | None = None,
-        where: Mapping[str, Any] | None = None,
-        include_probands: bool = False,
-        min_group_size: int | None = None,
-        drop_ended_groups: bool = True,
-        constraint: str = "clip",
-    ) -> None:
-        settings = BinomialSettings.checked(min_group_size, drop_ended_groups, constraint)
-        title = "Binomial maximum likelihood (Ma and Wang 2014)"
-        super().__init__(study, title, settings, by=by, where=where, include_probands=include_probands)
+    _name = "Binomial maximum likelihood (Ma and Wang 2014)"

@@ -9,7 +9,7 @@ from famrisk._messages import DataError
 from famrisk.estimators.nonparametric.gee import GEE
 from famrisk.estimators.nonparametric.grouped_curves import GroupedCurves, GroupingSettings
 from famrisk.estimators.nonparametric.pseudo_values import ClusterSums, pair_correlation
-from famrisk.estimators.nonparametric.related import KeptByAge, RelatedModel
+from famrisk.estimators.nonparametric.related import GroupingModel, KeptByAge
 from famrisk.inference.curves import State
 from famrisk.numerics.arrays import Floats
 from famrisk.study.sample import Sample
@@ -60,7 +60,7 @@ class CWLSSettings(GroupingSettings):
     wording = "by weighted least squares that allow for the correlation between relatives (CWLS; Xu et al. 2017)"
 
 
-class CWLS(RelatedModel):
+class CWLS(GroupingModel):
     """Genotype-specific risk by correlated weighted least squares (Xu, Ma and Wang 2017, equation 2.15).
 
     `WLS` with weights that allow for one correlation between any two relatives, estimated at each age from their
@@ -75,5 +75,5 @@ class CWLS(RelatedModel):
     ('age',)
     """
 
-    _method, _settings_class = "cwls", CWLSSettings
+    _method, _settings_class, _uses_relatives = "cwls", CWLSSettings, True
     _name = "Correlated weighted least squares (Xu, Ma and Wang 2017)"

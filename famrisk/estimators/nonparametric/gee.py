@@ -6,7 +6,7 @@ import numpy as np
 
 from famrisk.estimators.nonparametric.grouped_curves import KAPLAN_MEIER_CURVES, GroupedCurves, GroupingSettings
 from famrisk.estimators.nonparametric.pseudo_values import ClusterSums, fit_exchangeable, shared_part
-from famrisk.estimators.nonparametric.related import KeptByAge, RelatedModel
+from famrisk.estimators.nonparametric.related import GroupingModel, KeptByAge
 from famrisk.inference.curves import State
 from famrisk.numerics.arrays import Floats, Ints
 from famrisk.numerics.mixtures import gram
@@ -51,7 +51,7 @@ class GEESettings(GroupingSettings):
     )
 
 
-class GEE(RelatedModel):
+class GEE(GroupingModel):
     """Genotype-specific risk by GEE with an exchangeable working correlation, for any number of genotypes.
 
     At each age, each person's pseudo-observation (their group's Kaplan-Meier risk, plus the group's size times their
@@ -71,5 +71,5 @@ class GEE(RelatedModel):
     True
     """
 
-    _method, _settings_class = "gee", GEESettings
+    _method, _settings_class, _uses_relatives = "gee", GEESettings, True
     _name = "GEE on pseudo-observations"

@@ -35,8 +35,11 @@ class KeptByAge:
         return [np.array(part) for part in zip(*(self._solved[key] for key in keys), strict=True)]
 
 
-class RelatedModel(Model):
+class GroupingModel(Model):
+    """A method whose only options are those of grouping."""
+
     _name: ClassVar[str]
+    _uses_relatives: ClassVar[bool] = False
     _settings_class: ClassVar[type[GroupingSettings]]
 
     def __init__(
@@ -52,18 +55,19 @@ class RelatedModel(Model):
     ) -> None:
         settings = self._settings_class.checked(min_group_size, drop_ended_groups, constraint)
         super().__init__(study, self._name, settings, by=by, where=where, include_probands=include_probands)
-        check_families(self, FEWEST_FAMILIES)
+        if self._uses_relatives:
+            check_families(self, FEWEST_FAMILIES)
 
     def _check_fit(self, estimates: Estimates, cov_type: str) -> None:
-        check_cov_type(self, cov_type)
+        if self._uses_relatives:
+            check_cov_type(self, cov_type)
 
 
 def check_families(model: Model, fewest: int, remedy: Text = "") -> None:
     for sample, group in zip(model._selection.strata(), model._selection.groups or [""], strict=True):
         if sample.n_families < min(fewest, len(sample)):
-            families = counted(sample.n_families, "family", "families") + (
-                f" for {model._selection.by} {group}" if model._selection.by else ""
-            )
+            stratum = f" for {model._selection.by} {group}" if model._selection.by else ""
+            families = counted(sample.n_families, "family", "families") + stratum
             raise DataError.saying(
                 f"With {families}, there are too few to estimate how relatives resemble each other: "
                 f"{type(model).__name__} needs {fewest}.",

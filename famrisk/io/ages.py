@@ -188,12 +188,10 @@ def _plausible_limit(ages: Mapping[str, Floats], findings: Findings) -> float:
     limit = float(below[gap.argmax()]) if gap.any() else np.inf
     if limit > _OLDEST_HUMAN:
         top = high[high <= limit].max()
-        findings.warnings.append(
-            Message(
-                f"Ages reach {top:g}, which is right only if they are not human years. To confirm that, or to find "
-                "the rows above a limit, give ",
-                Remedy(max_age=...),
-                ".",
-            )
+        findings.add_warning(
+            f"Ages reach {top:g}, which is right only if they are not human years. To confirm that, or to find "
+            "the rows above a limit, give ",
+            Remedy(max_age=...),
+            ".",
         )
     return limit

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from famrisk._messages import Message, Remedy, listing, suggestion
+from famrisk._messages import Remedy, listing, suggestion
 from famrisk.io import sense
 from famrisk.io.ages import read_ages
 from famrisk.io.declarations import Declarations
@@ -59,7 +59,7 @@ def assemble(table: Table, source: str, told: Declarations) -> tuple[xr.Dataset,
     columns, ids = Columns(found, told, covariates), {name: known[name].ids() for name in ID_COLUMNS if name in known}
     if family := unnamed_family(ids, columns):
         lacking = f"Ids repeat, and there is no 'family' column. If it is {family.heading!r}, say so with "
-        findings.errors.append(Message(lacking, Remedy(columns={"family": family.heading}), "."))
+        findings.add_error(lacking, Remedy(columns={"family": family.heading}), ".")
         ids["family"] = family.texts()
         columns = replace(columns, told=told.with_default_columns({"family": family.heading}))
     pedigree = build_pedigree(ids, coded.get("sex"), _founding_members(values, found, told), findings)
@@ -87,13 +87,13 @@ def _founding_members(values: dict[str, Any], found: ColumnRoles, told: Declarat
 
 def _check_needed_columns(found: ColumnRoles, told: Declarations, findings: Findings) -> None:
     if "affected" not in found.known and not told.columns.get("affected"):
-        findings.errors.append(Message("The table has no 'affected' column. ", found.absent("affected")))
+        findings.add_error("The table has no 'affected' column. ", found.absent("affected"))
     names = [*found.known, *found.covariates]
     ours = {cells.heading: name for name, cells in found.known.items()}
     for name in told.codes:
         if name not in names and not told.columns.get(name):
             hint = f" Use our name for it, {ours[name]!r}." if name in ours else suggestion(name, names)
-            findings.errors.append(f"Codes are declared for {name!r}, but the table has no such column.{hint}")
+            findings.add_error(f"Codes are declared for {name!r}, but the table has no such column.{hint}")
 
 
 def _genotype_source(names: Collection[str]) -> str:

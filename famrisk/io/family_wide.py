@@ -32,5 +32,5 @@ def spread_over_families(study: xr.Dataset, columns: Sequence[str], findings: Fi
         values = study[name].values.copy()
         values[filling] = values[source[family[filling]]]
         study = study.assign({name: labelled(("person",), values)})
-        findings.notes.append(f"{people(int(filling.sum()))} got their family's value of {column!r}.")
+        findings.add_note(f"{people(int(filling.sum()))} got their family's value of {column!r}.")
     return study

@@ -31,13 +31,10 @@ def read_genotype_probs(
     labels: Sequence[str]
     if "carrier_prob" in readers:
         if names:
-            findings.errors.append(
-                Message(
-                    f"The table has both 'carrier_prob' and {', '.join(map(repr, names))}. Set one kind "
-                    "aside, as with ",
-                    Remedy(columns={"carrier_prob": None}),
-                    ".",
-                )
+            findings.add_error(
+                f"The table has both 'carrier_prob' and {', '.join(map(repr, names))}. Set one kind aside, as with ",
+                Remedy(columns={"carrier_prob": None}),
+                ".",
             )
         carrier = _read(readers["carrier_prob"], decimal)
         labels, prob = DOMINANT, np.column_stack([carrier, 1 - carrier])
@@ -82,7 +79,7 @@ def _read_several(readers: list[ColumnReader], decimal: str | None, findings: Fi
         lambda i: f"{total[i]:g}",
     )
     if (np.abs(total - 1) > 1e-6).any():
-        findings.notes.append("Rounded genotype probabilities were scaled to sum to 1.")
+        findings.add_note("Rounded genotype probabilities were scaled to sum to 1.")
     return prob / np.where(wrong, np.nan, total)[:, None]
 
 
@@ -93,7 +90,7 @@ def _labels_of(results: set[str], findings: Findings) -> Sequence[str]:
         return DOMINANT
     if "carrier" not in results:
         return CODOMINANT
-    findings.notes.append("Some carriers' zygosity is unknown, so heterozygous and homozygous count as 'carrier'.")
+    findings.add_note("Some carriers' zygosity is unknown, so heterozygous and homozygous count as 'carrier'.")
     return DOMINANT
 
 

@@ -72,7 +72,7 @@ def assign_roles(table: Table, columns: Mapping[str, str | None], findings: Find
     found = ColumnRoles()
     headings = [cells.heading for cells in table.columns]
     if repeated := [repr(heading) for heading, count in Counter(headings).items() if count > 1]:
-        findings.errors.append(f"More than one column is headed {listing(repeated)}. Rename or remove all but one.")
+        findings.add_error(f"More than one column is headed {listing(repeated)}. Rename or remove all but one.")
 
     for name, heading in columns.items():
         if heading is None:
@@ -83,7 +83,7 @@ def assign_roles(table: Table, columns: Mapping[str, str | None], findings: Find
         if len({cells.heading for cells in matches}) == 1:
             found.known[name] = matches[0]
         else:
-            findings.errors.append(
+            findings.add_error(
                 f"The table has no column headed {heading!r}, which was given for {name!r}."
                 f"{suggestion(heading, headings)} Its headings are {listing([repr(h) for h in headings], 30)}."
             )
@@ -97,12 +97,10 @@ def assign_roles(table: Table, columns: Mapping[str, str | None], findings: Find
         elif own not in found.known:
             found.known[own] = cells
         elif (other := found.known[own].heading) != cells.heading:
-            findings.errors.append(
-                Message(
-                    f"Both {other!r} and {cells.heading!r} could be the column {own!r}. Choose one with ",
-                    Remedy(columns={own: "HEADING"}),
-                    ".",
-                )
+            findings.add_error(
+                f"Both {other!r} and {cells.heading!r} could be the column {own!r}. Choose one with ",
+                Remedy(columns={own: "HEADING"}),
+                ".",
             )
 
     # One column of probabilities cannot describe a set of genotypes, so it is something else.

@@ -175,7 +175,7 @@ class ColumnReader:
             if not trial.errors:
                 return values
         if given and all(map(_WITH_SEPARATORS.fullmatch, given)) and any(map(_GROUPED.fullmatch, given)):
-            self.findings.warnings.append(
+            self.findings.add_warning(
                 f"{self.title} looks like numbers with thousands separators, and was kept as text. Remove them to use "
                 "it as a number."
             )

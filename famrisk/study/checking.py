@@ -59,15 +59,15 @@ def check_analysis(study: xr.Dataset, findings: Findings) -> None:
     """Add what reading accepts, but would stop or bias an analysis."""
     findings.warnings += default_warnings(study)
     if not findings.errors and not (study["affected"].values == 1).any():
-        findings.warnings.append("No onsets. Check how 'affected' is coded.")
+        findings.add_warning("No onsets. Check how 'affected' is coded.")
     if "genotype_prob" not in study and "proband_genotype" not in study:
-        findings.warnings.append("There is no source of genotype. Add 'genotype', 'carrier_prob' or 'prob_<label>'.")
+        findings.add_warning("There is no source of genotype. Add 'genotype', 'carrier_prob' or 'prob_<label>'.")
     if not (has_links(study) or uses_relations(study)) or not {"test_result", "proband_genotype"} & set(study):
         return
     findings.warnings += tied_testing(study)
     broken = np.isin(study["family_index"].values, findings.broken_families)
     if broken.any():
-        findings.notes.append("Where a pedigree has errors, Mendel's rules are checked once those are mended.")
+        findings.add_note("Where a pedigree has errors, Mendel's rules are checked once those are mended.")
         blanks = {"father": -1, "mother": -1, "mz_twin": "", "test_result": "", "proband_genotype": ""}
         for name in blanks.keys() & set(study):
             study = study.assign({name: declared(name, np.where(broken, np.array(blanks[name]), study[name].values))})

@@ -29,7 +29,7 @@ def read_families(ids: Texts, findings: Findings) -> tuple[Ints, Texts]:
     )
     if (alike := folded.duplicated(keep=False)).any():
         differ = " differ only in case, and count as different families."
-        findings.warnings.append(Message("The family ids ", listed_ids(names[alike]), differ))
+        findings.add_warning("The family ids ", listed_ids(names[alike]), differ)
     return family, names
 
 
@@ -53,16 +53,14 @@ def split_families(
     is_zero = (names == "0") & ((linked > 1) | ((len(names) == 1) & (len(size) > 1)))
     split = is_zero | (founded > 1)
     if (suspect := ~split & (linked >= _SUSPECT_PEDIGREES)).any():
-        findings.warnings.append(
-            Message(
-                "These family ids each cover several pedigrees that no parent link joins: ",
-                listed_ids(names[suspect]),
-                ". Each counts as one family. If the pedigrees are unrelated, give each its own id.",
-            )
+        findings.add_warning(
+            "These family ids each cover several pedigrees that no parent link joins: ",
+            listed_ids(names[suspect]),
+            ". Each counts as one family. If the pedigrees are unrelated, give each its own id.",
         )
     if not split.any():
         return family, names
-    findings.warnings.append(_describe_split(names[split], int(split[family_of].sum()), bool(linked.any())))
+    findings.add_warning(_describe_split(names[split], int(split[family_of].sum()), bool(linked.any())))
     number = pd.Series(family_of).groupby(family_of).cumcount().to_numpy() + 1
     own = np.array(
         [f"{names[of]}/{n}" if split[of] else names[of] for of, n in zip(family_of, number, strict=True)], dtype=object

@@ -50,14 +50,23 @@ class Findings:
         rows = listed(shown, rows_shown(), len(positions))
         return Message("row " if len(positions) == 1 else "rows ", rows, self.source and f" of {self.source}")
 
+    def add_error(self, *parts: Part) -> None:
+        self.errors.append(Message(*parts))
+
+    def add_warning(self, *parts: Part) -> None:
+        self.warnings.append(Message(*parts))
+
+    def add_note(self, *parts: Part) -> None:
+        self.notes.append(Message(*parts))
+
     def error(self, chosen: Bools, fault: Text, remedy: Text, detail: Callable[[int], Part] | None = None) -> None:
         if chosen.any():
             self.faulty.append(np.flatnonzero(chosen))
-            self.errors.append(Message(fault, ": ", self.where(chosen, detail), ". ", remedy))
+            self.add_error(fault, ": ", self.where(chosen, detail), ". ", remedy)
 
     def warning(self, chosen: Bools, fault: Text, outcome: Text, detail: Callable[[int], Part] | None = None) -> None:
         if chosen.any():
-            self.warnings.append(Message(fault, ": ", self.where(chosen, detail), ". ", outcome))
+            self.add_warning(fault, ": ", self.where(chosen, detail), ". ", outcome)
 
     def about(self, origin: tuple[str, Ints] | None) -> "Findings":
         """The same findings, with rows numbered as in the file that a column was joined from."""

@@ -100,15 +100,13 @@ def with_inferred_genotypes(
             raise DataError(*conflicts[:-1], Message(conflicts[-1], CONFLICT_REMEDY))
         findings.warnings += [Message(conflict, " Left out, as asked.") for conflict in conflicts]
     if reading.genotype_source == "given":
-        findings.warnings.append("The table's own genotype probabilities were replaced with those from its tests.")
+        findings.add_warning("The table's own genotype probabilities were replaced with those from its tests.")
     if inheritance == "dominant" and (text_of(study, "test_result") == "other").any():
-        findings.warnings.append(
-            Message(
-                "The test result 'other' means one copy or none, so it does not tell carriers from non-carriers. If "
-                "the disease is recessive, use ",
-                Remedy(inheritance="recessive"),
-                ".",
-            )
+        findings.add_warning(
+            "The test result 'other' means one copy or none, so it does not tell carriers from non-carriers. If "
+            "the disease is recessive, use ",
+            Remedy(inheritance="recessive"),
+            ".",
         )
     if warn_of_testing:
         findings.warnings += tied_testing(study)

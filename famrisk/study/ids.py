@@ -7,7 +7,7 @@ from decimal import Decimal
 import numpy as np
 import pandas as pd
 
-from famrisk._messages import Id, Message, listed_ids
+from famrisk._messages import Id, listed_ids
 from famrisk.numerics.arrays import Bools, Texts
 from famrisk.study.codes import means_unknown
 from famrisk.study.findings import Findings
@@ -39,14 +39,12 @@ def whole_number_ids(columns: Mapping[str, Texts], findings: Findings) -> dict[s
         if whole:
             for name, (index, texts) in distinct.items():
                 mended[name] = np.array([whole.get(text, text) for text in texts], dtype=object)[index]
-            findings.notes.append(Message("Ids such as ", Id(next(iter(whole))), " were read as whole numbers."))
+            findings.add_note("Ids such as ", Id(next(iter(whole))), " were read as whole numbers.")
         if rounded := list(filter(_ROUNDED_EXPONENT.fullmatch, marked)):
-            findings.warnings.append(
-                Message(
-                    "A spreadsheet seems to have rounded the ids ",
-                    listed_ids(rounded),
-                    ", which can merge people or cut their links. Format the column as text, and export it again.",
-                )
+            findings.add_warning(
+                "A spreadsheet seems to have rounded the ids ",
+                listed_ids(rounded),
+                ", which can merge people or cut their links. Format the column as text, and export it again.",
             )
     return mended
 

@@ -53,7 +53,7 @@ def build_pedigree(columns: Mapping[str, Texts], sex: Texts | None, founding: Bo
     if "family" not in columns:
         pedigree.family, pedigree.family_ids = traced_families(_joined_by_links(pedigree))
         how = "families were traced from the parent links" if linked else "everyone counts as unrelated"
-        findings.notes.append(f"There is no family column: {how}.")
+        findings.add_note(f"There is no family column: {how}.")
     elif (linked or family_ids.tolist() == ["0"]) and len(findings.faulty) == n_errors:
         founding = np.append(founding, np.zeros(len(pedigree.added_sex), dtype=bool))
         pedigree.family, pedigree.family_ids = split_families(
@@ -125,14 +125,12 @@ def _warn_of_words(absent: Bools, parents: list[Texts], findings: Findings) -> N
     if not (typed := list(dict.fromkeys(word for own in words.values() for word in own))):
         return
     remedy = Remedy(codes={role: dict.fromkeys(own) for role, own in words.items() if own})
-    findings.warnings.append(
-        Message(
-            "A parent with no row has an id that is a word or a code: ",
-            listed_ids(typed),
-            ". Each counts as one person in a family. If it stands for unknown, ",
-            Message("declare so with ", remedy) if len(typed) <= 3 else "empty those cells",
-            ".",
-        )
+    findings.add_warning(
+        "A parent with no row has an id that is a word or a code: ",
+        listed_ids(typed),
+        ". Each counts as one person in a family. If it stands for unknown, ",
+        Message("declare so with ", remedy) if len(typed) <= 3 else "empty those cells",
+        ".",
     )
 
 
@@ -165,10 +163,8 @@ def _add_absent_parents(
     sex = np.array(list(_ROLES.values()), dtype=object)[np.nonzero(absent)[0][first]]
     parents = _append(pedigree, parents, added // len(texts), texts[added % len(texts)], sex)
     names = [_who(pedigree, n_before + i) for i in range(min(len(added), 5))]
-    findings.notes.append(
-        Message(
-            f"Added {counted(len(added), 'parent')} with no row, as unobserved: ", listed(names, 5, len(added)), "."
-        )
+    findings.add_note(
+        f"Added {counted(len(added), 'parent')} with no row, as unobserved: ", listed(names, 5, len(added)), "."
     )
     return parents
 
@@ -183,13 +179,11 @@ def _add_unknown_spouses(pedigree: Pedigree, parents: Ints, findings: Findings) 
             ids = "(partner of " + pedigree.ids[known] + ")"
             parents = _append(pedigree, parents, pedigree.family[known], ids, np.full(len(known), sex, dtype=object))
             other = list(_ROLES)[1 - role]
-            findings.notes.append(
-                Message(
-                    f"Added {counted(len(known), 'unobserved ' + name)} where only the {other} is given (",
-                    findings.where(lacking[:5]),
-                    f"{', ...' if len(lacking) > 5 else ''}). Children of one {other} "
-                    f"share the added {name}; for half siblings, give their {name}s different ids.",
-                )
+            findings.add_note(
+                f"Added {counted(len(known), 'unobserved ' + name)} where only the {other} is given (",
+                findings.where(lacking[:5]),
+                f"{', ...' if len(lacking) > 5 else ''}). Children of one {other} "
+                f"share the added {name}; for half siblings, give their {name}s different ids.",
             )
     return parents
 

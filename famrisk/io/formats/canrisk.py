@@ -160,13 +160,11 @@ def _outcome(disease: str, column: dict[str, Cells], findings: Findings) -> dict
             other & (affected == 1), f"{disease} is recorded for the wrong sex", "Correct the sex or the cancer."
         )
         affected[other], onset[other] = np.nan, np.nan
-        findings.notes.append(
+        findings.add_note(
             f"Only sex {_AT_RISK[disease]} is at risk of {disease}; the others' status counts as unknown."
         )
     elif disease != "PAN":
-        findings.notes.append(
-            Message("Breast cancer is rare in men. For women alone, use ", Remedy(where={"sex": "F"}), ".")
-        )
+        findings.add_note("Breast cancer is rare in men. For women alone, use ", Remedy(where={"sex": "F"}), ".")
     if disease == "BC2":
-        findings.warnings.append("BC2 is timed from birth, in everyone, and not from a first breast cancer.")
+        findings.add_warning("BC2 is timed from birth, in everyone, and not from a first breast cancer.")
     return {"affected": affected, "onset_age": onset, "last_age": last}

@@ -97,9 +97,9 @@ def genotypes(fields: list[Cells], marker: int, variant_allele: str | None, find
     missing = np.isin(alleles, list(untyped)).sum(axis=1)
     findings.error(missing == 1, f"{name} has one allele missing", "Give both alleles, or 0 0 if untyped.")
     if len(seen) > 2:
-        findings.warnings.append(f"{name} has the alleles {listing(seen)}; only {variant} is the variant.")
+        findings.add_warning(f"{name} has the alleles {listing(seen)}; only {variant} is the variant.")
     results = np.array(["noncarrier", "heterozygous", "homozygous"], dtype=object)
-    findings.notes.append(f"Genotypes count allele {variant} of marker {marker + 1}, as an autosomal one.")
+    findings.add_note(f"Genotypes count allele {variant} of marker {marker + 1}, as an autosomal one.")
     return Cells("genotype", np.where(missing > 0, "", results[(alleles == variant).sum(axis=1)]))
 
 
@@ -126,9 +126,9 @@ def _untyped_codes(alleles: Texts, variant: str, name: str, findings: Findings) 
             continue
         untyped |= {code}
         if could_be_allele:
-            findings.warnings.append(
+            findings.add_warning(
                 f"{name} has {code!r}, which was read as untyped. If it is an allele, give it another letter."
             )
     if unusual := sorted(seen & untyped - {"0", ""}):
-        findings.notes.append(f"{name}: {listing(list(map(repr, unusual)))} read as untyped, like 0.")
+        findings.add_note(f"{name}: {listing(list(map(repr, unusual)))} read as untyped, like 0.")
     return untyped

@@ -29,7 +29,7 @@ def check(study: xr.Dataset, columns: Columns, findings: Findings) -> None:
         return
     onsets = columns.found.known.get("onset_age", columns.found.known.get("age"))
     if onsets and (doubt := _onsets_between_visits(onsets.heading, age, numbers, ill)):
-        findings.warnings.append(doubt)
+        findings.add_warning(doubt)
     elif "age" in columns.found.known and columns.is_open("onset_age"):
         for heading, values in numbers.items():
             if _comes_before_onset(values, age, ill):
@@ -38,7 +38,7 @@ def check(study: xr.Dataset, columns: Columns, findings: Findings) -> None:
         ages = {columns.heading("age"): age, **numbers} if "age" in columns.found.known else {}
         if (remedy := _onset_and_last(ages, ill, well)) and _share(_is_age(age[ill])) > 0.5:
             fault = "Most of the unaffected have no 'age', which looks like the age at onset alone. If so, use "
-            findings.warnings.append(Message(fault, remedy, "."))
+            findings.add_warning(fault, remedy, ".")
 
 
 def _share(chosen: Bools) -> float:
@@ -141,9 +141,7 @@ def _ask_for_ages(
         columns.heading(name): numbers_in(columns.found.known[name]) for name in known if name in columns.found.known
     }
     if not known and not candidates and columns.told.ages_optional:
-        findings.warnings.append(
-            Message("The file has no ages. Join a table of them with ", Remedy(age_table=...), ".")
-        )
+        findings.add_warning("The file has no ages. Join a table of them with ", Remedy(age_table=...), ".")
         return
     remedy: Text
     pair = _onset_and_last(ages := {**own, **numbers}, ill, well)
@@ -172,11 +170,9 @@ def _ask_for_ages(
             f" The headings that look like ages are {', '.join(map(repr, candidates))}." * bool(candidates),
         )
     if known == {"last_age"}:
-        findings.warnings.append(Message("The table has 'last_age' but no 'onset_age'. ", remedy))
+        findings.add_warning("The table has 'last_age' but no 'onset_age'. ", remedy)
     elif known:
-        findings.errors.append(
-            Message("The table has 'onset_age' but no 'last_age', which the unaffected need. ", remedy)
-        )
+        findings.add_error("The table has 'onset_age' but no 'last_age', which the unaffected need. ", remedy)
     else:
         (findings.warnings if columns.told.ages_optional else findings.errors).append(
             Message("The table has no 'age' column. ", remedy)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from famrisk._messages import Id, Message, Remedy
+from famrisk._messages import Id, Remedy
 from famrisk.io.clues import looks_like
 from famrisk.io.sense.columns import Columns
 from famrisk.io.table import Cells, normal
@@ -66,13 +66,13 @@ def check(study: xr.Dataset, columns: Columns, findings: Findings) -> None:
             lacking = (
                 f"There is no {name!r} column, so {alike[0].heading!r} was kept as an ordinary one. If it is that, use "
             )
-            findings.warnings.append(Message(lacking, Remedy(columns={name: alike[0].heading}), "."))
+            findings.add_warning(lacking, Remedy(columns={name: alike[0].heading}), ".")
     for cells in columns.unused("mz_twin") if columns.is_open("mz_twin") else ():
         if pd.MultiIndex.from_arrays([family, cells.texts()])[_filled(cells)].has_duplicates:
             unused = (
                 f"{cells.heading!r} was kept as an ordinary column. If it labels identical twins, and no others, use "
             )
-            findings.warnings.append(Message(unused, Remedy(columns={"mz_twin": cells.heading}), "."))
+            findings.add_warning(unused, Remedy(columns={"mz_twin": cells.heading}), ".")
 
 
 def _check_parents(study: xr.Dataset, family: Ints, columns: Columns, findings: Findings) -> bool:
@@ -91,20 +91,16 @@ def _check_parents(study: xr.Dataset, family: Ints, columns: Columns, findings: 
         parents = [*offered.values(), *(known[role] for role in _ROLES if role in known)]
         names = {"id": _id_heading(parents[0], columns), **names}
         if has_parent:
-            findings.errors.append(
-                Message("The table names parents, but has no 'id' column. Use ", Remedy(columns=names), ".")
-            )
+            findings.add_error("The table names parents, but has no 'id' column. Use ", Remedy(columns=names), ".")
             return True
     if has_parent and lacking:
         _lacks_one_parent(lacking[0], names, columns, findings)
     elif offered:
         unused = " and ".join(repr(cells.heading) for cells in offered.values())
-        findings.warnings.append(
-            Message(
-                f"{unused} look like the parents, but are not used, so nobody is linked. If they are, use ",
-                Remedy(columns=names),
-                ".",
-            )
+        findings.add_warning(
+            f"{unused} look like the parents, but are not used, so nobody is linked. If they are, use ",
+            Remedy(columns=names),
+            ".",
         )
     return bool(offered)
 
@@ -113,13 +109,13 @@ def _lacks_one_parent(role: str, offered: Mapping[str, str], columns: Columns, f
     """An error if any unused column could be that parent's."""
     fault = f"The table has one parent's column, but none for the {role}. "
     if offered:
-        findings.errors.append(Message(f"{fault}If it is {offered[role]!r}, use ", Remedy(columns=offered), "."))
+        findings.add_error(f"{fault}If it is {offered[role]!r}, use ", Remedy(columns=offered), ".")
         return
     has_parents = _filled(next(columns.found.known[other] for other in _ROLES if other != role))
     if has_parents.sum() > 1 and any((_filled(cells) == has_parents).mean() > 0.9 for cells in columns.unused()):
-        findings.errors.append(Message(fault, add_column(role), " If it was never recorded, leave it empty."))
+        findings.add_error(fault, add_column(role), " If it was never recorded, leave it empty.")
     else:
-        findings.warnings.append(Message(f"{fault}Nobody can inherit from a {role} in the table. ", add_column(role)))
+        findings.add_warning(f"{fault}Nobody can inherit from a {role} in the table. ", add_column(role))
 
 
 def _id_heading(parent: Cells, columns: Columns) -> str:

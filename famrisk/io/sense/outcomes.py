@@ -38,26 +38,22 @@ def _check_somebody_is_well(affected: Floats, study: xr.Dataset, columns: Column
         return
     texts, declared = typed.texts(), set(map(key, columns.told.codes.get("affected", {})))
     if (codes := set(map(key, texts[ill]))) >= {"1", "2"} and "1" not in declared:
-        findings.errors.append(
-            Message(
-                f"In {typed.heading!r}, 2 was declared to mean affected, and 1 means that too, so nobody is "
-                "well. If 1 means unaffected, add ",
-                Remedy(codes={"affected": {"1": "0"}}),
-                ". If both mean affected, declare both.",
-            )
+        findings.add_error(
+            f"In {typed.heading!r}, 2 was declared to mean affected, and 1 means that too, so nobody is "
+            "well. If 1 means unaffected, add ",
+            Remedy(codes={"affected": {"1": "0"}}),
+            ". If both mean affected, declare both.",
         )
     elif blanks := sorted(set(texts[~ill]) & {"", "-", "."} - declared):
         count = int(np.isin(texts, blanks).sum())
-        findings.warnings.append(
-            Message(
-                f"Nobody is unaffected, and {typed.heading!r} is blank for {people(count)}, "
-                "who are left out, so the risk rises to 1. If a blank means unaffected, use ",
-                Remedy(codes={"affected": dict.fromkeys(blanks, "0")}),
-                ".",
-            )
+        findings.add_warning(
+            f"Nobody is unaffected, and {typed.heading!r} is blank for {people(count)}, "
+            "who are left out, so the risk rises to 1. If a blank means unaffected, use ",
+            Remedy(codes={"affected": dict.fromkeys(blanks, "0")}),
+            ".",
         )
     elif (ill & ~probands_of(study)[: len(ill)]).sum() >= _MANY_CASES or len(codes) > 1 or not ill.all():
-        findings.warnings.append(
+        findings.add_warning(
             "Everyone with a known status is affected, so the risk rises to 1. That is right only if everybody "
             f"was followed until they fell ill. Otherwise add the unaffected, or check how {typed.heading!r} is coded."
         )
@@ -68,13 +64,11 @@ def _check_censoring_flag(columns: Columns, findings: Findings) -> None:
         opposites = {"0": "1", "1": "0"}
         meanings = {text: meaning_of(COLUMNS["affected"], text) for text in columns.found.known["affected"].distinct[0]}
         flipped = {text: opposites[meaning] for text, meaning in sorted(meanings.items()) if meaning in opposites}
-        findings.warnings.append(
-            Message(
-                f"{heading!r} is read with 1 as an onset, but a censoring flag is often 1 for the censored, as in "
-                "CDISC's tables. If it is here, use ",
-                Remedy(codes={"affected": flipped}),
-                ".",
-            )
+        findings.add_warning(
+            f"{heading!r} is read with 1 as an onset, but a censoring flag is often 1 for the censored, as in "
+            "CDISC's tables. If it is here, use ",
+            Remedy(codes={"affected": flipped}),
+            ".",
         )
 
 
@@ -103,7 +97,7 @@ def _check_counts(columns: Columns, findings: Findings) -> None:
     for cells in columns.unused("count"):
         values = numbers_in(cells)
         if (values >= 0).all() and (values != 1).any() and not (len(values) > 2 and (np.diff(values) == 1).all()):
-            findings.warnings.append(
+            findings.add_warning(
                 f"{cells.heading!r} looks like the number of people that each row stands for, but every row counts "
                 "once. If it is, repeat each row that many times. Sampling weights cannot be used."
             )

@@ -136,7 +136,7 @@ def _dataset(
 
     arrays: dict[str, Any] = {
         "family_index": pedigree.family,
-        "id": pedigree.ids,
+        "id": pedigree.ids if len(pedigree.ids) else None,
         **pedigree.parents,
         "mz_twin": pedigree.twin,
     }

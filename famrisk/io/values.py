@@ -117,7 +117,7 @@ class ColumnReader:
         if unknown.any() and variable.kind == "code":
             known = dict(zip(keys[~unknown], values[~unknown], strict=True)) if not self.codes else {}
             strange = dict(zip(keys[unknown], texts[unknown], strict=True))
-            offer = coding.offer_codes(self.name, variable, strange, known, shown(self._by_row(keys)))
+            offer = coding.offer_codes(self.name, strange, known, shown(self._by_row(keys)))
             fault = f"{self.title} has codes that famrisk will not guess"
             self.findings.error(
                 self._by_row(unknown), fault, Message(f"It knows {_choices(variable)}. ", offer), self.cells.shown

@@ -3,17 +3,11 @@
 import numpy as np
 import xarray as xr
 
-from famrisk._messages import DataError, Message, counted, people
+from famrisk._messages import DataError, counted, people
 from famrisk.numerics.arrays import Floats
 from famrisk.study.dataset import declared, listed_people
 from famrisk.study.findings import Findings
-from famrisk.study.genotype_probs import (
-    CONFLICT_REMEDY,
-    infer_genotypes,
-    tied_testing,
-    uninformed_families,
-    uses_relations,
-)
+from famrisk.study.genotype_probs import CONFLICT_REMEDY, check_informed, infer_genotypes, tied_testing, uses_relations
 from famrisk.study.mendelian import describe_conflicts, has_links, probands_of, text_of
 from famrisk.study.selection import default_warnings
 
@@ -25,11 +19,8 @@ def _span(values: Floats) -> str:
 
 def _tally(values: object, unknown: str) -> str:
     names, counts = np.unique(np.asarray(values, dtype=str), return_counts=True)
-    parts = [
-        f"{count:,} {name or unknown}"
-        for name, count in sorted(zip(names, counts, strict=True), key=lambda pair: not pair[0])
-    ]
-    return ", ".join(parts)
+    unknown_last = sorted(zip(names, counts, strict=True), key=lambda pair: not pair[0])
+    return ", ".join(f"{count:,} {name or unknown}" for name, count in unknown_last)
 
 
 def overview(study: xr.Dataset) -> dict[str, str]:
@@ -77,7 +68,6 @@ def check_analysis(study: xr.Dataset, findings: Findings) -> None:
     except DataError as error:
         findings.errors += error.problems
         return
-    findings.warnings += uninformed_families(study, inferred.uninformed & ~broken)
-    findings.errors += [
-        Message(conflict, CONFLICT_REMEDY) for conflict in describe_conflicts(study, inferred, findings)
-    ]
+    check_informed(study, inferred.uninformed & ~broken, findings)
+    for conflict in describe_conflicts(study, inferred, findings):
+        findings.add_error(conflict, CONFLICT_REMEDY)

@@ -9,6 +9,7 @@ from famrisk.study.variables import Variable
 _UNDECIDED = "MEANING"
 _MOST_CODES = 12
 _PLUS, _MINUS = ("+", "+ve"), ("-", "-ve", "\N{MINUS SIGN}", "\N{EN DASH}")
+_POLES = (("0", "1"), ("noncarrier", "carrier"))  # the negative and positive values of the columns that have such
 _WORD_FOR_UNKNOWN = re.compile(r"unk\w*|uk|u/k|n/?k|d/?k|n/?d|pending|\?+|-+|(not|no|don'?t) (kn|rec|rep|av|da|inf).*")
 _SIDE = re.compile(r"\(?\b(maternal|paternal|mat|pat|biological)\b\.?( side)?\)?,?")
 _BY_MARRIAGE = re.compile(r".*\bin law|.* by marriage|step ?\w+|adopt(ed|ive) \w+")
@@ -24,17 +25,13 @@ _USUAL = {
 }
 
 
-def _poles(variable: Variable) -> tuple[str, str] | None:
-    """The column's negative and positive values, if it has such."""
-    return next((pair for pair in (("0", "1"), ("noncarrier", "carrier")) if pair[0] in variable.codes), None)
-
-
 def signs(
     variable: Variable, present: Collection[str], declared: Mapping[str, str], meant: Collection[str]
 ) -> dict[str, str | None]:
     """Alone, a dash is an empty cell. Beside ``+`` it is the other value, or in doubt if that has a spelling too."""
     plus = next((sign for sign in _PLUS if sign in present), None)
-    if plus is None or (values := _poles(variable)) is None:
+    values = next((pair for pair in _POLES if pair[0] in variable.codes), None)
+    if plus is None or values is None:
         return {}
     negative, positive = values[::-1] if declared.get(plus) == values[0] else values
     return dict.fromkeys(_PLUS, positive) | dict.fromkeys(_MINUS, None if negative in meant else negative)
@@ -51,7 +48,7 @@ def means_unknown(text: str) -> bool:
 
 
 def offer_codes(
-    name: str, variable: Variable, unknown: Mapping[str, str], known: Mapping[str, str], shown: Mapping[str, str | None]
+    name: str, unknown: Mapping[str, str], known: Mapping[str, str], shown: Mapping[str, str | None]
 ) -> Message:
     """One remedy for all of a column's codes, since declaring one can change what another must mean.
 

@@ -76,15 +76,13 @@ def check_study(study: object) -> xr.Dataset:
         )
     problems, variables = [], study.variables
     for name, variable in STUDY.items():
-        if name not in variables:
+        if (found := variables.get(name)) is None:
             if variable.always:
                 problems.append(f"The study lacks the variable {name!r}.")
-        elif variables[name].dims != variable.dims:
-            problems.append(
-                f"The study's {name!r} must have the dimensions {variable.dims}, not {variables[name].dims}."
-            )
-        elif variables[name].dtype.kind not in _KINDS[str(variable.dtype)]:
-            problems.append(f"The study's {name!r} must be {variable.dtype}, not {variables[name].dtype}.")
+        elif found.dims != variable.dims:
+            problems.append(f"The study's {name!r} must have the dimensions {variable.dims}, not {found.dims}.")
+        elif found.dtype.kind not in _KINDS[str(variable.dtype)]:
+            problems.append(f"The study's {name!r} must be {variable.dtype}, not {found.dtype}.")
     if not problems and study.sizes["person"]:
         index = variables["family_index"].values
         if index.min() < 0 or index.max() >= study.sizes["family"]:
@@ -103,19 +101,13 @@ def describe_reading(study: xr.Dataset) -> list[Message]:
     """Lines that say how each column was read, and what was done to the table."""
     reading = Reading.of(study)
     rows = int(listed_people(study).sum())
-    lines: list[Text] = [
-        f"Read {reading.source} ({reading.format}): {counted(rows, 'row')}, "
-        f"{counted(study.sizes['family'], 'family', 'families')}"
-    ]
+    families = counted(study.sizes["family"], "family", "families")
+    lines = [Message(f"Read {reading.source} ({reading.format}): {counted(rows, 'row')}, {families}")]
     width = max(map(len, reading.columns), default=0)
     for name, how in reading.columns.items():
         heading, colon, codes = how.partition(": ")
-        lines.append(
-            Message(
-                f"  {name:<{width}}  {heading}{colon}",
-                Id(codes, quoted=False) if codes and name in ID_COLUMNS else codes,
-            )
-        )
+        shown = Id(codes, quoted=False) if codes and name in ID_COLUMNS else codes
+        lines.append(Message(f"  {name:<{width}}  {heading}{colon}", shown))
     if reading.covariates:
-        lines.append(f"  Other columns, kept: {listing(reading.covariates, 20)}")
-    return [*map(Message, lines), *(Message("  ", note) for note in reading.notes)]
+        lines.append(Message(f"  Other columns, kept: {listing(reading.covariates, 20)}"))
+    return lines + [Message("  ", note) for note in reading.notes]

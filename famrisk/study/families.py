@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from famrisk._messages import Message, counted, listed_ids
+from famrisk._messages import counted, listed_ids
 from famrisk.numerics.arrays import Bools, Ints, Texts
 from famrisk.study.findings import Findings
 from famrisk.study.variables import MISSING
@@ -33,11 +33,6 @@ def read_families(ids: Texts, findings: Findings) -> tuple[Ints, Texts]:
     return family, names
 
 
-def traced_families(pedigree: Ints) -> tuple[Ints, Texts]:
-    """One family for each pedigree, which is a set of people joined by parent links."""
-    return pedigree, np.array([str(number) for number in range(1, pedigree.max() + 2)], dtype=object)
-
-
 def split_families(
     family: Ints, names: Texts, pedigree: Ints, founding: Bools, findings: Findings
 ) -> tuple[Ints, Texts]:
@@ -60,23 +55,21 @@ def split_families(
         )
     if not split.any():
         return family, names
-    findings.add_warning(_describe_split(names[split], int(split[family_of].sum()), bool(linked.any())))
+    if linked.any():
+        made = counted(int(split[family_of].sum()), "family", "families")
+        findings.add_warning(
+            "Separate pedigrees share the family id ",
+            listed_ids(names[split]),
+            f". They were split by their parent links into {made}. If some are one family, add the parents who link "
+            "them.",
+        )
+    else:
+        findings.add_warning(
+            "Every family id is 0 and nobody is linked, so everyone counts as unrelated. If some are relatives, "
+            "give their family ids, or the limits will be too narrow."
+        )
     number = pd.Series(family_of).groupby(family_of).cumcount().to_numpy() + 1
     own = np.array(
         [f"{names[of]}/{n}" if split[of] else names[of] for of, n in zip(family_of, number, strict=True)], dtype=object
     )
     return pd.factorize(own[pedigree])
-
-
-def _describe_split(names: Texts, n_pedigrees: int, has_links: bool) -> Message:
-    if not has_links:
-        return Message(
-            "Every family id is 0 and nobody is linked, so everyone counts as unrelated. If some are relatives, "
-            "give their family ids, or the limits will be too narrow."
-        )
-    return Message(
-        "Separate pedigrees share the family id ",
-        listed_ids(names),
-        f". They were split by their parent links into {counted(n_pedigrees, 'family', 'families')}. If some are one "
-        "family, add the parents who link them.",
-    )

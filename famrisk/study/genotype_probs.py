@@ -110,7 +110,7 @@ def with_inferred_genotypes(
         )
     if warn_of_testing:
         findings.warnings += tied_testing(study)
-    findings.warnings += uninformed_families(study, inferred.uninformed)
+    check_informed(study, inferred.uninformed, findings)
     for message in findings.warnings:
         warn(message)
 
@@ -164,18 +164,14 @@ def infer_genotypes(study: xr.Dataset, allele_freq: float, given: str, explained
     return through_pedigree(study, allele_freq, given, explained)
 
 
-def uninformed_families(study: xr.Dataset, uninformed: Bools) -> list[Message]:
-    names = study["family"].values[np.unique(study["family_index"].values[uninformed])]
-    if len(names) == 0:
-        return []
-    return [
-        Message(
+def check_informed(study: xr.Dataset, uninformed: Bools, findings: Findings) -> None:
+    if len(names := study["family"].values[np.unique(study["family_index"].values[uninformed])]):
+        findings.add_warning(
             f"No test result informs {counted(len(names), 'family', 'families')} (",
             listed_ids(names),
             "), whose members get the population's probabilities. If they were found through a carrier, add "
             "that result.",
         )
-    ]
 
 
 def tied_testing(study: xr.Dataset) -> list[Message]:

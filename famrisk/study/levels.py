@@ -14,6 +14,7 @@ from famrisk.study.spelling import as_text, key, meaning_of
 from famrisk.study.variables import MISSING, STUDY
 
 Label = str | int | float
+_PUNCTUATION = re.compile(r"(?<=\w)[\s_.-]+(?=[^\W\d])|(?<=[^\W\d])[\s_.-]+(?=\w)")  # but not between digits
 
 
 def wanted_values(where: Mapping[str, Any] | None) -> dict[str, list[str]]:
@@ -64,13 +65,8 @@ def matching(study: xr.Dataset, name: str, values: list[str]) -> Bools:
         found = [texts.index(value)] if value in texts else [i for i, text in enumerate(texts) if key(text) == meant]
         if not found:
             shown = Id if stored in ID_COLUMNS else repr
-            raise DataError.saying(
-                f"Nobody has {name} = ",
-                shown(value),
-                ". Its values are: ",
-                listed(list(map(shown, texts[:10])), 10, len(texts)),
-                ".",
-            )
+            known = listed(list(map(shown, texts[:10])), 10, len(texts))
+            raise DataError.saying(f"Nobody has {name} = ", shown(value), ". Its values are: ", known, ".")
         levels += found
     return np.isin(index, levels)
 
@@ -81,9 +77,7 @@ def near_spellings(study: xr.Dataset, name: str, wanted: list[str] | None = None
         return []
     alike: dict[str, list[str]] = {}
     for label in map(str, levels_of(study, name, "where")[1]):
-        alike.setdefault(
-            re.sub(r"(?<=\w)[\s_.-]+(?=[^\W\d])|(?<=[^\W\d])[\s_.-]+(?=\w)", "", label).casefold(), []
-        ).append(label)
+        alike.setdefault(_PUNCTUATION.sub("", label).casefold(), []).append(label)
     sets = [labels for labels in alike.values() if len(labels) > 1]
     if wanted is not None:
         sets = [labels for labels in sets if set(labels) & set(wanted) and not set(labels) <= set(wanted)]
@@ -93,8 +87,5 @@ def near_spellings(study: xr.Dataset, name: str, wanted: list[str] | None = None
     fault += "count as different values. If they are the same, "
     if wanted is None:
         return [Message(fault, "write them in one way.")]
-    return [
-        Message(
-            fault, "use ", Remedy(where={name: sorted({*wanted, *(label for labels in sets for label in labels)})}), "."
-        )
-    ]
+    spellings = sorted(set(wanted).union(*sets))
+    return [Message(fault, "use ", Remedy(where={name: spellings}), ".")]

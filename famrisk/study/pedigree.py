@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import partial
+from itertools import permutations
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,7 @@ from scipy.sparse.csgraph import connected_components
 
 from famrisk._messages import Id, Message, Remedy, counted, listed, listed_ids
 from famrisk.numerics.arrays import Bools, Ints, Texts
-from famrisk.study.families import read_families, split_families, traced_families
+from famrisk.study.families import read_families, split_families
 from famrisk.study.findings import Findings
 from famrisk.study.ids import names_nobody, whole_number_ids
 
@@ -25,14 +25,25 @@ _ROLES = {"father": "M", "mother": "F"}
 
 @dataclass
 class Pedigree:
-    """Arrays over people. Those that exist cover the placeholders too, who come last."""
+    """Arrays over people, with the placeholders last. Without an id column, ``ids`` has no entries."""
 
     family_ids: Texts
     family: Ints
-    ids: Texts | None = None
+    ids: Texts
     parents: dict[str, Ints] = field(default_factory=dict)
     twin: Texts | None = None
     added_sex: Texts = field(default_factory=lambda: np.empty(0, dtype=object))
+
+    def who(self, person: int) -> Message:
+        family = self.family_ids[self.family[person]]
+        name = Id(self.ids[person]) if len(self.ids) else "someone"
+        return Message(name, Message(" of family ", Id(family)) if family else "")
+
+    def add_founders(self, family: Ints, ids: Texts, sex: Texts) -> None:
+        self.family = np.append(self.family, family)
+        self.ids = np.append(self.ids, ids)
+        self.added_sex = np.append(self.added_sex, sex)
+        self.parents = {role: np.append(parent, np.full(len(ids), -1)) for role, parent in self.parents.items()}
 
 
 def build_pedigree(columns: Mapping[str, Texts], sex: Texts | None, founding: Bools, findings: Findings) -> Pedigree:
@@ -43,7 +54,7 @@ def build_pedigree(columns: Mapping[str, Texts], sex: Texts | None, founding: Bo
         family, family_ids = read_families(columns["family"], findings)
     else:
         family, family_ids = np.zeros(n_rows, dtype=np.int64), np.array([""], dtype=object)
-    pedigree = Pedigree(family_ids, family, columns.get("id"))
+    pedigree = Pedigree(family_ids, family, columns.get("id", np.empty(0, dtype=object)))
     if "id" in columns:
         _link(pedigree, columns, sex, findings)
     if "mz_twin" in columns:
@@ -51,7 +62,8 @@ def build_pedigree(columns: Mapping[str, Texts], sex: Texts | None, founding: Bo
 
     linked = bool(pedigree.parents) and bool((pedigree.parents["father"] >= 0).any())
     if "family" not in columns:
-        pedigree.family, pedigree.family_ids = traced_families(_joined_by_links(pedigree))
+        pedigree.family = _joined_by_links(pedigree)
+        pedigree.family_ids = np.array([str(number + 1) for number in range(pedigree.family.max() + 1)], dtype=object)
         how = "families were traced from the parent links" if linked else "everyone counts as unrelated"
         findings.add_note(f"There is no family column: {how}.")
     elif (linked or family_ids.tolist() == ["0"]) and len(findings.faulty) == n_errors:
@@ -78,7 +90,7 @@ def _link(pedigree: Pedigree, columns: Mapping[str, Texts], sex: Texts | None, f
         repeated,
         "The same id appears more than once in a family",
         "Give each person one row, and an id of their own.",
-        lambda i: _who(pedigree, i),
+        pedigree.who,
     )
     if not has_parents:
         return
@@ -93,15 +105,20 @@ def _link(pedigree: Pedigree, columns: Mapping[str, Texts], sex: Texts | None, f
     absent[found < 0] = ~names_nobody(texts[unmatched])[which]
     _warn_of_words(absent, named[1:], findings)
     _warn_of_near_misses(pedigree, absent, named[1:], findings)
-    parents = _add_absent_parents(pedigree, found, absent, keys[1:], texts, findings)
-    parents = _add_unknown_spouses(pedigree, parents, findings)
-    pedigree.parents = dict(zip(_ROLES, parents, strict=True))
+    added, first, index = np.unique(keys[1:][absent], return_index=True, return_inverse=True)
+    found[absent] = n_rows + index
+    pedigree.parents = dict(zip(_ROLES, found, strict=True))
+    if len(added):
+        added_sex = np.array(list(_ROLES.values()), dtype=object)[np.nonzero(absent)[0][first]]
+        pedigree.add_founders(added // len(texts), texts[added % len(texts)], added_sex)
+        names = listed([pedigree.who(n_rows + i) for i in range(min(len(added), 5))], 5, len(added))
+        findings.add_note(f"Added {counted(len(added), 'parent')} with no row, as unobserved: ", names, ".")
+    _add_unknown_spouses(pedigree, findings)
     _check_parents(pedigree, sex, findings)
 
 
 def _warn_of_near_misses(pedigree: Pedigree, absent: Bools, parents: list[Texts], findings: Findings) -> None:
     """Ids are exact text, but a spreadsheet that dropped a zero, or a slip of case, should not cut a link unseen."""
-    assert pedigree.ids is not None
     family = pedigree.family
     concerned = np.flatnonzero(np.isin(family, family[absent[0] | absent[1]]))
     loose = {(family[i], pedigree.ids[i].casefold().lstrip("0")) for i in concerned}
@@ -112,7 +129,7 @@ def _warn_of_near_misses(pedigree: Pedigree, absent: Bools, parents: list[Texts]
             near,
             f"A {role} has no row, but someone's id differs from theirs only in case or leading zeros",
             "They count as two people. If they are one, write the id the same way.",
-            partial(_id_of, ids),
+            lambda i, ids=ids: Id(ids[i]),  # type: ignore[misc]
         )
 
 
@@ -134,58 +151,20 @@ def _warn_of_words(absent: Bools, parents: list[Texts], findings: Findings) -> N
     )
 
 
-def _id_of(ids: Texts, person: int) -> Id:
-    return Id(ids[person])
-
-
-def _who(pedigree: Pedigree, person: int) -> Message:
-    family = pedigree.family_ids[pedigree.family[person]]
-    name = "someone" if pedigree.ids is None else Id(pedigree.ids[person])
-    return Message(name, Message(" of family ", Id(family)) if family else "")
-
-
-def _append(pedigree: Pedigree, parents: Ints, family: Ints, ids: Texts, sex: Texts) -> Ints:
-    assert pedigree.ids is not None
-    pedigree.family = np.append(pedigree.family, family)
-    pedigree.ids = np.append(pedigree.ids, ids)
-    pedigree.added_sex = np.append(pedigree.added_sex, sex)
-    return np.hstack([parents, np.full((2, len(family)), -1)])
-
-
-def _add_absent_parents(
-    pedigree: Pedigree, parents: Ints, absent: Bools, keys: Ints, texts: Texts, findings: Findings
-) -> Ints:
-    if not absent.any():
-        return parents
-    added, first, index = np.unique(keys[absent], return_index=True, return_inverse=True)
-    n_before = len(pedigree.family)
-    parents[absent] = n_before + index
-    sex = np.array(list(_ROLES.values()), dtype=object)[np.nonzero(absent)[0][first]]
-    parents = _append(pedigree, parents, added // len(texts), texts[added % len(texts)], sex)
-    names = [_who(pedigree, n_before + i) for i in range(min(len(added), 5))]
-    findings.add_note(
-        f"Added {counted(len(added), 'parent')} with no row, as unobserved: ", listed(names, 5, len(added)), "."
-    )
-    return parents
-
-
-def _add_unknown_spouses(pedigree: Pedigree, parents: Ints, findings: Findings) -> Ints:
-    assert pedigree.ids is not None
-    for role, (name, sex) in enumerate(_ROLES.items()):
-        lacking = np.flatnonzero((parents[role] < 0) & (parents[1 - role] >= 0))
-        if len(lacking):
-            known, index = np.unique(parents[1 - role, lacking], return_inverse=True)
-            parents[role, lacking] = len(pedigree.family) + index
+def _add_unknown_spouses(pedigree: Pedigree, findings: Findings) -> None:
+    for role, other in permutations(_ROLES):
+        parent, partner = pedigree.parents[role], pedigree.parents[other]
+        if len(lacking := np.flatnonzero((parent < 0) & (partner >= 0))):
+            known, index = np.unique(partner[lacking], return_inverse=True)
+            parent[lacking] = len(pedigree.family) + index
             ids = "(partner of " + pedigree.ids[known] + ")"
-            parents = _append(pedigree, parents, pedigree.family[known], ids, np.full(len(known), sex, dtype=object))
-            other = list(_ROLES)[1 - role]
+            pedigree.add_founders(pedigree.family[known], ids, np.full(len(known), _ROLES[role], dtype=object))
             findings.add_note(
-                f"Added {counted(len(known), 'unobserved ' + name)} where only the {other} is given (",
+                f"Added {counted(len(known), 'unobserved ' + role)} where only the {other} is given (",
                 findings.where(lacking[:5]),
                 f"{', ...' if len(lacking) > 5 else ''}). Children of one {other} "
-                f"share the added {name}; for half siblings, give their {name}s different ids.",
+                f"share the added {role}; for half siblings, give their {role}s different ids.",
             )
-    return parents
 
 
 def _parent_graph(pedigree: Pedigree) -> coo_array:
@@ -201,7 +180,7 @@ def _check_parents(pedigree: Pedigree, sex: Texts | None, findings: Findings) ->
     remedy = "Correct the parents' ids."
     both = (father == mother) & (father >= 0)
     findings.error(
-        both, "One person is both father and mother", remedy, lambda i: Message("parent ", _who(pedigree, father[i]))
+        both, "One person is both father and mother", remedy, lambda i: Message("parent ", pedigree.who(father[i]))
     )
     is_mother = np.zeros(size + 1, dtype=bool)
     is_mother[mother[~both]] = True
@@ -209,7 +188,7 @@ def _check_parents(pedigree: Pedigree, sex: Texts | None, findings: Findings) ->
         (father >= 0) & ~both & is_mother[father],
         "The father is someone else's mother",
         remedy,
-        lambda i: Message("father ", _who(pedigree, father[i])),
+        lambda i: Message("father ", pedigree.who(father[i])),
     )
     if sex is not None:
         for role, other in (("father", "F"), ("mother", "M")):
@@ -218,7 +197,7 @@ def _check_parents(pedigree: Pedigree, sex: Texts | None, findings: Findings) ->
                 is_parent & (sex == other),
                 f"A {role} is recorded as {'female' if other == 'F' else 'male'}",
                 "Correct the sex or its codes, or swap the parents.",
-                lambda i: _who(pedigree, i),
+                pedigree.who,
             )
     _, cycle = connected_components(_parent_graph(pedigree), connection="strong")
     person = np.arange(size)
@@ -226,7 +205,7 @@ def _check_parents(pedigree: Pedigree, sex: Texts | None, findings: Findings) ->
         (np.bincount(cycle)[cycle] > 1) | (father == person) | (mother == person),
         "Someone is their own ancestor",
         remedy,
-        lambda i: _who(pedigree, i),
+        pedigree.who,
     )
 
 
@@ -246,7 +225,7 @@ def _add_twins(pedigree: Pedigree, labels: Texts, sex: Texts | None, findings: F
         unlike[twins] |= (sets[fact].transform("nunique") > 1).to_numpy(dtype=bool)
 
     def describe(person: int) -> Message:
-        return Message(_who(pedigree, person), ", mz_twin ", Id(labels[person]))
+        return Message(pedigree.who(person), ", mz_twin ", Id(labels[person]))
 
     findings.warning(size == 1, "An identical twin has no row for the other twin", "The label has no effect.", describe)
     findings.warning(

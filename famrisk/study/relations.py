@@ -11,7 +11,6 @@ from famrisk.numerics.arrays import Bools, Floats, Ints, Texts
 from famrisk.study.codes import offer_codes
 from famrisk.study.findings import Findings
 from famrisk.study.mendelian import Inferred, allowed_copies, infer, is_tested, probands_of, text_of
-from famrisk.study.variables import COLUMNS
 
 # The chances of sharing 0, 1 or 2 alleles by descent with the proband.
 SHARING = {
@@ -40,10 +39,10 @@ def through_relations(study: xr.Dataset, allele_freq: float, given: str, explain
         own[~is_self] = True
     proband = _proband_tests(study, family, is_self, own)
 
-    sharing = _sharing(study, relation, allele_freq)
+    joint, kind = _sharing(study, relation, allele_freq)
     prob = np.zeros((len(family), 3))
     for copies in range(3):
-        prob += sharing[0][sharing[1], copies] * proband[:, copies, None]
+        prob += joint[kind, copies] * proband[:, copies, None]
     prob *= own
     total = prob.sum(axis=1)
     impossible = np.flatnonzero(total == 0)
@@ -76,13 +75,11 @@ def _sharing(study: xr.Dataset, relation: Texts, allele_freq: float) -> tuple[Fl
     index, names = pd.factorize(relation)
     strange = [name for name in names if name != "" and name not in SHARING]
     findings = Findings(study["source_row"].values)
+    offer = offer_codes("relation", {name: name for name in strange}, {}, {})
     findings.error(
         np.isin(names, strange)[index],
         "Column 'relation' has codes that famrisk will not guess",
-        Message(
-            f"It knows {', '.join(SHARING)}. ",
-            offer_codes("relation", COLUMNS["relation"], {name: name for name in strange}, {}, {}),
-        ),
+        Message(f"It knows {', '.join(SHARING)}. ", offer),
         lambda i: repr(relation[i]),
     )
     findings.raise_errors()
@@ -125,9 +122,8 @@ def _through_nuclear_families(
     allowed = np.vstack([np.ones((n_core, 3), dtype=bool), own])
     np.logical_and.at(allowed, core + _PROBAND, proband)
     everyone = np.append(np.repeat(np.arange(len(families)), 4), local)
-    inferred = infer(
-        make_plan(father, mother, everyone, len(families), same_as), everyone, allowed, allele_freq, explained
-    )
+    plan = make_plan(father, mother, everyone, len(families), same_as)
+    inferred = infer(plan, everyone, allowed, allele_freq, explained)
     conflicts = {
         int(families[index]): people[people >= n_core] - n_core for index, people in inferred.conflicts.items()
     }

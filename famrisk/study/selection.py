@@ -9,7 +9,6 @@ import xarray as xr
 
 from famrisk._messages import ID_COLUMNS, DataError, Id, Message, Remedy, Text, listing, people
 from famrisk.numerics.arrays import Bools, Floats, Ints
-from famrisk.study import sense
 from famrisk.study.criteria import Criteria
 from famrisk.study.dataset import Reading, listed_people
 from famrisk.study.findings import Findings
@@ -17,6 +16,7 @@ from famrisk.study.genotype_labels import order_by_label
 from famrisk.study.levels import Label, levels_of, matching, near_spellings, variable_named
 from famrisk.study.mendelian import has_links, probands_of
 from famrisk.study.sample import Sample
+from famrisk.study.sense.selected import of_analysis
 
 MAX_STRATA = 50
 # Strata of the outcome mean nothing, and results use the other names for their own dimensions and variables.
@@ -159,7 +159,7 @@ def select(
     kept_in.check_somebody_remains()
     strata_of = None if by is None else variable_named(study, by, "by")
     by_sex = "sex" in (strata_of, *needs, *(inclusion.own_values if inclusion else ()))
-    warnings += sense.of_analysis(study, chosen, kept_in.lost, by_sex)
+    warnings += of_analysis(study, chosen, kept_in.lost, by_sex)
 
     everyone = bool(chosen.all())
 
@@ -178,28 +178,26 @@ def select(
     sample = Sample(
         kept(age, float), kept(onset, bool), prob, family, entry, {}, None if order == sorted(order) else order
     )
-    selection = Selection(sample, chosen, genotypes, by, [], None, kept_in.counts, warnings)
+    stratum, groups = None, []
     if by is not None:
-        used, selection.stratum = np.unique(strata[chosen], return_inverse=True)
-        selection.groups = [labels[level] for level in used]
+        used, stratum = np.unique(strata[chosen], return_inverse=True)
+        groups = [labels[level] for level in used]
         _check_strata(by, len(used))
     if not inclusion and "ascertainment" in study and Criteria.of(study).where(lambda rule: rule.by_relatives).any():
-        selection.warnings.append(
+        warnings.append(
             "The families were chosen for their cases, and this method cannot correct for that, so its risks are too "
             "high. Parametric, TwoStage and PedigreeLikelihood can."
         )
     if include_probands and probands[chosen].any():
-        selection.warnings.append(
-            "Probands are included. If they were chosen for being affected, the risks are too high."
-        )
-    return selection
+        warnings.append("Probands are included. If they were chosen for being affected, the risks are too high.")
+    return Selection(sample, chosen, genotypes, by, groups, stratum, kept_in.counts, warnings)
 
 
 def default_warnings(study: xr.Dataset) -> list[Text]:
     """Those that a fit with no options would give of who is analysed."""
     kept_in = _Remaining(listed_people(study) & ~probands_of(study))
     kept_in.leave_out_unknown_outcomes(study["age"].values, study["affected"].values)
-    return sense.of_analysis(study, kept_in.chosen, kept_in.lost, by_sex=False)
+    return of_analysis(study, kept_in.chosen, kept_in.lost, by_sex=False)
 
 
 def _no_genotypes(reading: Reading) -> Message:

@@ -112,10 +112,7 @@ VARIABLES = (
         for parent in ("father", "mother")
     ),
     Variable(
-        "mz_twin",
-        "A label that identical twins share within a family; empty, 0 or `no` for others.",
-        "id",
-        "text",
+        "mz_twin", "A label that identical twins share within a family; empty, 0 or `no` for others.", "id", "text"
     ),
     Variable(
         "sex",
@@ -141,11 +138,7 @@ VARIABLES = (
         always=True,
     ),
     Variable(
-        "age",
-        "Age at onset if affected, else the last age known to be free of disease.",
-        "age",
-        "float64",
-        always=True,
+        "age", "Age at onset if affected, else the last age known to be free of disease.", "age", "float64", always=True
     ),
     Variable("onset_age", "Age at onset. With `last_age`, it takes the place of `age`.", "age"),
     Variable("last_age", "Age at examination, last contact or death, for the affected too.", "age", "float64"),
@@ -158,12 +151,7 @@ VARIABLES = (
         codes={"1": (*_YES, "positive"), "0": (*_NO, "negative")},
     ),
     Variable(
-        "genotype",
-        "Test result; empty if untested.",
-        "code",
-        "text",
-        codes=_GENOTYPES,
-        stored_name="test_result",
+        "genotype", "Test result; empty if untested.", "code", "text", codes=_GENOTYPES, stored_name="test_result"
     ),
     Variable(
         "relation",
@@ -173,11 +161,7 @@ VARIABLES = (
         codes=_RELATIONS,
     ),
     Variable("proband_genotype", "The proband's test result.", "code", "text", codes=_GENOTYPES),
-    Variable(
-        "carrier_prob",
-        "Probability of being a carrier, worked out without the person's disease.",
-        "probability",
-    ),
+    Variable("carrier_prob", "Probability of being a carrier, worked out without the person's disease.", "probability"),
     Variable(
         f"{PROBABILITY_PREFIX}<label>",
         "In place of `carrier_prob`: one column for each genotype, summing to 1.",

@@ -49,14 +49,11 @@ class Formula:
             _check_category(self._factors[identity].name, values, profile)
         names, matrix = self._matrix(factors)
         findings = Findings(study["source_row"].values[chosen])
-        findings.error(
-            ~np.isfinite(matrix[:-1].sum(axis=1)),
-            "The formula has no finite value",
-            "Correct the values, or the transform.",
-        )
+        fault = "The formula has no finite value"
+        findings.error(~np.isfinite(matrix[:-1].sum(axis=1)), fault, "Correct the values, or the transform.")
         findings.raise_errors()
         if not np.isfinite(matrix[-1]).all():
-            raise _profile_refusal("The formula has no finite value", profile)
+            raise _profile_refusal(fault, profile)
         return Design(names, matrix[:-1], matrix[-1], profile)
 
     def _matrix(self, factors: Mapping[tuple[bool, str], Any]) -> tuple[list[str], Floats]:

@@ -27,9 +27,8 @@ def terms_of(text: object, is_numeric: Callable[[Factor], bool]) -> list[Term]:
     except DataError:
         raise
     except Exception as error:  # formulaic raises several kinds, Python's own among them
-        reason = quoted.as_typed(
-            (str(error).strip() or type(error).__name__).splitlines()[0].rstrip(".").replace("`", "")
-        )
+        first_line = (str(error).strip() or type(error).__name__).splitlines()[0]
+        reason = quoted.as_typed(first_line.rstrip(".").replace("`", ""))
         raise DataError(f"Cannot understand the formula {text!r}: {reason}. Write it {_EXAMPLE}.") from None
 
 

@@ -43,13 +43,11 @@ def loaded_families(study: xr.Dataset, analysed: Bools) -> list[Text]:
 def _first_degree_relatives(study: xr.Dataset) -> Bools:
     """Of the probands. Without parent links, nobody."""
     probands = probands_of(study)
-    if (
-        not has_links(study)
-        or study["father"].values.max() >= len(probands)
-        or study["mother"].values.max() >= len(probands)
-    ):
+    if not has_links(study):
         return probands & False
     father, mother = study["father"].values, study["mother"].values
+    if max(father.max(), mother.max()) >= len(probands):
+        return probands & False
     is_parent = np.isin(np.arange(len(probands)), [father[probands], mother[probands]])
     return is_parent | ((father >= 0) & (probands[father] | probands[mother] | (is_parent[father] & is_parent[mother])))
 

@@ -12,13 +12,23 @@ from famrisk.study.dataset import Reading
 from famrisk.study.findings import Findings
 from famrisk.study.levels import levels_of
 from famrisk.study.mendelian import text_of
+from famrisk.study.sense.loaded import loaded_families
 
 _LARGE_SHARE = 0.25
 # The difference between the shares lost of the ill and of the well, which moves a risk by about as large a part of it.
 _LOPSIDED = 0.05
 
 
-def left_out(study: xr.Dataset, analysed: Bools, lost: Mapping[str, Bools]) -> Iterator[Text]:
+def of_analysis(study: xr.Dataset, analysed: Bools, lost: Mapping[str, Bools], by_sex: bool) -> list[Text]:
+    """What is doubtful in who is analysed. ``lost`` has those left out for want of a value, by its column."""
+    return [
+        *_left_out(study, analysed, lost),
+        *([] if by_sex else _one_sex_falls_ill(study, analysed)),
+        *loaded_families(study, analysed),
+    ]
+
+
+def _left_out(study: xr.Dataset, analysed: Bools, lost: Mapping[str, Bools]) -> Iterator[Text]:
     affected = study["affected"].values
     for column, leaving in lost.items():
         if column == "affected":
@@ -75,11 +85,10 @@ def _unknown_statuses(study: xr.Dataset, analysed: Bools, leaving: Bools) -> Ite
     """Those with no age either are only there to link a pedigree. One sex may not be at risk at all."""
     leaving, sex = leaving & ~np.isnan(study["age"].values), text_of(study, "sex")
     count = int(leaving.sum())
-    if (
-        count > _LARGE_SHARE * (total := count + int(analysed.sum()))
-        and (study["affected"].values[analysed] == 0).any()
-        and set(sex[leaving]) & set(sex[analysed])
-    ):
+    total = count + int(analysed.sum())
+    if count <= _LARGE_SHARE * total or not (study["affected"].values[analysed] == 0).any():
+        return
+    if set(sex[leaving]) & set(sex[analysed]):
         yield (
             f"Left out {count:,} of {people(total)} who have an age, since their status is unknown. If they are "
             "mostly well, the risks are too high."
@@ -101,7 +110,7 @@ def _family_wide_remedy(study: xr.Dataset, column: str) -> Text:
     )
 
 
-def one_sex_falls_ill(study: xr.Dataset, analysed: Bools) -> list[Text]:
+def _one_sex_falls_ill(study: xr.Dataset, analysed: Bools) -> list[Text]:
     """Counting men in a study of breast cancer halves the risk, and nothing else would show it."""
     if "sex" not in study:
         return []

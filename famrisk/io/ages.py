@@ -19,6 +19,7 @@ _USUAL_CODES = (888, 997, 998, 999, 9998, 9999, 99999)
 _TOP_CODED = re.compile(
     r"(?:>=?|\N{GREATER-THAN OR EQUAL TO}|over) ?(\d+)|(\d+) ?(?:\+|(?:or|and) (?:older|over|above))", re.IGNORECASE
 )
+_SIGN_OF_TOP_CODE = re.compile("[>+vd\N{GREATER-THAN OR EQUAL TO}]", re.IGNORECASE)
 _LOWEST_TOP_CODE = 75
 _ROUNDING_ERROR = 1e-12
 
@@ -52,13 +53,11 @@ def read_ages(
 def _numbers(reader: ColumnReader, decimal: str | None) -> tuple[Floats, Bools]:
     """The ages, with a top code such as ``>89`` as its limit; and who has one."""
     limits = {}
-    if reader.cells.numbers is None and re.search(
-        "[>+vd\N{GREATER-THAN OR EQUAL TO}]", "".join(texts := reader.cells.distinct[0].tolist()), re.IGNORECASE
-    ):
-        matches = filter(None, map(_TOP_CODED.fullmatch, texts))
-        limits = {
-            m[0]: m[1] or m[2] for m in matches if int(m[1] or m[2]) >= _LOWEST_TOP_CODE and m[0] not in reader.codes
-        }
+    texts = reader.cells.distinct[0].tolist() if reader.cells.numbers is None else []
+    if _SIGN_OF_TOP_CODE.search("".join(texts)):
+        for match in filter(None, map(_TOP_CODED.fullmatch, texts)):
+            if int(limit := match[1] or match[2]) >= _LOWEST_TOP_CODE and match[0] not in reader.codes:
+                limits[match[0]] = limit
     if not limits:
         return reader.numbers(decimal), np.zeros(len(reader.findings.rows), dtype=bool)
     reader.codes = {**limits, **reader.codes}
@@ -100,11 +99,8 @@ def _restore_ties(columns: list[Floats]) -> None:
     for values in columns:
         short = values.round(4)
         # Stata and SPSS keep numbers in single precision, which turns 45.3 into 45.29999923706055.
-        np.copyto(
-            values,
-            short,
-            where=(values == values.round(2).astype(np.float32)) | (np.abs(values - short) <= _ROUNDING_ERROR * short),
-        )
+        was_single = values == values.round(2).astype(np.float32)
+        np.copyto(values, short, where=was_single | (np.abs(values - short) <= _ROUNDING_ERROR * short))
     distinct = np.unique(np.concatenate(columns))
     starts_anew = ~(np.diff(distinct, prepend=-np.inf) <= _ROUNDING_ERROR * distinct)
     if not starts_anew.all():
@@ -159,14 +155,11 @@ def _check_order(exit_age: Floats, last: Floats, entry: Floats, loose_last_age: 
         "Correct one of them.",
         both,
     )
+    as_unknown = Remedy(codes={"entry_age": {"CODE": None}})
     findings.error(
         exit_age < entry,
         "Follow-up ends before its entry_age",
-        Message(
-            "Correct one of them. Declare a code that stands for unknown with ",
-            Remedy(codes={"entry_age": {"CODE": None}}),
-            ".",
-        ),
+        Message("Correct one of them. Declare a code that stands for unknown with ", as_unknown, "."),
         lambda i: f"age {exit_age[i]:g}, entry_age {entry[i]:g}",
     )
 

@@ -1,31 +1,28 @@
 """From a table of cells to a validated study."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from famrisk._messages import Remedy, listing, suggestion
-from famrisk.io import sense
+from famrisk._messages import DataError, Remedy, listing, people, suggestion
 from famrisk.io.ages import read_ages
 from famrisk.io.declarations import Declarations
-from famrisk.io.family_wide import spread_over_families
 from famrisk.io.genotypes import read_genotype_probs
 from famrisk.io.headings import ColumnRoles, assign_roles
+from famrisk.io.sense import age_columns, link_columns, outcomes
 from famrisk.io.sense.columns import Columns
-from famrisk.io.sense.link_columns import unnamed_family
-from famrisk.io.shown_codes import shown_by_other_columns
 from famrisk.io.table import Table
 from famrisk.io.values import ColumnReader
 from famrisk.numerics.arrays import Bools, Texts
 from famrisk.study.dataset import Reading, declared, labelled
 from famrisk.study.findings import Findings
+from famrisk.study.levels import levels_of, variable_named
 from famrisk.study.pedigree import ID_COLUMNS, Pedigree, build_pedigree
-from famrisk.study.variables import COLUMNS, PROBABILITY_PREFIX
+from famrisk.study.variables import COLUMNS, PROBABILITY_PREFIX, STUDY
 
 _EMPTY = {"O": "", "f": np.nan, "b": False, "i": -1}
 
@@ -41,11 +38,7 @@ def assemble(table: Table, source: str, told: Declarations) -> tuple[xr.Dataset,
     }
     known = {name: readers[name] for name in found.known}
 
-    coded = {
-        name: known[name].coded(partial(shown_by_other_columns, name, found.known))
-        for name in known
-        if name in COLUMNS and COLUMNS[name].codes
-    }
+    coded = {name: known[name].coded(found.known) for name in known if name in COLUMNS and COLUMNS[name].codes}
     values: dict[str, Any] = {COLUMNS[name].variable: _stored(name, texts) for name, texts in coded.items()}
     if "relation" in coded and (is_proband := coded["relation"] == "self").any():
         values["proband"] = values.get("proband", False) | is_proband
@@ -56,16 +49,20 @@ def assemble(table: Table, source: str, told: Declarations) -> tuple[xr.Dataset,
     if genotypes := read_genotype_probs(known, coded.get("genotype"), told.decimal, findings):
         labels["genotype"], values["genotype_prob"] = genotypes
     covariates = {name: readers[name].covariate(told.decimal) for name in found.covariates}
-    columns, ids = Columns(found, told, covariates), {name: known[name].ids() for name in ID_COLUMNS if name in known}
-    if family := unnamed_family(ids, columns):
+    columns = Columns(found.known, found.covariates, told, covariates)
+    ids = {name: known[name].ids() for name in ID_COLUMNS if name in known}
+    if family := link_columns.unnamed_family(ids, columns):
         lacking = f"Ids repeat, and there is no 'family' column. If it is {family.heading!r}, say so with "
         findings.add_error(lacking, Remedy(columns={"family": family.heading}), ".")
         ids["family"] = family.texts()
         columns = replace(columns, told=told.with_default_columns({"family": family.heading}))
     pedigree = build_pedigree(ids, coded.get("sex"), _founding_members(values, found, told), findings)
 
-    study = spread_over_families(_dataset(pedigree, values, covariates, labels), told.per_family, findings)
-    sense.check_reading(study, columns, findings)
+    study = _spread_over_families(_dataset(pedigree, values, covariates, labels), told.per_family, findings)
+    age_columns.check(study, columns, findings)
+    link_columns.check(study, columns, findings)
+    if not findings.errors:
+        outcomes.check(study, columns, findings)
     reading = Reading(
         source,
         table.format,
@@ -150,3 +147,27 @@ def _dataset(
     variables |= {name: labelled(("person",), with_placeholders(array)) for name, array in covariates.items()}
     coords = {name: declared(name, array) for name, array in {"family": pedigree.family_ids, **labels}.items()}
     return xr.Dataset(variables, coords)
+
+
+def _spread_over_families(study: xr.Dataset, columns: Sequence[str], findings: Findings) -> xr.Dataset:
+    """``per_family``: a column that belongs to the whole family, though only some members have it filled in."""
+    family = study["family_index"].values
+    for column in columns:
+        if (name := variable_named(study, column, "per_family")) in STUDY:
+            raise DataError(f"per_family is for your own columns, such as a gene, and {column!r} is each person's own.")
+        level = levels_of(study, name, "per_family")[0]
+        known = np.flatnonzero(level >= 0)
+        varies = pd.Series(level[known]).groupby(family[known]).transform("nunique").to_numpy() > 1
+        findings.error(
+            np.isin(np.arange(len(findings.rows)), known[varies]),
+            f"Members of one family differ in {column!r}",
+            "Give each family one value, or leave the column as each person's own.",
+        )
+        source = np.full(study.sizes["family"], -1)
+        source[family[known]] = known
+        filling = (level < 0) & (source[family] >= 0)
+        values = study[name].values.copy()
+        values[filling] = values[source[family[filling]]]
+        study = study.assign({name: labelled(("person",), values)})
+        findings.add_note(f"{people(int(filling.sum()))} got their family's value of {column!r}.")
+    return study

@@ -45,13 +45,12 @@ class Declarations:
         codes: Codes | None,
         decimal: str | None,
         max_age: float | None,
-        per_family: str | Sequence[str] | None = None,
+        per_family: Any,
     ) -> "Declarations":
         if decimal is not None:
             check_choice("The decimal mark", decimal, (".", ","))
         if max_age is not None and not (isinstance(max_age, Real) and float(max_age) > 0):
             raise DataError(f"max_age must be a positive number, not {max_age!r}.")
-        shared: Any = (
-            [] if per_family is None else list(per_family) if isinstance(per_family, list | tuple) else [per_family]
-        )
-        return cls(checked_columns(columns), checked_codes(codes), decimal, max_age, per_family=shared)
+        if not isinstance(per_family, list | tuple | None):
+            per_family = [per_family]
+        return cls(checked_columns(columns), checked_codes(codes), decimal, max_age, per_family=list(per_family or []))

@@ -31,11 +31,8 @@ def read_genotype_probs(
     labels: Sequence[str]
     if "carrier_prob" in readers:
         if names:
-            findings.add_error(
-                f"The table has both 'carrier_prob' and {', '.join(map(repr, names))}. Set one kind aside, as with ",
-                Remedy(columns={"carrier_prob": None}),
-                ".",
-            )
+            fault = f"The table has both 'carrier_prob' and {', '.join(map(repr, names))}. Set one kind aside, as with "
+            findings.add_error(fault, Remedy(columns={"carrier_prob": None}), ".")
         carrier = _read(readers["carrier_prob"], decimal)
         labels, prob = DOMINANT, np.column_stack([carrier, 1 - carrier])
     elif names:

@@ -59,12 +59,10 @@ class ColumnRoles:
         headings = [cells.heading for cells in self.covariates.values()]
         if len(alike := [heading for heading in headings if looks_like(name, heading)]) == 1:
             return Message(f"If it is {alike[0]!r}, say so with ", Remedy(columns={name: alike[0]}), ".")
-        others = (
-            f" It may be {' or '.join(map(repr, alike))}."
-            if alike
-            else f" The unused headings are {listing(list(map(repr, headings)), 20)}."
-        )
-        return Message(add_column(name), others if headings else "")
+        if alike:
+            return Message(add_column(name), f" It may be {' or '.join(map(repr, alike))}.")
+        unused = f" The unused headings are {listing(list(map(repr, headings)), 20)}."
+        return Message(add_column(name), unused if headings else "")
 
 
 def assign_roles(table: Table, columns: Mapping[str, str | None], findings: Findings) -> ColumnRoles:
@@ -97,11 +95,8 @@ def assign_roles(table: Table, columns: Mapping[str, str | None], findings: Find
         elif own not in found.known:
             found.known[own] = cells
         elif (other := found.known[own].heading) != cells.heading:
-            findings.add_error(
-                f"Both {other!r} and {cells.heading!r} could be the column {own!r}. Choose one with ",
-                Remedy(columns={own: "HEADING"}),
-                ".",
-            )
+            fault = f"Both {other!r} and {cells.heading!r} could be the column {own!r}. Choose one with "
+            findings.add_error(fault, Remedy(columns={own: "HEADING"}), ".")
 
     # One column of probabilities cannot describe a set of genotypes, so it is something else.
     probabilities = [name for name in found.known if name.startswith(PROBABILITY_PREFIX)]

@@ -176,17 +176,16 @@ def likely_preset(table: Table) -> str | None:
     return best if foreign(best) >= 2 else None
 
 
-def _with_mgene_codes(by_heading: Mapping[str, Cells], told: Declarations, table: Table) -> Declarations:
+def _with_mgene_codes(table: Table, told: Declarations) -> Declarations:
     """FamEvent's ``mgene`` is 1 for a genotype at risk. Simulated heterozygotes show which genotypes those are."""
-    of_heterozygotes = set()
+    by_heading, of_heterozygotes = table.by_heading, set()
     if {"mgene", "majorgene"} <= by_heading.keys():
         pairs = set(zip(by_heading["majorgene"].texts(), by_heading["mgene"].texts(), strict=True))
         of_heterozygotes = {key(mgene) for major, mgene in pairs if key(major) == "2"} & {"0", "1"}
     if of_heterozygotes == {"0"}:
         table.notes.append("Heterozygotes in 'majorgene' have 'mgene' 0, so 'mgene' 1 is homozygous.")
-        return replace(
-            told, codes={**told.codes, "genotype": {**told.codes["genotype"], "0": "other", "1": "homozygous"}}
-        )
+        recessive = {**told.codes["genotype"], "0": "other", "1": "homozygous"}
+        return replace(told, codes={**told.codes, "genotype": recessive})
     if not of_heterozygotes:
         table.notes.append("Under recessive inheritance, 'mgene' 1 is homozygous, and 0 has one copy or none.")
     return replace(told, tests_mark_risk=not of_heterozygotes)
@@ -240,7 +239,7 @@ def apply_preset(name: str, table: Table, told: Declarations) -> Declarations:
     declared = replace(declared, ages_optional=preset.ages_optional, loose_last_age=preset.loose_last_age)
     is_mgene = declared.heading_of("genotype") == "mgene" and "genotype" in declared.codes
     if name == "famevent" and is_mgene and not _CARRIER_OR_NOT.keys() & map(key, told.codes.get("genotype", {})):
-        return _with_mgene_codes(by_heading, declared, table)
+        return _with_mgene_codes(table, declared)
     if name == "penetrance" and "age" not in told.columns:
         _without_ages_of_the_well(table, by_heading, declared)
     return declared

@@ -5,13 +5,14 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from famrisk._messages import DataError, Message, Remedy, Text
 from famrisk.io.table import Cells
 from famrisk.numerics.arrays import Bools, Floats, Texts
 from famrisk.study import codes as coding
 from famrisk.study.findings import Findings
-from famrisk.study.spelling import as_text, is_number, key, spellings_of
+from famrisk.study.spelling import as_text, is_number, key, meaning_of, spellings_of
 from famrisk.study.variables import COLUMNS, MISSING, Variable, column_named
 
 Codes = Mapping[str, Mapping[Any, Any]]
@@ -97,11 +98,8 @@ class ColumnReader:
     def ids(self) -> Texts:
         return self._by_row(self._recoded(str))
 
-    def coded(self, shown: Callable[[Texts], Mapping[str, str | None]] = lambda _: {}) -> Texts:
-        """The declared value of each cell; empty where it is missing.
-
-        If there are unknown codes, ``shown`` gets each row's, and gives the meanings that other columns show.
-        """
+    def coded(self, others: Mapping[str, Cells] | None = None) -> Texts:
+        """The declared value of each cell; empty where it is missing. ``others`` may show what unknown codes mean."""
         variable = COLUMNS[self.name]
         texts, spellings = self._recoded(), spellings_of(variable)
         keys = _each(key, texts)
@@ -117,11 +115,10 @@ class ColumnReader:
         if unknown.any() and variable.kind == "code":
             known = dict(zip(keys[~unknown], values[~unknown], strict=True)) if not self.codes else {}
             strange = dict(zip(keys[unknown], texts[unknown], strict=True))
-            offer = coding.offer_codes(self.name, strange, known, shown(self._by_row(keys)))
+            shown = _shown_by_other_columns(self.name, others, self._by_row(keys)) if others else {}
+            offer = Message(f"It knows {_choices(variable)}. ", coding.offer_codes(self.name, strange, known, shown))
             fault = f"{self.title} has codes that famrisk will not guess"
-            self.findings.error(
-                self._by_row(unknown), fault, Message(f"It knows {_choices(variable)}. ", offer), self.cells.shown
-            )
+            self.findings.error(self._by_row(unknown), fault, offer, self.cells.shown)
         values[unknown] = "" if variable.kind == "code" else texts[unknown]
         return self._by_row(values)
 
@@ -180,6 +177,32 @@ class ColumnReader:
                 "it as a number."
             )
         return self._by_row(texts)
+
+
+def _shown_by_other_columns(name: str, known: Mapping[str, Cells], codes: Texts) -> dict[str, str | None]:
+    """What each row's ``codes`` mean, where other columns show it. None says that the usual meaning is in doubt."""
+    present = {code for code in pd.unique(codes) if code not in MISSING}
+    if name == "sex" and {"id", "father", "mother"} <= known.keys():
+        fathers, mothers = (set(codes[_is_named_as(role, known)]) & present for role in ("father", "mother"))
+        are_clear = len(fathers) == len(mothers) == 1 and fathers != mothers
+        return {fathers.pop(): "M", mothers.pop(): "F"} if are_clear else {}
+    if name == "proband" and present == {"1", "2"}:
+        return {"1": None} if (codes == "1").sum() < (codes == "2").sum() else {}
+    if name != "affected" or len(present) != 2:
+        return {}
+    if "onset_age" in known and len(ill := set(codes[~known["onset_age"].blank()]) & present) == 1:
+        return {code: "1" if code in ill else "0" for code in present}
+    if "proband" in known:
+        is_proband = known["proband"].matching(lambda text: meaning_of(COLUMNS["proband"], text) == "1")
+        if (codes[is_proband] == "1").sum() > (codes[is_proband] == "2").sum():
+            return {"1": None}
+    return {}
+
+
+def _is_named_as(role: str, known: Mapping[str, Cells]) -> Bools:
+    family = [known["family"].texts()] if "family" in known else []
+    people, parents = (pd.MultiIndex.from_arrays([*family, known[name].texts()]) for name in ("id", role))
+    return people.isin(parents)
 
 
 def _may_mean_unknown(text: str) -> bool:

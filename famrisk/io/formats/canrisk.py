@@ -2,19 +2,19 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
-from famrisk._messages import DataError, Id, Message, Remedy, check_choice, listing
+from famrisk._messages import DataError, Id, Message, Remedy, check_choice, listed_ids, listing
 from famrisk.io import files, limits
 from famrisk.io.declarations import Declarations
-from famrisk.io.formats.joined_exports import split_exports
 from famrisk.io.marks import resolve_marks
 from famrisk.io.rows import Row, gather_columns
 from famrisk.io.table import Cells, Table
 from famrisk.io.values import ColumnReader
-from famrisk.numerics.arrays import Texts
+from famrisk.numerics.arrays import Ints, Texts
 from famrisk.study.findings import Findings
 from famrisk.study.spelling import key
 from famrisk.study.variables import MISSING
@@ -76,7 +76,7 @@ def read_canrisk(text: str, told: Declarations, disease: str | None, gene: str |
     limits.check_table(files.count_lines(text) - 1, len(headings))
     header_rows: list[int] = []
     table = resolve_marks(gather_columns(headings, _rows(text, len(headings), header_rows), 1, f"{program} {version}"))
-    split_exports(table, header_rows)
+    _split_exports(table, header_rows)
     column = {cells.heading: cells for cells in table.columns}
     findings = table.findings
     results = {
@@ -91,15 +91,15 @@ def read_canrisk(text: str, told: Declarations, disease: str | None, gene: str |
     table.replace(column["Yob"], _birth_years(column["Yob"], findings))
     tested = [name for name, values in results.items() if name != gene and (values != "0:0").any()]
     others = f" The file also has tests of {listing(tested)}." if tested else ""
-    table.notes.append(
-        Message(f"Disease {disease} and gene {gene}; choose others with ", Remedy(disease=..., gene=...), ".", others)
+    findings.add_note(
+        f"Disease {disease} and gene {gene}; choose others with ", Remedy(disease=..., gene=...), ".", others
     )
     if "proband" not in told.columns:
         fault = (
             "This format marks no probands: its Target is whoever's risk was wanted. If the families were found "
             "through their Targets, say so with "
         )
-        table.warnings.append(Message(fault, Remedy(columns={"proband": "Target"}), "."))
+        findings.add_warning(fault, Remedy(columns={"proband": "Target"}), ".")
     return table, replace(told.with_default_columns({**_OURS, "age": None}), one_a_family="Target")
 
 
@@ -168,3 +168,48 @@ def _outcome(disease: str, column: dict[str, Cells], findings: Findings) -> dict
     if disease == "BC2":
         findings.add_warning("BC2 is timed from birth, in everyone, and not from a first breast cancer.")
     return {"affected": affected, "onset_age": onset, "last_age": last}
+
+
+@dataclass
+class _Family:
+    ids: set[str]
+    parents: set[str]
+    has_target: bool
+
+    def goes_on_in(self, part: "_Family") -> bool:
+        """Whether a header only interrupted this family: one side names a parent who has a row on the other alone."""
+        linked = (part.parents - part.ids) & self.ids or (self.parents - self.ids) & part.ids
+        return bool(linked) and not (self.has_target and part.has_target)
+
+
+def _split_exports(table: Table, header_rows: list[int]) -> None:
+    """Exports get the same family id by default. Where one recurs under another header, give each pedigree its own."""
+    column = {cells.heading: cells for cells in table.columns}
+    names = column["FamID"].texts()
+    people = pd.DataFrame({"name": names, "block": np.searchsorted(header_rows, table.rows)})
+    shared = np.flatnonzero((people.groupby("name")["block"].transform("nunique") > 1).to_numpy() & (names != ""))
+    ids, fathers, mothers, targets = (column[heading].texts() for heading in ("IndivID", "FathID", "MothID", "Target"))
+    latest: dict[str, _Family] = {}
+    members: dict[str, list[Ints]] = {}
+    for (name, _), positions in sorted(people.iloc[shared].groupby(["name", "block"]).indices.items()):
+        own = shared[positions]
+        part = _Family(set(ids[own]), {*fathers[own], *mothers[own]}, "1" in targets[own])
+        if name in latest and (family := latest[name]).goes_on_in(part):
+            latest[name] = _Family(
+                family.ids | part.ids, family.parents | part.parents, family.has_target or part.has_target
+            )
+            members[name][-1] = np.append(members[name][-1], own)
+        else:
+            latest[name] = part
+            members.setdefault(name, []).append(own)
+    if not (split := [name for name, families in members.items() if len(families) > 1]):
+        return
+    for name in split:
+        for number, own in enumerate(members[name], 1):
+            names[own] = f"{name} ({number})"
+    table.replace(column["FamID"], Cells("FamID", names))
+    outcome = (
+        f". They were read as {sum(len(members[name]) for name in split):,} families, numbered in the order of the "
+        "file. If one family was exported twice, keep one export, or its members count twice."
+    )
+    table.warnings.append(Message("Separate exports share a FamID: ", listed_ids(split), outcome))

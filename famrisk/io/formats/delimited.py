@@ -94,10 +94,9 @@ def _rows_with_dittos(lines: Iterator[str], separator: str, lone_quote: re.Patte
         for line, following in itertools.pairwise(itertools.chain(lines, [""])):
             if at_start and '"' in line and not fits(line) and fits(quoted := lone_quote.sub('""""', line)):
                 # At the end of a line, the mark may instead open a note that starts on the next.
-                opens_note = (
-                    line.rstrip().endswith('"') and following.strip() and not fits(lone_quote.sub("x", following))
-                )
-                line = line if opens_note else quoted
+                may_open_note = line.rstrip().endswith('"') and following.strip()
+                if not may_open_note or fits(lone_quote.sub("x", following)):
+                    line = quoted
             at_start = False
             yield line
 

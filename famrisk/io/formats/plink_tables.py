@@ -10,20 +10,17 @@ from famrisk.io.declarations import Declarations
 from famrisk.io.table import Cells, Table, normal
 from famrisk.study.spelling import is_number, key
 
-ID_HEADINGS = {
+_ID_HEADINGS = {
     "family": ("fid",),
     "id": ("iid",),
     "father": ("pat", "pid", "father", "father_id", "fatherid", "paternal_id", "dad"),
     "mother": ("mat", "mid", "mother", "mother_id", "motherid", "maternal_id", "mom"),
 }
+PLINK_IDS = frozenset(heading for headings in _ID_HEADINGS.values() for heading in headings)
 SEX_CODES = {"1": "M", "2": "F"}
 _PHENOTYPE_CODES = {"1": "0", "2": "1", "0": "", "-9": "", "x": ""}
 _PHENOTYPE = re.compile(r"phen(o|otype)?_?\d*|aff|affection(_status)?")
 _MINUS_NINE = frozenset({"-9", "-9.0", "-9.00", "-9,0"})
-
-
-def is_plink_table(table: Table) -> bool:
-    return "iid" in table.by_heading
 
 
 def empty_minus_nines(table: Table, columns: Iterable[Cells]) -> None:
@@ -41,8 +38,7 @@ def empty_minus_nines(table: Table, columns: Iterable[Cells]) -> None:
 
 def measured_columns(table: Table) -> list[Cells]:
     """All but the ids."""
-    ids = {heading for headings in ID_HEADINGS.values() for heading in headings}
-    return [cells for cells in table.columns if normal(cells.heading) not in ids]
+    return [cells for cells in table.columns if normal(cells.heading) not in PLINK_IDS]
 
 
 def declare_plink_table(table: Table, told: Declarations) -> Declarations:
@@ -51,7 +47,7 @@ def declare_plink_table(table: Table, told: Declarations) -> Declarations:
     free = {heading: cells for heading, cells in by_heading.items() if heading not in claimed}
     ids = {
         name: found[0].heading
-        for name, headings in ID_HEADINGS.items()
+        for name, headings in _ID_HEADINGS.items()
         if (found := [free[heading] for heading in (name, *headings) if heading in free])
     }
     if ("father" in ids) != ("mother" in ids):
@@ -61,34 +57,22 @@ def declare_plink_table(table: Table, told: Declarations) -> Declarations:
     phenotypes = [cells.heading for heading, cells in free.items() if _PHENOTYPE.fullmatch(heading)]
     if not phenotypes and list(by_heading)[4:5] == ["sex"]:
         # Where a .fam file has its phenotype.
-        phenotypes = [
-            cells.heading
-            for heading, cells in list(by_heading.items())[5:6]
-            if heading in free and looks_like("affected", heading)
-        ]
+        sixth = list(by_heading)[5:6]
+        phenotypes = [free[heading].heading for heading in sixth if heading in free and looks_like("affected", heading)]
     # Many tables borrow FID and IID alone, and have codes of their own.
-    if (
-        phenotypes
-        or "father" in ids
-        or table.columns[0].heading.startswith("#")
-        or any(map(_PHENOTYPE.fullmatch, claimed))
-    ):
-        told = _with_phenotype(told, [] if "affected" in by_heading else phenotypes)
+    has_phenotype = phenotypes or any(map(_PHENOTYPE.fullmatch, claimed))
+    if has_phenotype or "father" in ids or table.columns[0].heading.startswith("#"):
+        if phenotypes and "affected" not in by_heading and "affected" not in told.columns:
+            if len(phenotypes) > 1:
+                fault = f"The file has several phenotypes: {listing(list(map(repr, phenotypes)))}. "
+                raise DataError.saying(fault, "Name the disease with ", Remedy(columns={"affected": "HEADING"}), ".")
+            told = told.with_default_columns({"affected": phenotypes[0]})
         sex, phenotype = (by_heading.get(told.heading_of(name)) for name in ("sex", "affected"))
         told = with_plink_codes(table, told, sex, None if phenotype is None or _is_zero_one(phenotype) else phenotype)
         table.format += ", with PLINK's headings and codes"
     declared = {told.heading_of(name) for name, codes in told.codes.items() if "-9" in codes}
     empty_minus_nines(table, [cells for cells in measured_columns(table) if normal(cells.heading) not in declared])
     return told
-
-
-def _with_phenotype(told: Declarations, phenotypes: list[str]) -> Declarations:
-    if "affected" in told.columns or not phenotypes:
-        return told
-    if len(phenotypes) > 1:
-        fault = f"The file has several phenotypes: {listing(list(map(repr, phenotypes)))}. Name the disease with "
-        raise DataError.saying(fault, Remedy(columns={"affected": "HEADING"}), ".")
-    return told.with_default_columns({"affected": phenotypes[0]})
 
 
 def _is_zero_one(cells: Cells) -> bool:

@@ -12,13 +12,7 @@ from famrisk.io.formats.canrisk import looks_like_canrisk, read_canrisk
 from famrisk.io.formats.delimited import read_delimited
 from famrisk.io.formats.joining import join
 from famrisk.io.formats.plink import looks_like_ped, read_ped, with_plink_header
-from famrisk.io.formats.plink_tables import (
-    ID_HEADINGS,
-    declare_plink_table,
-    empty_minus_nines,
-    is_plink_table,
-    measured_columns,
-)
+from famrisk.io.formats.plink_tables import PLINK_IDS, declare_plink_table, empty_minus_nines, measured_columns
 from famrisk.io.headings import header_score
 from famrisk.io.presets import PEDIGREE_PRESETS, PRESETS, apply_preset, headings_of
 from famrisk.io.rows import HeaderScore
@@ -60,8 +54,7 @@ def plain_table(content: bytes, score: HeaderScore, options: FileOptions, id_hea
 
 def _id_headings(told: Declarations, preset: str | None) -> set[str]:
     named = [heading for name, heading in told.columns.items() if heading and name in ID_COLUMNS]
-    plink = [heading for headings in ID_HEADINGS.values() for heading in headings]
-    return set(map(normal, [*ID_COLUMNS, *named, *plink, *headings_of(preset, ID_COLUMNS)]))
+    return set(map(normal, [*ID_COLUMNS, *named, *PLINK_IDS, *headings_of(preset, ID_COLUMNS)]))
 
 
 @limits.within_memory()
@@ -86,14 +79,13 @@ def read_table(path: Path, told: Declarations, options: FileOptions) -> tuple[Ta
         table, told = read_ped(text, path, told, options.preset, options.marker, options.variant_allele)
     else:
         used = [*sheet, *(["preset"] if options.preset in PRESETS or by_header else [])]
-        options.refuse_unused(
-            used, path, "a workbook" if _is_workbook(content) else "a text table, not a workbook or pedigree format"
-        )
+        kind = "a workbook" if _is_workbook(content) else "a text table, not a workbook or pedigree format"
+        options.refuse_unused(used, path, kind)
         table = read_delimited(by_header or text, score) if text else plain_table(content, score, options, id_headings)
         table = without_stray_rows(table)
         if options.preset in PRESETS:
             told = apply_preset(options.preset, table, told)
-        elif is_plink_table(table):
+        elif "iid" in table.by_heading:
             told = declare_plink_table(table, told)
     table.warnings += warnings
 
@@ -103,6 +95,6 @@ def read_table(path: Path, told: Declarations, options: FileOptions) -> tuple[Ta
         age_table = without_stray_rows(plain_table(ages, score, options, id_headings))
     except DataError as error:
         raise DataError(*(Message(f"In {options.age_table.name}: ", each) for each in problems_of(error))) from None
-    if is_plink_table(age_table):
+    if "iid" in age_table.by_heading:
         empty_minus_nines(age_table, measured_columns(age_table))
     return join(table, age_table, options.age_table.name, told)

@@ -100,11 +100,8 @@ def _report_layout(sheet: Sheet, header: int, table: Table) -> None:
         "They were read like the others. Delete them if they do not belong in the study.",
     )
     headings = sheet.rows[header]
-    if hidden := [
-        f"{get_column_letter(column)} ({heading!r})"
-        for column, heading in headings.items()
-        if any(column in span for span in sheet.hidden_columns)
-    ]:
+    unseen = [column for column in headings if any(column in span for span in sheet.hidden_columns)]
+    if hidden := [f"{get_column_letter(column)} ({headings[column]!r})" for column in unseen]:
         table.warnings.append(
             f"Columns are hidden: {listing(hidden)}. They were read like the others. Delete them if they are out of "
             "date."

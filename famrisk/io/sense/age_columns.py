@@ -23,20 +23,20 @@ def check(study: xr.Dataset, columns: Columns, findings: Findings) -> None:
     n_rows, numbers = len(findings.rows), columns.unused_numbers()
     affected, age = study["affected"].values[:n_rows], study["age"].values[:n_rows]
     ill, well = affected == 1, affected == 0
-    known = {name for name in EXIT_AGE_COLUMNS if name in columns.found.known or columns.told.columns.get(name)}
+    known = {name for name in EXIT_AGE_COLUMNS if name in columns.known or columns.told.columns.get(name)}
     if "age" not in known and len(known) < 2:
         _ask_for_ages(known, numbers, ill, well, columns, findings)
         return
-    onsets = columns.found.known.get("onset_age", columns.found.known.get("age"))
+    onsets = columns.known.get("onset_age", columns.known.get("age"))
     if onsets and (doubt := _onsets_between_visits(onsets.heading, age, numbers, ill)):
         findings.add_warning(doubt)
-    elif "age" in columns.found.known and columns.is_open("onset_age"):
+    elif "age" in columns.known and columns.is_open("onset_age"):
         for heading, values in numbers.items():
             if _comes_before_onset(values, age, ill):
                 _offer_onset(heading, values, age, ill, well, columns, findings)
     if known == {"age"} and columns.is_open("last_age") and _share(np.isnan(age[well])) > 0.5:
-        ages = {columns.heading("age"): age, **numbers} if "age" in columns.found.known else {}
-        if (remedy := _onset_and_last(ages, ill, well)) and _share(_is_age(age[ill])) > 0.5:
+        ages = {columns.heading("age"): age, **numbers} if "age" in columns.known else {}
+        if (remedy := _onset_and_last(ages, ill, well)) and _mostly_ages(age[ill]):
             fault = "Most of the unaffected have no 'age', which looks like the age at onset alone. If so, use "
             findings.add_warning(fault, remedy, ".")
 
@@ -49,22 +49,21 @@ def _is_age(values: Floats) -> Bools:
     return ~np.isnan(values) & ~np.isin(values, _NO_AGE_CODES)
 
 
+def _mostly_ages(values: Floats) -> bool:
+    return _share(_is_age(values)) > 0.5
+
+
 def _onsets_between_visits(heading: str, onset: Floats, numbers: Mapping[str, Floats], ill: Bools) -> str:
     """A sentence if the supposed onsets are only the ages at which an examination first found the disease."""
-    seen_well = [
-        other
-        for other, values in numbers.items()
-        if looks_like("last_well", other)
-        and looks_like("last", other)
-        and _comes_before_onset(values, onset, ill & _is_age(values))
-    ]
-    if not seen_well and not looks_like("first_found", heading):
-        return ""
-    sign = (
-        f"{seen_well[0]!r} looks like the age at which a case was last seen well"
-        if seen_well
-        else f"{heading!r} looks like the age at an examination"
-    )
+    for other, values in numbers.items():
+        is_named = looks_like("last_well", other) and looks_like("last", other)
+        if is_named and _comes_before_onset(values, onset, ill & _is_age(values)):
+            sign = f"{other!r} looks like the age at which a case was last seen well"
+            break
+    else:
+        if not looks_like("first_found", heading):
+            return ""
+        sign = f"{heading!r} looks like the age at an examination"
     return (
         f"{sign}. If onsets are known only to lie between two visits, taking {heading!r} for the onset makes the "
         "risks too low. famrisk cannot yet use such intervals."
@@ -91,7 +90,7 @@ def _offer_onset(
     shares = (values / np.where(age > 0, age, np.nan))[ill & _is_age(values) & (age > 0)]
     if not settings or (not is_named and np.median(shares) < _LEAST_SHARE_OF_AGE):
         return
-    if "last_age" in columns.found.known:
+    if "last_age" in columns.known:
         settings["columns"].pop("last_age")
         settings["columns"].setdefault("age", None)
     message = Message(
@@ -100,7 +99,7 @@ def _offer_onset(
         Remedy(**settings),
         f". If it is the age at onset, remove or rename {heading!r}.",
     )
-    (findings.errors if is_named and "last_age" not in columns.found.known else findings.warnings).append(message)
+    (findings.errors if is_named and "last_age" not in columns.known else findings.warnings).append(message)
 
 
 def _as_onset(heading: str, values: Floats, **others: str) -> dict[str, Any]:
@@ -111,23 +110,12 @@ def _as_onset(heading: str, values: Floats, **others: str) -> dict[str, Any]:
 
 def _onset_and_last(ages: Mapping[str, Floats], ill: Bools, well: Bools) -> Remedy | None:
     """If just one column is an age of the cases alone, and just one is a later age of the well too."""
-    named = {
-        heading: values
-        for heading, values in ages.items()
-        if is_headed_like_an_age(heading) or looks_like("last", heading)
-    }
-    onsets = [
-        heading
-        for heading, values in named.items()
-        if _share(_is_age(values[ill])) > 0.5 >= _share(_is_age(values[well]))
-    ]
+    named = [heading for heading in ages if is_headed_like_an_age(heading) or looks_like("last", heading)]
+    of_the_well = [heading for heading in named if _mostly_ages(ages[heading][well])]
+    onsets = [heading for heading in named if heading not in of_the_well and _mostly_ages(ages[heading][ill])]
     if len(onsets) != 1:
         return None
-    lasts = [
-        h
-        for h, values in named.items()
-        if _share(_is_age(values[well])) > 0.5 and not (values < ages[onsets[0]])[ill].any()
-    ]
+    lasts = [heading for heading in of_the_well if not (ages[heading] < ages[onsets[0]])[ill].any()]
     lasts = [heading for heading in lasts if looks_like("last", heading)] or lasts
     return Remedy(**_as_onset(onsets[0], ages[onsets[0]], last_age=lasts[0])) if len(lasts) == 1 else None
 
@@ -137,9 +125,7 @@ def _ask_for_ages(
 ) -> None:
     """The table lacks a column of ages. Which to offer depends on who has a value in each."""
     candidates = [cells.heading for cells in columns.unused() if is_headed_like_an_age(cells.heading)]
-    own = {
-        columns.heading(name): numbers_in(columns.found.known[name]) for name in known if name in columns.found.known
-    }
+    own = {columns.heading(name): numbers_in(columns.known[name]) for name in known if name in columns.known}
     if not known and not candidates and columns.told.ages_optional:
         findings.add_warning("The file has no ages. Join a table of them with ", Remedy(age_table=...), ".")
         return
@@ -150,18 +136,11 @@ def _ask_for_ages(
         remedy = doubt
     elif pair:
         remedy = Message("If the ages at onset and at last contact stand apart, use ", pair, ".")
-    elif (
-        not known
-        and len(candidates) == 1
-        and not (well.any() and _share(_is_age(numbers.get(candidates[0], np.zeros(len(well)))[well])) <= 0.5)
-    ):
-        remedy = Message(
-            f"If {candidates[0]!r} is the age at onset for cases, and the last age for others, use ",
-            Remedy(columns={"age": candidates[0]}),
-            ".",
-        )
     elif known:
         remedy = add_column("last_age" if "onset_age" in known else "onset_age")
+    elif len(candidates) == 1 and (not well.any() or _mostly_ages(numbers[candidates[0]][well])):
+        doubt = f"If {candidates[0]!r} is the age at onset for cases, and the last age for others, use "
+        remedy = Message(doubt, Remedy(columns={"age": candidates[0]}), ".")
     else:
         remedy = Message(
             "Cases need their age at onset, and the others their last age. Name one column of both with ",
@@ -174,6 +153,5 @@ def _ask_for_ages(
     elif known:
         findings.add_error("The table has 'onset_age' but no 'last_age', which the unaffected need. ", remedy)
     else:
-        (findings.warnings if columns.told.ages_optional else findings.errors).append(
-            Message("The table has no 'age' column. ", remedy)
-        )
+        report = findings.add_warning if columns.told.ages_optional else findings.add_error
+        report("The table has no 'age' column. ", remedy)

@@ -7,7 +7,6 @@ import numpy as np
 
 from famrisk.io.clues import is_headed_like_an_age, looks_like
 from famrisk.io.declarations import Declarations
-from famrisk.io.headings import ColumnRoles
 from famrisk.io.table import Cells, numbers_or_nan
 from famrisk.numerics.arrays import Floats, Texts
 
@@ -22,25 +21,26 @@ def numbers_in(cells: Cells) -> Floats:
 
 @dataclass(frozen=True)
 class Columns:
-    found: ColumnRoles
+    known: Mapping[str, Cells]
+    spare: Mapping[str, Cells]  # by the name of the covariate that each became
     told: Declarations
     covariates: Mapping[str, Floats | Texts]
 
     def heading(self, name: str) -> str:
-        return self.found.known[name].heading
+        return self.known[name].heading
 
     def is_open(self, name: str) -> bool:
         """Whether the table lacks this column of ours, and the user has not said that it does."""
-        return name not in self.found.known and name not in self.told.columns
+        return name not in self.known and name not in self.told.columns
 
     def unused(self, role: str | None = None) -> list[Cells]:
         """All of them, or those whose heading suggests this role."""
-        return [cells for cells in self.found.covariates.values() if role is None or looks_like(role, cells.heading)]
+        return [cells for cells in self.spare.values() if role is None or looks_like(role, cells.heading)]
 
     def unused_numbers(self) -> dict[str, Floats]:
         """By heading. Text in a column that is headed like an age counts as missing."""
         numbers = {}
-        for name, cells in self.found.covariates.items():
+        for name, cells in self.spare.items():
             if (values := self.covariates[name]).dtype.kind == "f":
                 numbers[cells.heading] = np.asarray(values, dtype=float)
             elif is_headed_like_an_age(cells.heading):

@@ -1,6 +1,7 @@
 """Unused columns that say who is who: a family, a parent, a twin, a proband, or an id that repeats."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -26,7 +27,7 @@ def _filled(cells: Cells) -> Bools:
 
 def _unused_as(role: str, columns: Columns) -> list[Cells]:
     """``fid`` is the father beside ``mid``, as pedtools writes them, and otherwise the family, as PLINK does."""
-    beside_mid = any(normal(cells.heading) == "mid" for cells in (*columns.unused(), *columns.found.known.values()))
+    beside_mid = any(normal(cells.heading) == "mid" for cells in (*columns.unused(), *columns.known.values()))
     short = {"father": ("fid", "pid") if beside_mid else (), "family": () if beside_mid else ("fid",)}.get(role, ())
     return [cells for cells in columns.unused() if looks_like(role, cells.heading) or normal(cells.heading) in short]
 
@@ -48,10 +49,8 @@ def unnamed_family(ids: Mapping[str, Texts], columns: Columns) -> Cells | None:
 
 def _holds_parents(group: Texts, ids: Mapping[str, Texts]) -> bool:
     named = ~names_nobody(ids["father"])
-    fathers, people = (
-        pd.MultiIndex.from_arrays([group[rows], own[rows]])
-        for own, rows in ((ids["father"], named), (ids["id"], slice(None)))
-    )
+    fathers = pd.MultiIndex.from_arrays([group[named], ids["father"][named]])
+    people = pd.MultiIndex.from_arrays([group, ids["id"]])
     return bool(named.any() and fathers.isin(people).mean() > 0.8)
 
 
@@ -59,25 +58,22 @@ def check(study: xr.Dataset, columns: Columns, findings: Findings) -> None:
     family = study["family_index"].values[: len(findings.rows)]
     parents = _check_parents(study, family, columns, findings)
     families = _unused_as("family", columns) if columns.is_open("family") else []
-    if not (families or parents or "father" in columns.found.known):
+    if not (families or parents or "father" in columns.known):
         _check_repeated_ids(family, columns, findings)
     for name, alike in (("family", families), *((name, columns.unused(name)) for name in ("proband", "entry_age"))):
         if alike and columns.is_open(name) and _filled(alike[0]).any():
-            lacking = (
-                f"There is no {name!r} column, so {alike[0].heading!r} was kept as an ordinary one. If it is that, use "
-            )
-            findings.add_warning(lacking, Remedy(columns={name: alike[0].heading}), ".")
+            heading = alike[0].heading
+            lacking = f"There is no {name!r} column, so {heading!r} was kept as an ordinary one. If it is that, use "
+            findings.add_warning(lacking, Remedy(columns={name: heading}), ".")
     for cells in columns.unused("mz_twin") if columns.is_open("mz_twin") else ():
         if pd.MultiIndex.from_arrays([family, cells.texts()])[_filled(cells)].has_duplicates:
-            unused = (
-                f"{cells.heading!r} was kept as an ordinary column. If it labels identical twins, and no others, use "
-            )
-            findings.add_warning(unused, Remedy(columns={"mz_twin": cells.heading}), ".")
+            unused = " was kept as an ordinary column. If it labels identical twins, and no others, use "
+            findings.add_warning(repr(cells.heading), unused, Remedy(columns={"mz_twin": cells.heading}), ".")
 
 
 def _check_parents(study: xr.Dataset, family: Ints, columns: Columns, findings: Findings) -> bool:
     """Whether an unused column looks like a parent."""
-    known, lacking = columns.found.known, [role for role in _ROLES if columns.is_open(role)]
+    known, lacking = columns.known, [role for role in _ROLES if columns.is_open(role)]
     has_parent = any(role in known for role in _ROLES)
     offered = {
         role: alike[0] for role in lacking if (alike := [c for c in _unused_as(role, columns) if _filled(c).any()])
@@ -97,11 +93,8 @@ def _check_parents(study: xr.Dataset, family: Ints, columns: Columns, findings: 
         _lacks_one_parent(lacking[0], names, columns, findings)
     elif offered:
         unused = " and ".join(repr(cells.heading) for cells in offered.values())
-        findings.add_warning(
-            f"{unused} look like the parents, but are not used, so nobody is linked. If they are, use ",
-            Remedy(columns=names),
-            ".",
-        )
+        fault = f"{unused} look like the parents, but are not used, so nobody is linked. If they are, use "
+        findings.add_warning(fault, Remedy(columns=names), ".")
     return bool(offered)
 
 
@@ -111,7 +104,7 @@ def _lacks_one_parent(role: str, offered: Mapping[str, str], columns: Columns, f
     if offered:
         findings.add_error(f"{fault}If it is {offered[role]!r}, use ", Remedy(columns=offered), ".")
         return
-    has_parents = _filled(next(columns.found.known[other] for other in _ROLES if other != role))
+    has_parents = _filled(next(columns.known[other] for other in _ROLES if other != role))
     if has_parents.sum() > 1 and any((_filled(cells) == has_parents).mean() > 0.9 for cells in columns.unused()):
         findings.add_error(fault, add_column(role), " If it was never recorded, leave it empty.")
     else:
@@ -127,7 +120,7 @@ def _id_heading(parent: Cells, columns: Columns) -> str:
 
 def _parents_by_content(study: xr.Dataset, family: Ints, lacking: list[str], columns: Columns) -> dict[str, Cells]:
     """Columns that name other members of the family, for the same people as the other parent's column does."""
-    known = columns.found.known
+    known = columns.known
     rows = np.flatnonzero(family < _FAMILIES_SAMPLED) if "family" in known else np.arange(len(family))
     if len(rows) > _MOST_SAMPLED or not columns.unused():
         return {}
@@ -144,31 +137,27 @@ def _parents_by_content(study: xr.Dataset, family: Ints, lacking: list[str], col
         fits = 0 < named.sum() < len(rows) and (parent[named] >= 0).mean() > 0.7
         return parent if fits and not (parent == np.arange(len(rows))).any() else None
 
-    def suits(role: str, parent: Ints) -> bool:
-        return set(sex[parent[parent >= 0]]) <= {_ROLES[role], ""}
-
     def are_partners(first: Ints, second: Ints) -> bool:
         return np.mean((first < 0) == (second < 0)) > 0.9 and not np.intersect1d(first[first >= 0], second).size
 
     unused = [(cells, parent) for cells in columns.unused() if (parent := parents_in(cells)) is not None]
-    options = {
-        role: [(known[role], parents_in(known[role]))]
-        if role in known
-        else [pair for pair in unused if suits(role, pair[1])]
-        for role in _ROLES
-    }
-    for father, first in options["father"]:
-        for mother, second in options["mother"]:
-            if first is not None and second is not None and are_partners(first, second):
-                return {role: cells for role, cells in zip(_ROLES, (father, mother), strict=True) if role in lacking}
+
+    def options(role: str) -> Sequence[tuple[Cells, Ints | None]]:
+        if role in known:
+            return [(known[role], parents_in(known[role]))]
+        return [(cells, parent) for cells, parent in unused if set(sex[parent[parent >= 0]]) <= {_ROLES[role], ""}]
+
+    for (father, first), (mother, second) in product(options("father"), options("mother")):
+        if first is not None and second is not None and are_partners(first, second):
+            return {role: cells for role, cells in zip(_ROLES, (father, mother), strict=True) if role in lacking}
     return {}
 
 
 def _check_repeated_ids(family: Ints, columns: Columns, findings: Findings) -> None:
     """A table with a row for each visit would count every visit as a person."""
-    if "id" in columns.told.columns and "id" not in columns.found.known:
+    if "id" in columns.told.columns and "id" not in columns.known:
         return
-    has_visits, has_families = bool(columns.unused("visit")), "family" in columns.found.known
+    has_visits, has_families = bool(columns.unused("visit")), "family" in columns.known
     for cells in columns.unused():
         if not (looks_like("id", cells.heading) or (has_visits and looks_like("any_id", cells.heading))):
             continue

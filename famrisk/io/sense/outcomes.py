@@ -1,4 +1,4 @@
-"""Whether the statuses and ages that were read are those of a real study."""
+"""Whether the statuses, ages and tests that were read are those of a real study of an autosomal gene."""
 
 import numpy as np
 import xarray as xr
@@ -9,7 +9,7 @@ from famrisk.io.clues import looks_like
 from famrisk.io.sense.columns import Columns, numbers_in
 from famrisk.numerics.arrays import Floats
 from famrisk.study.findings import Findings
-from famrisk.study.mendelian import probands_of
+from famrisk.study.mendelian import allowed_copies, has_links, probands_of
 from famrisk.study.spelling import key, meaning_of
 from famrisk.study.variables import COLUMNS
 
@@ -17,12 +17,18 @@ _AGES_THAT_MEAN_UNKNOWN = (0, 98, 99)
 _NEAR_YEARS = 10
 # A few cases with nobody well can be an example, or a small cohort followed to the end.
 _MANY_CASES = 5
+# An autosomal gene passes to just the daughters among this many children once in 64 studies.
+_TELLING_CHILDREN = 6
+_IF_X_LINKED = (
+    "famrisk takes the gene to be autosomal, so if it is X-linked, the untested relatives' probabilities and the risks "
+    "are wrong."
+)
 
 
 def check(study: xr.Dataset, columns: Columns, findings: Findings) -> None:
     n_rows = len(findings.rows)
     affected, age = study["affected"].values[:n_rows], study["age"].values[:n_rows]
-    if "affected" in columns.found.known:
+    if "affected" in columns.known:
         _check_somebody_is_well(affected, study, columns, findings)
         _check_censoring_flag(columns, findings)
     _check_heaps(affected, age, columns, findings)
@@ -30,10 +36,12 @@ def check(study: xr.Dataset, columns: Columns, findings: Findings) -> None:
     if "exam_positive" in study:
         contradicted = (affected == 1) & (study["exam_positive"].values[:n_rows] == 0)
         findings.warning(contradicted, "Symptoms with a negative examination", "The two-stage model refuses that.")
+    if "test_result" in study and (has_links(study) or "relation" in study):
+        _check_autosomal(study, columns, findings)
 
 
 def _check_somebody_is_well(affected: Floats, study: xr.Dataset, columns: Columns, findings: Findings) -> None:
-    ill, typed = affected == 1, columns.found.known["affected"]
+    ill, typed = affected == 1, columns.known["affected"]
     if not ill.any() or (affected == 0).any():
         return
     texts, declared = typed.texts(), set(map(key, columns.told.codes.get("affected", {})))
@@ -62,7 +70,7 @@ def _check_somebody_is_well(affected: Floats, study: xr.Dataset, columns: Column
 def _check_censoring_flag(columns: Columns, findings: Findings) -> None:
     if looks_like("censored", heading := columns.heading("affected")) and "affected" not in columns.told.codes:
         opposites = {"0": "1", "1": "0"}
-        meanings = {text: meaning_of(COLUMNS["affected"], text) for text in columns.found.known["affected"].distinct[0]}
+        meanings = {text: meaning_of(COLUMNS["affected"], text) for text in columns.known["affected"].distinct[0]}
         flipped = {text: opposites[meaning] for text, meaning in sorted(meanings.items()) if meaning in opposites}
         findings.add_warning(
             f"{heading!r} is read with 1 as an onset, but a censoring flag is often 1 for the censored, as in "
@@ -79,18 +87,12 @@ def _check_heaps(affected: Floats, age: Floats, columns: Columns, findings: Find
         if (count := np.count_nonzero(heap := counted & (age == code))) < 2:
             continue
         near = np.count_nonzero(counted & ~heap & (np.abs(age - code) <= _NEAR_YEARS))
-        typed = [name for name in EXIT_AGE_COLUMNS if name in columns.found.known]
-        names = [name for name in typed if (numbers_in(columns.found.known[name]) == code).any()]
+        typed = [name for name in EXIT_AGE_COLUMNS if name in columns.known]
+        names = [name for name in typed if (numbers_in(columns.known[name]) == code).any()]
         if count > 0.8 * near + 1 and not all(str(code) in columns.told.codes.get(name, {}) for name in names):
-            findings.warning(
-                heap,
-                f"Far more people have an age of {code} than any age near it",
-                Message(
-                    "If it stands for unknown, declare so with ",
-                    Remedy(codes={name: {str(code): None} for name in names}),
-                    ".",
-                ),
-            )
+            as_unknown = Remedy(codes={name: {str(code): None} for name in names})
+            remedy = Message("If it stands for unknown, declare so with ", as_unknown, ".")
+            findings.warning(heap, f"Far more people have an age of {code} than any age near it", remedy)
 
 
 def _check_counts(columns: Columns, findings: Findings) -> None:
@@ -100,4 +102,21 @@ def _check_counts(columns: Columns, findings: Findings) -> None:
             findings.add_warning(
                 f"{cells.heading!r} looks like the number of people that each row stands for, but every row counts "
                 "once. If it is, repeat each row that many times. Sampling weights cannot be used."
+            )
+
+
+def _check_autosomal(study: xr.Dataset, columns: Columns, findings: Findings) -> None:
+    if any(text.casefold().startswith("hemi") for text in columns.known["genotype"].distinct[0]):
+        findings.add_warning(f"Hemizygous men count as carriers. {_IF_X_LINKED}")
+    elif has_links(study) and "sex" in study:
+        allowed = allowed_copies(study["test_result"].values)
+        carrier, noncarrier = ~allowed[:, 0], ~allowed[:, 1] & ~allowed[:, 2]
+        father, mother = study["father"].values, study["mother"].values
+        children = np.flatnonzero((father >= 0) & carrier[father] & ~carrier[mother] & (carrier | noncarrier))
+        sons, daughters = (children[study["sex"].values[children] == sex] for sex in "MF")
+        are_enough = len(sons) + len(daughters) >= _TELLING_CHILDREN and len(sons) >= 2
+        if are_enough and not carrier[sons].any() and not noncarrier[daughters].any():
+            findings.add_warning(
+                f"The tests look X-linked: of carrier fathers' tested children, none of {len(sons):,} sons carries the "
+                f"variant, and all {len(daughters):,} daughters do. {_IF_X_LINKED}"
             )

@@ -11,8 +11,7 @@ import xarray as xr
 from famrisk._files import explaining_failure
 from famrisk._messages import DataError, Message, check_flag, held_warnings, listing, warn
 from famrisk.report import wording
-from famrisk.report.figure import risk_figure
-from famrisk.report.images import as_images
+from famrisk.report.images import as_images, risk_figure
 from famrisk.report.page import Context, as_page
 from famrisk.report.privacy import Privacy
 from famrisk.report.workbook import as_workbook

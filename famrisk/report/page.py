@@ -45,14 +45,12 @@ def _risk_table(outcome: ShownFit, simultaneous: bool) -> dict[str, Any]:
         "NA" if pd.isna(low) else f"{wording.percent(low)} to {wording.percent(high)}"
         for low, high in zip(rows["lower"], rows["upper"], strict=True)
     ]
-    return _table(
-        "Cumulative net risk",
-        [
-            *as_cells(rows.loc[:, :"age"], alpha),
-            ("risk", list(map(wording.percent, rows["estimate"])), False),
-            (f"{text.level(alpha)} {'band' if simultaneous else record.limits_name}", limits, False),
-        ],
-    )
+    columns = [
+        *as_cells(rows.loc[:, :"age"], alpha),
+        ("risk", list(map(wording.percent, rows["estimate"])), False),
+        (f"{text.level(alpha)} {'band' if simultaneous else record.limits_name}", limits, False),
+    ]
+    return _table("Cumulative net risk", columns)
 
 
 def _section(outcome: ShownFit, figure: bytes, context: Context) -> dict[str, Any]:

@@ -59,13 +59,11 @@ class Privacy:
         def shareable(part: str | Id | Remedy) -> str | Id | Remedy:
             if isinstance(part, Remedy):
                 columns = [name for value in part.settings.values() if isinstance(value, Mapping) for name in value]
-                return REMOVED if any(map(self._is_copy, columns)) else part
+                names_a_copy = any(column not in ID_COLUMNS and self.holds_ids(column) for column in columns)
+                return REMOVED if names_a_copy else part
             return self._reasons(part, where or {}) if isinstance(part, str) else part
 
         return Message(*map(shareable, message.parts)).without_ids()
-
-    def _is_copy(self, column: object) -> bool:
-        return column not in ID_COLUMNS and self.holds_ids(column)
 
     def _reasons(self, words: str, where: Mapping[str, list[str]]) -> str:
         for name in filter(self.holds_ids, where):
@@ -75,10 +73,11 @@ class Privacy:
     def results(self, results: Results) -> Results:
         record = results._record
         self.check_labels(record.by, record.at)
+        unsure = []
         if self._study is None:
             _check_not_by_family(results)
-        # Without the study, nothing shows whether a column copies the ids, unless it has a value for each family.
-        unsure = [] if self._study is not None else _one_for_each(results)
+            # Without the study, nothing shows whether a column copies the ids, unless it has a value for each family.
+            unsure = [name for name, values in record.where.items() if len(values) >= results.n_families]
         hidden = [name for name in record.where if self.holds_ids(name) or name in unsure]
 
         def reason(given: str) -> str:
@@ -92,10 +91,6 @@ class Privacy:
             warnings=[self.message(warning, record.where) for warning in record.warnings],
         )
         return Results(shareable, results._estimates)
-
-
-def _one_for_each(results: Results) -> list[str]:
-    return [name for name, values in results._record.where.items() if len(values) >= results.n_families]
 
 
 def _check_not_by_family(results: Results) -> None:

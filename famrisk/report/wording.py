@@ -107,22 +107,19 @@ def methods_paragraph(record: Record, has_errors: bool, remarks: Sequence[str] =
     how = record.settings.how_estimated(record.source == "posterior") or f"by the method: {record.title}"
     notes = [note.without_ids().shown(None) for note in record.notes]
     where = [f"{name} {' or '.join(values)}" for name, values in record.where.items()]
-    return " ".join(
-        part
-        for part in (
-            f"We analysed {record.describe_people()}" + (f", restricted to {text.joined(where)}." if where else "."),
-            record.left_out and f"We left out: {left_out}.",
-            f"Cumulative risks were estimated {how}.",
-            record.by and f"Each value of {record.by} had its own curves.",
-            formula and f"The covariates were {formula.strip().lstrip('~').strip()}.",
-            *(note for note in notes if note.startswith(("Ascertainment:", "Priors"))),
-            "Death from other causes was treated as censoring, so the estimates are net risks.",
-            _how_limited(record, has_errors),
-            *remarks,
-            f"The analysis used famrisk {record.versions['famrisk']}.",
-        )
-        if part
+    sentences = (
+        f"We analysed {record.describe_people()}" + (f", restricted to {text.joined(where)}." if where else "."),
+        record.left_out and f"We left out: {left_out}.",
+        f"Cumulative risks were estimated {how}.",
+        record.by and f"Each value of {record.by} had its own curves.",
+        formula and f"The covariates were {formula.strip().lstrip('~').strip()}.",
+        *(note for note in notes if note.startswith(("Ascertainment:", "Priors"))),
+        "Death from other causes was treated as censoring, so the estimates are net risks.",
+        _how_limited(record, has_errors),
+        *remarks,
+        f"The analysis used famrisk {record.versions['famrisk']}.",
     )
+    return " ".join(sentence for sentence in sentences if sentence)
 
 
 def references(paragraph: str) -> list[str]:

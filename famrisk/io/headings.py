@@ -59,12 +59,10 @@ class ColumnRoles:
         headings = [cells.heading for cells in self.covariates.values()]
         if len(alike := [heading for heading in headings if looks_like(name, heading)]) == 1:
             return Message(f"If it is {alike[0]!r}, say so with ", Remedy(columns={name: alike[0]}), ".")
-        others = (
-            f" It may be {' or '.join(map(repr, alike))}."
-            if alike
-            else f" The unused headings are {listing(list(map(repr, headings)), 20)}."
-        )
-        return Message(add_column(name), others if headings else "")
+        if alike:
+            return Message(add_column(name), f" It may be {' or '.join(map(repr, alike))}.")
+        unused = f" The unused headings are {listing(list(map(repr, headings)), 20)}."
+        return Message(add_column(name), unused if headings else "")
 
 
 def assign_roles(table: Table, columns: Mapping[str, str | None], findings: Findings) -> ColumnRoles:
@@ -72,7 +70,7 @@ def assign_roles(table: Table, columns: Mapping[str, str | None], findings: Find
     found = ColumnRoles()
     headings = [cells.heading for cells in table.columns]
     if repeated := [repr(heading) for heading, count in Counter(headings).items() if count > 1]:
-        findings.errors.append(f"More than one column is headed {listing(repeated)}. Rename or remove all but one.")
+        findings.add_error(f"More than one column is headed {listing(repeated)}. Rename or remove all but one.")
 
     for name, heading in columns.items():
         if heading is None:
@@ -83,7 +81,7 @@ def assign_roles(table: Table, columns: Mapping[str, str | None], findings: Find
         if len({cells.heading for cells in matches}) == 1:
             found.known[name] = matches[0]
         else:
-            findings.errors.append(
+            findings.add_error(
                 f"The table has no column headed {heading!r}, which was given for {name!r}."
                 f"{suggestion(heading, headings)} Its headings are {listing([repr(h) for h in headings], 30)}."
             )
@@ -97,13 +95,8 @@ def assign_roles(table: Table, columns: Mapping[str, str | None], findings: Find
         elif own not in found.known:
             found.known[own] = cells
         elif (other := found.known[own].heading) != cells.heading:
-            findings.errors.append(
-                Message(
-                    f"Both {other!r} and {cells.heading!r} could be the column {own!r}. Choose one with ",
-                    Remedy(columns={own: "HEADING"}),
-                    ".",
-                )
-            )
+            fault = f"Both {other!r} and {cells.heading!r} could be the column {own!r}. Choose one with "
+            findings.add_error(fault, Remedy(columns={own: "HEADING"}), ".")
 
     # One column of probabilities cannot describe a set of genotypes, so it is something else.
     probabilities = [name for name in found.known if name.startswith(PROBABILITY_PREFIX)]

@@ -100,19 +100,17 @@ def with_inferred_genotypes(
             raise DataError(*conflicts[:-1], Message(conflicts[-1], CONFLICT_REMEDY))
         findings.warnings += [Message(conflict, " Left out, as asked.") for conflict in conflicts]
     if reading.genotype_source == "given":
-        findings.warnings.append("The table's own genotype probabilities were replaced with those from its tests.")
+        findings.add_warning("The table's own genotype probabilities were replaced with those from its tests.")
     if inheritance == "dominant" and (text_of(study, "test_result") == "other").any():
-        findings.warnings.append(
-            Message(
-                "The test result 'other' means one copy or none, so it does not tell carriers from non-carriers. If "
-                "the disease is recessive, use ",
-                Remedy(inheritance="recessive"),
-                ".",
-            )
+        findings.add_warning(
+            "The test result 'other' means one copy or none, so it does not tell carriers from non-carriers. If "
+            "the disease is recessive, use ",
+            Remedy(inheritance="recessive"),
+            ".",
         )
     if warn_of_testing:
         findings.warnings += tied_testing(study)
-    findings.warnings += uninformed_families(study, inferred.uninformed)
+    check_informed(study, inferred.uninformed, findings)
     for message in findings.warnings:
         warn(message)
 
@@ -166,18 +164,14 @@ def infer_genotypes(study: xr.Dataset, allele_freq: float, given: str, explained
     return through_pedigree(study, allele_freq, given, explained)
 
 
-def uninformed_families(study: xr.Dataset, uninformed: Bools) -> list[Message]:
-    names = study["family"].values[np.unique(study["family_index"].values[uninformed])]
-    if len(names) == 0:
-        return []
-    return [
-        Message(
+def check_informed(study: xr.Dataset, uninformed: Bools, findings: Findings) -> None:
+    if len(names := study["family"].values[np.unique(study["family_index"].values[uninformed])]):
+        findings.add_warning(
             f"No test result informs {counted(len(names), 'family', 'families')} (",
             listed_ids(names),
             "), whose members get the population's probabilities. If they were found through a carrier, add "
             "that result.",
         )
-    ]
 
 
 def tied_testing(study: xr.Dataset) -> list[Message]:

@@ -58,4 +58,4 @@ def test_ids_come_out_only_when_asked():
 
 def test_no_remedy_is_written_by_hand():
     written = [path.name for path in (ROOT / "famrisk").rglob("*.py") if "(Python: " in path.read_text()]
-    assert written == ["_messages.py"]
+    assert written == ["parts.py"]

@@ -114,7 +114,7 @@ def test_an_option_is_honoured_or_refused(method, option, monkeypatch, tmp_path)
         return running.replicate(task, count, **how | {"n_jobs": 1})
 
     monkeypatch.chdir(tmp_path)
-    for module in ("resampling", "fitted"):
+    for module in ("resampling", "parametric_estimates"):
         monkeypatch.setattr(f"famrisk.inference.{module}.replicate", in_one_process)
     usual, other = outcome(method, data, context), outcome(method, data, context | {option: value})
     if option == "skip_inconsistent":

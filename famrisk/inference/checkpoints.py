@@ -74,12 +74,9 @@ class Checkpoint:
         return hashlib.sha256(label.encode()).hexdigest()[:12]
 
     def save(self, label: str, batch: Mapping[int, Any]) -> None:
-        arrays: dict[str, Any] = {
-            "index": np.array(list(batch)),
-            "outcome": np.array(list(batch.values()), dtype=float),
-        }
+        name, outcomes = f"{self._prefix(label)}-{min(batch)}.npz", np.array(list(batch.values()), dtype=float)
         try:
-            self._write(f"{self._prefix(label)}-{min(batch)}.npz", lambda stream: np.savez(stream, **arrays))
+            self._write(name, lambda stream: np.savez(stream, index=list(batch), outcome=outcomes))
         except OSError as error:
             raise DataError(f"Cannot write to the checkpoint: {error.strerror}. Make room, and run again.") from None
 

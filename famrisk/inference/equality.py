@@ -3,11 +3,12 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 from scipy.special import chdtrc, fdtrc
 
-from famrisk._messages import DataError, listing
+from famrisk._messages import DataError, listing, warn
 from famrisk.inference.curves import Curves
 from famrisk.inference.estimates import Estimates
 from famrisk.inference.intervals import NO_SPREAD, correlated_draws
@@ -46,6 +47,7 @@ class Hypothesis:
     first: Ints
     second: Ints
     text: str
+    between_groups: bool  # or else between curves, within each stratum
 
     @property
     def series(self) -> Ints:
@@ -54,9 +56,17 @@ class Hypothesis:
     def without_estimate(self) -> DataError:
         return DataError(f"Cannot test that {self.text}: a curve has no estimate. Choose with curves= or groups=.")
 
+    def df(self, estimates: Estimates) -> Floats:
+        """Each pair's degrees of freedom."""
+        return np.minimum(estimates.df[self.first], estimates.df[self.second])
+
+    def differences(self, values: Floats) -> Floats:
+        """From (..., series, age) to (..., pair, age)."""
+        return values[..., self.first, :] - values[..., self.second, :]
+
     def contrasts(self, risk: Floats) -> Floats:
         """From (..., series, age) to (..., contrast)."""
-        return (risk[..., self.first, :] - risk[..., self.second, :]).reshape(*risk.shape[:-2], -1)
+        return self.differences(risk).reshape(*risk.shape[:-2], -1)
 
 
 @dataclass(frozen=True)
@@ -155,28 +165,19 @@ def multiplier_test(
 
 
 def permutation_test(
-    estimates: Estimates,
-    hypothesis: Hypothesis,
-    distance: Distance,
-    ages: Floats | None,
-    *,
-    count: int,
-    seed: int,
-    n_jobs: int,
-    progress: bool,
-) -> tuple[EqualityTest, int]:
-    """The papers' test, which shuffles single people; and how many shuffles gave no estimate."""
+    estimates: Estimates, hypothesis: Hypothesis, distance: Distance, ages: Floats | None, count: int, **running: Any
+) -> EqualityTest:
+    """The papers' test, which shuffles single people."""
     if ages is None:
         ages = thin(_onset_ages(estimates, hypothesis), _PERMUTATION_AGES)
     measure = distance.between(ages)
     statistic = float(measure(_contrasts(estimates, hypothesis, ages)))
     task = partial(_permuted_contrasts, estimates.strata, _in_order_of_content(estimates.strata), hypothesis, ages)
-    draws = measure(np.array(replicate(task, count, seed=seed, n_jobs=n_jobs, progress=progress, label="Permuting")))
-    failed, method = np.isnan(draws), f"permutation, {distance.kind}"
-    test = EqualityTest(
-        statistic, resampled_pvalue(statistic, draws[~failed]), method, hypothesis.text, tuple(ages.tolist())
-    )
-    return test, int(failed.sum())
+    draws = measure(np.array(replicate(task, count, label="Permuting", **running)))
+    if failed := np.isnan(draws).sum():
+        warn(f"{failed:,} of {count:,} permutations gave no estimate; the p-value rests on the others.")
+    pvalue = resampled_pvalue(statistic, draws[~np.isnan(draws)])
+    return EqualityTest(statistic, pvalue, f"permutation, {distance.kind}", hypothesis.text, tuple(ages.tolist()))
 
 
 def _in_order_of_content(strata: Sequence[Curves]) -> list[Sample]:
@@ -194,7 +195,7 @@ def _permuted_contrasts(
     n_curves = len(strata[0].end)
     involved = np.unique(hypothesis.series // n_curves)
     samples = [people[index] for index in involved]
-    if np.array_equal(hypothesis.first // n_curves, hypothesis.second // n_curves):
+    if not hypothesis.between_groups:
         samples = [sample.with_probabilities_of(rng.permutation(len(sample))) for sample in samples]
     else:
         everyone = Sample.joined(samples)

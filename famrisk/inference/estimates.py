@@ -7,7 +7,7 @@ bootstrap deviations. Blocks are made on demand for the ages asked for, so no ag
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -29,6 +29,7 @@ class Estimates:
     strata: Sequence[Curves]
     clustered: bool
     replicates: Replicates | None = None
+    is_smooth: ClassVar[bool] = False  # or else the curves are steps
 
     @property
     def source(self) -> str:
@@ -48,9 +49,8 @@ class Estimates:
     def signature(self) -> tuple[Any, ...]:
         """Equal for fits of the same data, whose likelihoods can be compared if they are of one kind."""
         people = Sample.joined([curves.sample for curves in self.strata])
-        rows = np.column_stack(
-            [people.age, people.onset, people.prob, *([] if people.entry is None else [people.entry])]
-        )
+        entry = [] if people.entry is None else [people.entry]
+        rows = np.column_stack([people.age, people.onset, people.prob, *entry])
         return (digest(rows[np.lexsort(rows.T)]),)
 
     @property
@@ -164,8 +164,7 @@ class Estimates:
         return 0 if self.replicates is None else self.replicates.count_failed(np.isfinite(self.end))
 
     def resampled(self, count: int, **running: Any) -> "Estimates":
-        replicates = bootstrap(self.strata, self.units, count, **running)
-        return replace(self, replicates=replicates)
+        return replace(self, replicates=bootstrap(self.strata, self.units, count, **running))
 
     def replicate_changes(self, at: Floats) -> Floats | None:
         """How far each replicate lies from the raw estimate, as (replicate, series, age)."""

@@ -59,6 +59,7 @@ class _Stratum(Curves):
 
 
 class ParametricEstimates(Estimates):
+    is_smooth = True
     likelihood: Likelihood
     solution: Solution
     profile: Profile

@@ -7,7 +7,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from functools import cache
 from numbers import Integral
 from typing import Any, TypeVar
@@ -17,8 +17,8 @@ import numpy as np
 from famrisk._messages import DataError, Remedy, warn
 from famrisk.inference.checkpoints import Checkpoint
 
-ShownFit = TypeVar("ShownFit")
-Task = Callable[[np.random.Generator], ShownFit]
+Outcome = TypeVar("Outcome")
+Task = Callable[[np.random.Generator], Outcome]
 Seed = int | Sequence[int]
 
 _BATCHES_PER_JOB, _MOST_BATCHES, _ATTEMPTS = 20, 200, 3
@@ -44,7 +44,7 @@ def check_jobs(n_jobs: object) -> None:
 
 
 def replicate(
-    task: Task[ShownFit],
+    task: Task[Outcome],
     count: int,
     *,
     seed: Seed,
@@ -52,7 +52,7 @@ def replicate(
     progress: bool = False,
     label: str = "Resampling",
     checkpoint: Checkpoint | None = None,
-) -> list[ShownFit]:
+) -> list[Outcome]:
     """Replicate ``i`` draws from child ``i`` of the seed, wherever and whenever it runs.
 
     With a ``checkpoint``, the outcomes must be arrays of one shape.
@@ -84,8 +84,8 @@ def replicate(
 
 
 def _batches(
-    task: Task[ShownFit], seed: Seed, pending: list[int], n_jobs: int, small: bool
-) -> Iterator[dict[int, ShownFit]]:
+    task: Task[Outcome], seed: Seed, pending: list[int], n_jobs: int, small: bool
+) -> Iterator[dict[int, Outcome]]:
     import cloudpickle
     from joblib import Parallel, delayed, effective_n_jobs
     from joblib.parallel import get_active_backend
@@ -95,9 +95,8 @@ def _batches(
     # A replicate that itself resamples does so where it is: the workers are all busy already.
     is_local = getattr(_worker, "busy", False) or (not on_cluster and effective_n_jobs(n_jobs) == 1)
     # Small batches cost a little time, but lose less to an interrupt and keep many workers level.
-    n_batches = (
-        _MOST_BATCHES if small or on_cluster or len(pending) > 20_000 else _BATCHES_PER_JOB * effective_n_jobs(n_jobs)
-    )
+    are_small = small or on_cluster or len(pending) > 20_000
+    n_batches = _MOST_BATCHES if are_small else _BATCHES_PER_JOB * effective_n_jobs(n_jobs)
     size = max(-(-len(pending) // n_batches), 1)
     groups = [pending[start : start + size] for start in range(0, len(pending), size)]
     if is_local or not groups:
@@ -143,7 +142,7 @@ def _run_packed(packed: Any, token: str, seed: Seed, indices: list[int]) -> dict
     return _run(_worker.task, seed, indices)
 
 
-def _run(task: Task[ShownFit], seed: Seed, indices: list[int]) -> dict[int, ShownFit]:
+def _run(task: Task[Outcome], seed: Seed, indices: list[int]) -> dict[int, Outcome]:
     was_busy, _worker.busy = getattr(_worker, "busy", False), True
     try:
         with one_thread():
@@ -190,14 +189,13 @@ def _progress(label: str, count: int, wanted: bool) -> Iterator[Callable[[int], 
             last_line = time.monotonic()
             print(f"{label}: {done:,} of {count:,}", file=sys.stderr, flush=True)
 
-    with ExitStack() as stack:
-        if not (wanted and sys.stderr.isatty()):
-            yield write_line
-            return
-        from rich.console import Console
-        from rich.markup import escape
-        from rich.progress import Progress
+    if not (wanted and sys.stderr.isatty()):
+        yield write_line
+        return
+    from rich.console import Console
+    from rich.markup import escape
+    from rich.progress import Progress
 
-        bar = stack.enter_context(Progress(console=Console(stderr=True), transient=True))
+    with Progress(console=Console(stderr=True), transient=True) as bar:
         row = bar.add_task(escape(label), total=count)
         yield lambda done: bar.update(row, completed=done)

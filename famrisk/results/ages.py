@@ -6,11 +6,11 @@ import numpy as np
 
 from famrisk._messages import DataError
 from famrisk.inference.estimates import Estimates
-from famrisk.numerics.arrays import Floats
+from famrisk.numerics.arrays import Floats, thin
 
 Ages = float | Iterable[float]
 
-_MOST_ROUND_AGES = 10
+_MOST_ROUND_AGES, _MOST_ONSET_AGES = 10, 100
 _EARLIEST_RISK = 0.02  # as a share of the highest
 _FEWEST_AT_RISK = 5
 
@@ -29,6 +29,12 @@ def one_age(age: float) -> float:
     if len(ages := checked_ages(age)) > 1:
         raise DataError(f"Give one age to start from, not {age!r}. until may be a list.")
     return float(ages[0])
+
+
+def onset_ages(estimates: Estimates) -> Floats:
+    ages = np.unique(np.concatenate([curves.sample.age[curves.sample.onset] for curves in estimates.strata]))
+    ages = ages[ages <= estimates.end.max()]
+    return thin(ages, _MOST_ONSET_AGES) if len(ages) else np.zeros(1)
 
 
 def round_ages(estimates: Estimates) -> Floats:

@@ -13,6 +13,7 @@ import xarray as xr
 from famrisk._messages import DataError, Language, Message, Text, held_warnings, listing, warn
 from famrisk.results import text
 from famrisk.results.ages import Ages, checked_ages
+from famrisk.results.record import name_series
 from famrisk.results.results import Results
 from famrisk.results.tables import NUMBERS, aligned, risk_rows
 from famrisk.study.dataset import as_labels, labelled
@@ -161,8 +162,7 @@ def line_up(fits: Mapping[str, Results], ages: Ages | None, alpha: float, notes:
     said.give(len(named))
     risk = xr.concat(tables, "fit").assign_coords(fit=labelled(("fit",), as_labels(list(named))))
     risk.attrs = {"alpha": alpha}
-    series = [f"{curve} ({first.by} {group})" for group in first.groups for curve in curves] or curves
+    series = name_series(curves, first.by, first.groups)
     found = _disagreements(risk, series) if others else []
-    return Comparison(
-        risk, _describe_fits(named), list(map(Message, [*found, *_other_differences(named), *notes])), named, series
-    )
+    remarks = list(map(Message, [*found, *_other_differences(named), *notes]))
+    return Comparison(risk, _describe_fits(named), remarks, named, series)

@@ -1,7 +1,6 @@
 """What a fit's curves are: each genotype's, or the stages that carriers pass through."""
 
 from collections.abc import Mapping
-from typing import Protocol
 
 import numpy as np
 
@@ -10,30 +9,19 @@ from famrisk.results.quantities import Mixtures
 from famrisk.study.variables import DOMINANT
 
 
-class CurveKind(Protocol):
-    everyone: str  # what to call those at risk, where they are not counted curve by curve
+class Genotypes:
+    everyone = "all genotypes"  # what to call those at risk, where they are not counted curve by curve
 
     def genotypes(self, curves: list[str]) -> list[str]:
         """Those that a person may have."""
+        return curves
 
     def alternatives(self, curves: list[str]) -> list[str]:
         """The curves of which a person follows only one, so that it means something to compare them."""
-
-    def mixtures(self, chances: Mapping[str, float], curves: list[str], n_strata: int) -> Mixtures:
-        """The series that someone with these genotype probabilities may follow."""
-
-
-class Genotypes:
-    everyone = "all genotypes"
-
-    def genotypes(self, curves: list[str]) -> list[str]:
-        return curves
-
-    def alternatives(self, curves: list[str]) -> list[str]:
         return curves
 
     def mixtures(self, chances: Mapping[str, float], curves: list[str], n_strata: int) -> Mixtures:
-        """A row for each stratum."""
+        """The series that someone with these genotype probabilities may follow: a row for each stratum."""
         series = np.add.outer(np.arange(n_strata) * len(curves), [curves.index(name) for name in chances])
         return Mixtures(series, np.array(list(chances.values())))
 
@@ -54,3 +42,6 @@ class Stages:
                 "The two-stage model assumes that non-carriers never fall ill, so it estimates no risk for them."
             )
         return Mixtures(np.arange(n_strata * len(curves))[:, None], np.array([chances["carrier"]]))
+
+
+CurveKind = Genotypes | Stages

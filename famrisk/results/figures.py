@@ -15,18 +15,15 @@ from famrisk.results import text
 from famrisk.results.plot import finish, new_axes, styles
 
 _MARKERS = "osD^vPX*h<>p"
+_PAIR_LOOKS: list[Any] = [{"linestyle": "dashed", "linewidth": 1.8}, {"drawstyle": "steps-post", "linewidth": 1.1}]
 _RISK_AXES = {"xlabel": "Age", "ylabel": "Cumulative net risk"}
 
 
 def draw_pairs(ax: Axes | None, ages: Floats, names: list[str], pair: Mapping[str, Floats], title: str) -> Axes:
     """For each series, a dashed curve and then steps, in one colour."""
     ax, lines = ax or new_axes(), []
-    looks: list[dict[str, Any]] = [
-        {"linestyle": "dashed", "linewidth": 1.8},
-        {"drawstyle": "steps-post", "linewidth": 1.1},
-    ]
     for index, (name, (colour, _)) in enumerate(zip(names, styles(), strict=False)):
-        for (kind, risk), look in zip(pair.items(), looks, strict=True):
+        for (kind, risk), look in zip(pair.items(), _PAIR_LOOKS, strict=True):
             lines += ax.plot(ages, risk[index], color=colour, label=f"{name}: {kind}", **look)
     ax.set(**_RISK_AXES, xlim=(0, None), ylim=(0, None))
     return finish(ax, lines, title)
@@ -49,9 +46,8 @@ def draw_side_by_side(
         estimate, lower, upper = (risk[name].values.reshape(-1, len(ages)) for name in ("estimate", "lower", "upper"))
         for series, colour in enumerate(colours):
             ax.vlines(ages + offset, lower[series], upper[series], color=colour, linewidth=1)
-            ax.plot(
-                ages + offset, estimate[series], color=colour, markerfacecolor="white" if index % 2 else colour, **look
-            )
+            face = "white" if index % 2 else colour
+            ax.plot(ages + offset, estimate[series], color=colour, markerfacecolor=face, **look)
         legend.append(Line2D([], [], color="0.25", markerfacecolor="white" if index % 2 else "0.25", label=fit, **look))
     ax.set(**_RISK_AXES, xticks=ages if len(ages) <= 12 else ax.get_xticks(), ylim=(0, None))
     return finish(ax, legend, title, "beside")

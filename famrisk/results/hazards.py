@@ -1,19 +1,17 @@
 """Hazard ratios: between the genotypes as a curve over age, and for the covariates."""
 
+from collections.abc import Iterator
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from scipy.special import stdtr
 
 from famrisk._messages import DataError, listing, warn
+from famrisk.inference import intervals
+from famrisk.inference.curves import Curves
 from famrisk.inference.estimates import Estimates
-from famrisk.inference.intervals import (
-    Interval,
-    band_positions,
-    band_quantile,
-    percentile_offsets,
-    quantile,
-    ratio_interval,
-)
+from famrisk.inference.intervals import Interval
 from famrisk.inference.parametric_estimates import ParametricEstimates
 from famrisk.inference.resampling import deviations
 from famrisk.numerics.arrays import Floats
@@ -24,9 +22,10 @@ from famrisk.results.record import Record
 _LARGEST_LOG = 300.0
 
 
-def _df(estimates: Estimates) -> Floats:
-    """Each stratum's degrees of freedom: those of its least informed curve."""
-    return np.fmin.reduce(estimates.df.reshape(len(estimates.strata), -1), axis=1)
+def _strata(estimates: Estimates) -> Iterator[tuple[Curves, Floats, Any]]:
+    """Each with its coefficients' replicates, and its degrees of freedom: those of its least informed curve."""
+    df = np.fmin.reduce(estimates.df.reshape(len(estimates.strata), -1), axis=1)
+    return zip(estimates.strata, estimates.coefficient_replicates(), df, strict=True)
 
 
 def _exp(log_ratio: Floats) -> Floats:
@@ -36,9 +35,7 @@ def _exp(log_ratio: Floats) -> Floats:
 def hazard_ratio(record: Record, estimates: Estimates, ages: Floats, alpha: float, simultaneous: bool) -> Interval:
     """As (stratum, age)."""
     rows, ends = [], estimates.end.reshape(len(estimates.strata), -1).min(axis=1)
-    for curves, replicates, df, end in zip(
-        estimates.strata, estimates.coefficient_replicates(), _df(estimates), ends, strict=True
-    ):
+    for (curves, replicates, df), end in zip(_strata(estimates), ends, strict=True):
         if (basis := curves.hazard_ratio_basis(ages)) is None:
             raise DataError(
                 "Only a Sieve or parametric fit of two curves has a hazard ratio. For a ratio of risks, use ratio."
@@ -51,12 +48,12 @@ def hazard_ratio(record: Record, estimates: Estimates, ages: Floats, alpha: floa
         basis[outside] = np.nan
         log_ratio, resampled = basis @ curves.coefficients, replicates @ basis.T
         changes = deviations(resampled)
-        critical = quantile(alpha, df)
+        critical = intervals.quantile(alpha, df)
         if simultaneous:
-            some = changes[:, band_positions(len(ages))]
-            critical = np.array(band_quantile(some.T @ some, alpha, df, record.seed))
+            some = changes[:, intervals.band_positions(len(ages))]
+            critical = np.array(intervals.band_quantile(some.T @ some, alpha, df, record.seed))
         # Percentiles, since the few resamples in which non-carriers never fall ill dominate the standard error.
-        below, above = percentile_offsets(resampled - log_ratio, alpha, critical)
+        below, above = intervals.percentile_offsets(resampled - log_ratio, alpha, critical)
         ratio, lower, upper = (_exp(log_ratio + offset) for offset in (0, below.clip(max=0), above.clip(0)))
         rows.append((ratio, ratio * np.sqrt((changes**2).sum(axis=0)), lower, upper))
     return Interval(*np.array(rows).transpose(1, 0, 2))
@@ -66,13 +63,11 @@ def covariate_effects(record: Record, estimates: Estimates, alpha: float) -> pd.
     if isinstance(estimates, ParametricEstimates):
         return Coefficients(record, estimates).effects(alpha)
     tables = []
-    for curves, replicates, df in zip(
-        estimates.strata, estimates.coefficient_replicates(), _df(estimates), strict=True
-    ):
+    for curves, replicates, df in _strata(estimates):
         effects = slice(len(curves.coefficients) - len(record.covariates), None)
         log_ratio, log_se = curves.coefficients[effects], np.sqrt((deviations(replicates[:, effects]) ** 2).sum(axis=0))
         statistic = np.abs(log_ratio) / np.where(log_se > 0, log_se, np.nan)
-        columns = ratio_interval(_exp(log_ratio), log_se, quantile(alpha, df))._asdict()
+        columns = intervals.ratio_interval(_exp(log_ratio), log_se, intervals.quantile(alpha, df))._asdict()
         columns["pvalue"] = 2 * stdtr(np.minimum(df, 1e12), -statistic)
         tables.append(pd.DataFrame(columns, pd.Index(record.covariates, name="term", dtype=object)))
     return pd.concat(tables, keys=record.groups, names=[record.by]) if record.by else tables[0]

@@ -1,7 +1,6 @@
 """Which series a difference, a ratio or a test is about."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 from famrisk._messages import DataError
 from famrisk.inference.equality import Hypothesis
@@ -14,13 +13,7 @@ Curves = Sequence[str] | None
 Groups = Sequence[Label] | None
 
 
-@dataclass(frozen=True)
-class Contrast:
-    hypothesis: Hypothesis
-    between_groups: bool
-
-
-def contrast(record: Record, curves: Curves, groups: Groups, curve: str | None, *, pair: bool) -> Contrast:
+def contrast(record: Record, curves: Curves, groups: Groups, curve: str | None, *, pair: bool) -> Hypothesis:
     """Curves within each stratum, or strata for one curve. With ``pair``, exactly two: by default first and last."""
     between_groups = groups is not None or curve is not None or (len(record.curves) == 1 and curves is None)
     if between_groups and curves is not None:
@@ -34,9 +27,8 @@ def contrast(record: Record, curves: Curves, groups: Groups, curve: str | None, 
             raise DataError(f"Groups are compared on one curve at a time, not on {curve!r}.")
         chosen = _checked(record.group_indices(groups), "groups", pair, groups is None)
         series = record.series(chosen, [index]).T
-        text = (
-            f"the {record.curves[index]} curve is the same for {record.by} {joined([record.groups[i] for i in chosen])}"
-        )
+        names = joined([record.groups[i] for i in chosen])
+        text = f"the {record.curves[index]} curve is the same for {record.by} {names}"
     else:
         chosen = _checked(record.curve_indices(curves), "curves", pair, curves is None)
         if curves is None and not pair:
@@ -45,7 +37,7 @@ def contrast(record: Record, curves: Curves, groups: Groups, curve: str | None, 
         text = f"the {joined([record.curves[i] for i in chosen])} curves are equal"
         text += f" within each {record.by}" if record.by else ""
     first, second = series[:, :-1].ravel(), series[:, -1].repeat(len(chosen) - 1)
-    return Contrast(Hypothesis(first, second, text), between_groups)
+    return Hypothesis(first, second, text, between_groups)
 
 
 def _checked(chosen: list[int], what: str, pair: bool, by_default: bool) -> list[int]:

@@ -1,11 +1,11 @@
 """Parameters as statsmodels sees them. For a nonparametric fit they are the risks at the reported ages."""
 
 from abc import ABC, abstractmethod
+from itertools import compress, product
 from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from famrisk._messages import DataError, Message, Remedy, Text, listing
 from famrisk.inference.estimates import Estimates
@@ -36,17 +36,11 @@ class Parameters(ABC):
     @abstractmethod
     def limits(self, alpha: float) -> tuple[Floats, Floats]: ...
 
-    def series(self, values: Floats) -> pd.Series:
-        return pd.Series(values, self.names)
-
     def test(self, name: str, hypothesis: Any, **options: Any) -> Any:
         """Run one of statsmodels' tests."""
         if not self._estimates.has_errors:
-            raise DataError.saying(
-                "This test needs standard errors, and the fit has none. Fit with ",
-                Remedy(n_boot=DEFAULT_RESAMPLES),
-                ".",
-            )
+            remedy = Remedy(n_boot=DEFAULT_RESAMPLES)
+            raise DataError.saying("This test needs standard errors, and the fit has none. Fit with ", remedy, ".")
         test = getattr(self._as_statsmodels(), name)
         try:
             return test(hypothesis, **options)
@@ -77,10 +71,8 @@ class RiskParameters(Parameters):
         self._estimates, self._ages = estimates, np.array(record.ages)
         self._defined, self._series_names = self._ages <= estimates.end[:, None], record.series_names
         prefixes = [f"{group}_" for group in record.groups] or [""]
-        names = [
-            [f"{prefix}{curve}_{age:.12g}" for age in self._ages] for prefix in prefixes for curve in record.curves
-        ]
-        self.names = np.array(names, dtype=object)[self._defined].tolist()
+        names = [f"{prefix}{curve}_{age:.12g}" for prefix, curve, age in product(prefixes, record.curves, self._ages)]
+        self.names = list(compress(names, self._defined.flat))
 
     def values(self) -> Floats:
         return self._estimates.reported(self._ages)[self._defined]

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from famrisk.inference.parametric_estimates import ParametricEstimates
+from famrisk.inference.estimates import Estimates
 from famrisk.numerics.arrays import Floats, Ints, thin
 from famrisk.results import text
 from famrisk.results.quantities import Quantities
@@ -55,66 +55,43 @@ def finish(ax: Axes, lines: Sequence[Any], title: str | None = None, place: str 
 
 
 def draw(
-    record: Record,
-    quantities: Quantities,
-    ax: Axes | None,
-    series: Ints,
-    alpha: float,
-    bands: bool,
-    at_risk: bool,
+    record: Record, quantities: Quantities, ax: Axes | None, series: Ints, alpha: float, bands: bool, at_risk: bool
 ) -> Axes:
     estimates = quantities.estimates
     series = series[np.isfinite(estimates.end[series])]
     observed = np.unique(np.concatenate([curves.sample.distinct_ages for curves in estimates.strata]))
     ages = np.unique(np.concatenate([[0.0], thin(observed, _MOST_STEPS), estimates.end[series].clip(0, observed[-1])]))
-    if smooth := isinstance(estimates, ParametricEstimates):
+    if estimates.is_smooth:
         ages = np.linspace(0, observed[-1], _SMOOTH_AGES)
     risk = quantities.risk(ages, alpha)
     ticks = np.asarray(MaxNLocator(8, steps=[1, 2, 5, 10]).tick_values(0, ages[-1] or 1))
     ticks = ticks[(ticks >= 0) & (ticks <= ages[-1])]
-    table = _at_risk_rows(record, quantities, series, ticks) if at_risk else []
+    table = _at_risk_rows(record, estimates, series, ticks) if at_risk else []
     ax = ax or new_axes(len(table))
 
+    step: Any = None if estimates.is_smooth else "post"
+    drawstyle = "default" if estimates.is_smooth else "steps-post"
     lines = []
     for index, (colour, dashes) in zip(series, styles(), strict=False):
         shown = ages <= estimates.followed_until[index]
+        estimate, _, lower, upper = (part[index, shown] for part in risk)
         if bands:
-            limits = risk.lower[index, shown], risk.upper[index, shown]
-            ax.fill_between(
-                ages[shown], *limits, step=None if smooth else "post", color=colour, alpha=0.16, linewidth=0
-            )
-        lines += ax.plot(
-            ages[shown],
-            risk.estimate[index, shown],
-            drawstyle="default" if smooth else "steps-post",
-            color=colour,
-            linestyle=dashes,
-            linewidth=1.6,
-            label=record.series_names[index],
-        )
-    is_early = np.nanmax(risk.upper[series][:, ages <= ages[-1] / 4], initial=0) > 0.7 * np.nanmax(
-        risk.upper, initial=0
-    )
-    finish(ax, lines, place="lower right" if is_early else "upper left")
-    with_limits = (
-        f" ({text.level(alpha)} {record.limits_name if quantities.band_seed is None else 'band'})"
-        if bands and estimates.has_errors
-        else ""
-    )
-    ax.set(
-        xlabel="Age",
-        ylabel=f"Cumulative net risk{with_limits}",
-        xticks=ticks,
-        xlim=(0, (ages[-1] or 1) * 1.02),
-    )
+            ax.fill_between(ages[shown], lower, upper, step=step, color=colour, alpha=0.16, linewidth=0)
+        look: dict[str, Any] = {"drawstyle": drawstyle, "color": colour, "linestyle": dashes, "linewidth": 1.6}
+        lines += ax.plot(ages[shown], estimate, label=record.series_names[index], **look)
+    highest_early = np.nanmax(risk.upper[series][:, ages <= ages[-1] / 4], initial=0)
+    finish(ax, lines, place="lower right" if highest_early > 0.7 * np.nanmax(risk.upper, initial=0) else "upper left")
+    ylabel = "Cumulative net risk"
+    if bands and estimates.has_errors:
+        ylabel += f" ({text.level(alpha)} {record.limits_name if quantities.band_seed is None else 'band'})"
+    ax.set(xlabel="Age", ylabel=ylabel, xticks=ticks, xlim=(0, (ages[-1] or 1) * 1.02))
     ax.set_ylim(min(ax.dataLim.y0, 0), max(ax.dataLim.y1, 0.01) * 1.02)
     _write_table(ax, ticks, table)
     return ax
 
 
-def _at_risk_rows(record: Record, quantities: Quantities, series: Ints, ticks: Floats) -> list[tuple[str, Floats]]:
+def _at_risk_rows(record: Record, estimates: Estimates, series: Ints, ticks: Floats) -> list[tuple[str, Floats]]:
     """A row for each curve if genotypes are known. If not, nobody belongs to one curve, so a row for each stratum."""
-    estimates = quantities.estimates
     counts = estimates.at_risk(ticks)
     kind = record.settings.curve_kind
     is_split = bool(kind.alternatives(record.curves))  # whether people are shared out between the curves
@@ -128,18 +105,9 @@ def _at_risk_rows(record: Record, quantities: Quantities, series: Ints, ticks: F
 
 def _write_table(ax: Axes, ticks: Floats, table: list[tuple[str, Floats]]) -> None:
     def write(label: str, age: float, row: int, shift: float = 0, **style: Any) -> None:
-        ax.annotate(
-            label,
-            (age, 0),
-            xycoords=("data", "axes fraction"),
-            xytext=(shift, -38 - _ROW_POINTS * row),
-            textcoords="offset points",
-            va="top",
-            fontsize="small",
-            parse_math=False,
-            annotation_clip=False,
-            **style,
-        )
+        offset = shift, -38 - _ROW_POINTS * row
+        cell = ax.annotate(label, (age, 0), offset, xycoords=("data", "axes fraction"), textcoords="offset points")
+        cell.set(va="top", fontsize="small", parse_math=False, annotation_clip=False, **style)
 
     if not table:
         return

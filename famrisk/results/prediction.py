@@ -54,13 +54,9 @@ def _curve_for(result: object, curves: list[str]) -> str:
 
 def _chances(curves: list[str], genotype: object, carrier_prob: object) -> dict[str, float]:
     if (genotype is None) == (carrier_prob is None):
-        raise DataError.saying(
-            "Give either a test result with ",
-            Remedy(genotype=...),
-            ", or the chance of being a carrier with ",
-            Remedy(carrier_prob=...),
-            ".",
-        )
+        by_test = Message("a test result with ", Remedy(genotype=...))
+        by_chance = Message("the chance of being a carrier with ", Remedy(carrier_prob=...))
+        raise DataError.saying("Give either ", by_test, ", or ", by_chance, ".")
     if carrier_prob is not None:
         share = _probability("The carrier probability", carrier_prob)
         chances = {name: own for name, own in zip(DOMINANT, (share, 1 - share), strict=True) if own > 0}

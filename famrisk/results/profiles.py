@@ -47,9 +47,8 @@ def borrowing_warnings(record: Record, fitted: ParametricEstimates) -> list[str]
 
 
 def _profile_warnings(record: Record, fitted: ParametricEstimates) -> list[Message]:
-    return list(
-        map(Message, borrowing_warnings(record, fitted) + describe_uninformed(record.series_names, fitted.uninformed))
-    )
+    found = borrowing_warnings(record, fitted) + describe_uninformed(record.series_names, fitted.uninformed)
+    return list(map(Message, found))
 
 
 def moved(record: Record, estimates: Estimates, values: Mapping[str, Any]) -> tuple[Record, ParametricEstimates]:
@@ -66,20 +65,17 @@ def moved(record: Record, estimates: Estimates, values: Mapping[str, Any]) -> tu
 
         people = profile.columns.assign(source_row=("person", np.arange(profile.columns.sizes["person"])))
         everyone = np.ones(people.sizes["person"], dtype=bool)
-        design = Formula(record.settings.covariate_formula or "", people).design(
-            people, everyone, {name: at[name] for name in columns}
-        )
+        formula = Formula(record.settings.covariate_formula or "", people)
+        design = formula.design(people, everyone, {name: at[name] for name in columns})
         at, profile = at | design.profile, replace(profile, covariates=design.origin)
-        if (
-            (design.origin < design.values.min(axis=0) - 1e-9) | (design.origin > design.values.max(axis=0) + 1e-9)
-        ).any():
+        lowest, highest = design.values.min(axis=0), design.values.max(axis=0)
+        if ((design.origin < lowest - 1e-9) | (design.origin > highest + 1e-9)).any():
             warn(f"{describe_profile(at)} That is outside the values of those analysed.")
     if "sex" in at and any(curve.form.differs_by_sex for curve in estimates.likelihood.penetrance.curves):
         profile = replace(profile, sex=sex_row(at["sex"]))
         at["sex"] = SEXES[profile.sex]
-    notes = [
-        Message(describe_profile(at)) if note == Message(describe_profile(before)) else note for note in record.notes
-    ]
+    old_note, new_note = Message(describe_profile(before)), Message(describe_profile(at))
+    notes = [new_note if note == old_note else note for note in record.notes]
     after = estimates.with_profile(profile)
     outdated, current = _profile_warnings(record, estimates), _profile_warnings(record, after)
     for message in current:

@@ -7,21 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from famrisk._messages import DataError, Message, Remedy, Text, check_flag, listing, warn
+from famrisk.inference import intervals
 from famrisk.inference.equality import Hypothesis
 from famrisk.inference.estimates import Estimates, Linear
 from famrisk.inference.information import describe_uninformed
-from famrisk.inference.intervals import (
-    NO_SPREAD,
-    Interval,
-    band_positions,
-    band_quantile,
-    difference_interval,
-    percentile_offsets,
-    quantile,
-    ratio_interval,
-    risk_interval,
-    upper_without_onsets,
-)
+from famrisk.inference.intervals import NO_SPREAD, Interval, band_quantile, percentile_offsets
 from famrisk.numerics.arrays import Bools, Floats, Ints
 
 
@@ -38,6 +28,15 @@ class Mixtures(NamedTuple):
     def mean(self, values: Floats) -> Floats:
         """From (..., series, age) to (..., row, age)."""
         return np.einsum("...rca,c->...ra", values[..., self.series, :], self.weights)
+
+
+class _Probability(NamedTuple):
+    estimate: Floats
+    raw: Floats
+    size: Floats  # how many people it rests on
+    first_size: Floats  # and rested on before any fell ill
+    df: Floats  # for each row
+    linear: Linear  # its derivative
 
 
 @dataclass(frozen=True)
@@ -63,10 +62,7 @@ class Quantities:
         return np.isin(every, every if series is None else series)[:, None]
 
     def _warn_of_uninformed(self, concerned: Bools) -> None:
-        reasons = [
-            reason if is_concerned else ""
-            for reason, is_concerned in zip(self.estimates.uninformed, concerned[:, 0], strict=True)
-        ]
+        reasons = np.where(concerned[:, 0], self.estimates.uninformed, "").tolist()
         for message in describe_uninformed(self.names, reasons):
             warn(message)
 
@@ -93,44 +89,25 @@ class Quantities:
 
     def risk(self, at: Floats, alpha: float) -> Interval:
         estimates = self.estimates
-        values = (
-            estimates.reported(at),
-            estimates.raw(at),
-            estimates.effective_size(at),
-            estimates.size_at_first_onset(at),
-        )
-        return self._probability(at, alpha, lambda change: change, *values)
+        sizes = estimates.effective_size(at), estimates.size_at_first_onset(at)
+        risk = _Probability(estimates.reported(at), estimates.raw(at), *sizes, estimates.df, lambda change: change)
+        return self._limits(risk, at, alpha)
 
-    def _probability(
-        self,
-        at: Floats,
-        alpha: float,
-        linear: Linear,
-        estimate: Floats,
-        raw: Floats,
-        size: Floats,
-        first_size: Floats,
-        df: Floats | None = None,
-    ) -> Interval:
-        """Limits for a probability in each series, or in each row that has a ``df``.
-
-        It follows from the risks ``at`` with derivative ``linear``. It rests on ``size`` people, and rested on
-        ``first_size`` before any fell ill.
-        """
-        estimates = self.estimates
-        critical = self._critical(at, alpha, estimates.df if df is None else df, linear)
-        score = risk_interval(estimate, raw, estimates.standard_error(at, linear), size, critical)
+    def _limits(self, probability: _Probability, at: Floats, alpha: float) -> Interval:
+        """For one that follows from the risks ``at``."""
+        estimate, raw, size, first_size, df, linear = probability
+        critical = self._critical(at, alpha, df, linear)
+        score = intervals.risk_interval(estimate, raw, self.estimates.standard_error(at, linear), size, critical)
         # Another genotype's onset can give this curve a tiny rise with a tinier error, as if from a huge sample. So
         # the upper limit stays at least where it was before the first onset.
-        score = score._replace(upper=np.maximum(score.upper, upper_without_onsets(first_size, critical)))
-        if (changes := estimates.replicate_changes(at)) is None:
+        score = score._replace(upper=np.maximum(score.upper, intervals.upper_without_onsets(first_size, critical)))
+        if (changes := self.estimates.replicate_changes(at)) is None:
             return score
         # Near 0 or 1 the resamples pile up and understate the error, which percentiles withstand. With few onsets
         # it is percentiles that fall short. So each limit is the wider of the two.
         lower, upper = (raw + offset for offset in percentile_offsets(linear(changes), alpha, critical))
-        return score._replace(
-            lower=np.minimum(score.lower, lower).clip(0), upper=np.maximum(score.upper, upper).clip(max=1)
-        )
+        lower, upper = np.minimum(score.lower, lower), np.maximum(score.upper, upper)
+        return score._replace(lower=lower.clip(0), upper=upper.clip(max=1))
 
     def explain_missing_errors(self, risk: Interval, ages: Floats) -> None:
         if self.estimates.replicates is not None:
@@ -140,8 +117,8 @@ class Quantities:
     def _critical(self, at: Floats, alpha: float, df: Floats, linear: Linear) -> Floats:
         """The multiple of the standard error for each row of the quantity, as (row, 1)."""
         if self.band_seed is None:
-            return quantile(alpha, df)[:, None]
-        some = band_positions(at.shape[-1])
+            return intervals.quantile(alpha, df)[:, None]
+        some = intervals.band_positions(at.shape[-1])
 
         def row(index: int, change: Floats) -> Floats:
             return linear(change)[:, index, some]
@@ -155,18 +132,16 @@ class Quantities:
         """The standard error and critical value of a difference between scaled risks."""
 
         def linear(change: Floats) -> Floats:
-            scaled = change * scale
-            return scaled[:, pair.first] - scaled[:, pair.second]
+            return pair.differences(change * scale)
 
-        df = np.minimum(self.estimates.df[pair.first], self.estimates.df[pair.second])
-        return self.estimates.standard_error(at, linear), self._critical(at, alpha, df, linear)
+        return self.estimates.standard_error(at, linear), self._critical(at, alpha, pair.df(self.estimates), linear)
 
     def difference(self, pair: Hypothesis, ages: Floats, alpha: float, extrapolate: bool) -> Interval:
         at = self.ages_to_use(ages, extrapolate, pair.series)
         risk = self.risk(at, alpha)
         self.explain_missing_errors(risk, ages)
         first, second = (Interval(*(part[series] for part in risk)) for series in (pair.first, pair.second))
-        return difference_interval(first, second, *self._contrast(pair, at, alpha, 1.0))
+        return intervals.difference_interval(first, second, *self._contrast(pair, at, alpha, 1.0))
 
     def ratio(self, pair: Hypothesis, ages: Floats, alpha: float, extrapolate: bool) -> Interval:
         at = self.ages_to_use(ages, extrapolate, pair.series)
@@ -180,7 +155,7 @@ class Quantities:
         )
         positive = np.where(zero, np.nan, risk)
         ratio = np.where(zero, 0.0, risk)[pair.first] / positive[pair.second]
-        return ratio_interval(ratio, *self._contrast(pair, at, alpha, 1 / positive))
+        return intervals.ratio_interval(ratio, *self._contrast(pair, at, alpha, 1 / positive))
 
     def cure_fraction(self, cure_age: float, alpha: float) -> Interval:
         risk = self.risk(self.ages_to_use(np.array([cure_age]), extrapolate=False), alpha)
@@ -194,17 +169,15 @@ class Quantities:
         self._warn_where(risk[:, :1] <= NO_SPREAD, at[:1], "Nobody is susceptible, since the risk is 0 for {}.")
         total = np.where(risk[:, :1] > NO_SPREAD, risk[:, :1], np.nan)
         share = risk[:, 1:] / total
-        size, first_size = (
-            own[:, 1:] * total for own in (estimates.effective_size(at), estimates.size_at_first_onset(at))
-        )
-        return self._probability(at, alpha, partial(_after_first, share, total), share, share, size, first_size)
-
-    def _names_of(self, people: Mixtures) -> list[str]:
-        return [" or ".join(self.names[index] for index in row) for row in people.series]
+        size = estimates.effective_size(at)[:, 1:] * total
+        first_size = estimates.size_at_first_onset(at)[:, 1:] * total
+        linear = partial(_after_first, share, total)
+        return self._limits(_Probability(share, share, size, first_size, estimates.df, linear), at, alpha)
 
     def remaining_risk(self, people: Mixtures, age: float, until: Floats, alpha: float, extrapolate: bool) -> Interval:
         check_later(age, until)
-        estimates, ages, names = self.estimates, np.append(age, until), self._names_of(people)
+        estimates, ages = self.estimates, np.append(age, until)
+        names = [" or ".join(self.names[index] for index in row) for row in people.series]
         at = self.ages_to_use(ages, extrapolate, people.series.ravel())
         free = 1 - people.mean(estimates.reported(at))
         self._warn_where(free[:, :1] <= NO_SPREAD, ages[:1], "No remaining risk for {}: the risk is already 1.", names)
@@ -217,16 +190,14 @@ class Quantities:
             names,
             Message("Where the method takes it, a fit with ", Remedy(constraint="monotone"), " avoids this."),
         )
-        size, first_size = (
-            free_now / people.mean(1 / own[:, 1:].clip(NO_SPREAD))
-            for own in (estimates.effective_size(at), estimates.size_at_first_onset(at, age))
-        )
+        sizes = estimates.effective_size(at), estimates.size_at_first_onset(at, age)
+        size, first_size = (free_now / people.mean(1 / own[:, 1:].clip(NO_SPREAD)) for own in sizes)
 
         def linear(change: Floats) -> Floats:
             return _after_first(spared, free_now, people.mean(change))
 
         df = estimates.df[people.series].min(axis=1)
-        return self._probability(at, alpha, linear, (1 - spared).clip(0, 1), 1 - spared, size, first_size, df)
+        return self._limits(_Probability((1 - spared).clip(0, 1), 1 - spared, size, first_size, df, linear), at, alpha)
 
 
 def check_later(age: float, until: Floats) -> None:

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from famrisk._messages import DataError, Remedy, check_choice, check_flag, warn
+from famrisk._messages import DataError, Remedy, check_choice, check_flag, listing, warn
 from famrisk.inference import equality
 from famrisk.inference.estimates import Estimates
 from famrisk.inference.intervals import Interval
@@ -18,20 +18,12 @@ from famrisk.inference.parametric_estimates import ParametricEstimates
 from famrisk.inference.resampling import DEFAULT_RESAMPLES
 from famrisk.inference.running import check_count, check_jobs
 from famrisk.numerics.arrays import Floats
-from famrisk.results.ages import Ages, checked_ages, one_age
+from famrisk.results import prediction
+from famrisk.results.ages import Ages, checked_ages, one_age, onset_ages
 from famrisk.results.coefficients import Coefficients, LikelihoodRatioTest, compare_nested, equal_curves_test
-from famrisk.results.correlation import correlation, onset_ages
 from famrisk.results.hazards import covariate_effects, hazard_ratio
 from famrisk.results.hypotheses import Curves, Groups, contrast
 from famrisk.results.parameters import Parameters, RiskParameters
-from famrisk.results.prediction import (
-    RESEARCH_ONLY,
-    as_predictive_values,
-    carrier_prob_now,
-    check_two_genotypes,
-    later_ages,
-    person,
-)
 from famrisk.results.profiles import moved
 from famrisk.results.quantities import Mixtures, Quantities
 from famrisk.results.record import Record
@@ -148,7 +140,7 @@ class Results:
             last, and the first curve.
         """
         pair, wanted = contrast(self._record, curves, groups, curve, pair=True), self._ages(ages)
-        interval = self._quantities(simultaneous).difference(pair.hypothesis, wanted, alpha, extrapolate)
+        interval = self._quantities(simultaneous).difference(pair, wanted, alpha, extrapolate)
         return self._table(interval, wanted, alpha, by=not pair.between_groups, curve=False)
 
     def ratio(
@@ -164,7 +156,7 @@ class Results:
     ) -> xr.Dataset:
         """One risk divided by another, over ``age``. The options are those of `difference`."""
         pair, wanted = contrast(self._record, curves, groups, curve, pair=True), self._ages(ages)
-        interval = self._quantities(simultaneous).ratio(pair.hypothesis, wanted, alpha, extrapolate)
+        interval = self._quantities(simultaneous).ratio(pair, wanted, alpha, extrapolate)
         return self._table(interval, wanted, alpha, by=not pair.between_groups, curve=False)
 
     def remaining_risk(self, age: float, until: Ages, *, alpha: float = 0.05, extrapolate: bool = False) -> xr.Dataset:
@@ -211,15 +203,15 @@ class Results:
         True
         """
         record, estimates, start = self._record, self._estimates, one_age(age)
-        later = later_ages(record, start) if until is None else checked_ages(until)
-        people, quantities = person(record, genotype, carrier_prob), self._quantities()
+        later = prediction.later_ages(record, start) if until is None else checked_ages(until)
+        people, quantities = prediction.person(record, genotype, carrier_prob), self._quantities()
         interval = quantities.remaining_risk(people, start, later, alpha, extrapolate)
         by_curve = not record.settings.curve_kind.alternatives(record.curves)
-        table = self._table(interval, later, alpha, curve=by_curve).assign_attrs(note=RESEARCH_ONLY)
+        table = self._table(interval, later, alpha, curve=by_curve).assign_attrs(note=prediction.RESEARCH_ONLY)
         if carrier_prob is None:
             return table
         rows = table["estimate"].isel(age=0)
-        updated = carrier_prob_now(estimates, people, carrier_prob, start, extrapolate)
+        updated = prediction.carrier_prob_now(estimates, people, carrier_prob, start, extrapolate)
         return table.assign_coords(carrier_prob=(rows.dims, updated.reshape(rows.shape)))
 
     def predictive_values(
@@ -230,8 +222,8 @@ class Results:
         ``positive`` is the chance of disease by then after a positive test; ``negative``, that of none after a
         negative one.
         """
-        check_two_genotypes(self._record)
-        return as_predictive_values(self.risk(ages, alpha=alpha, extrapolate=extrapolate))
+        prediction.check_two_genotypes(self._record)
+        return prediction.as_predictive_values(self.risk(ages, alpha=alpha, extrapolate=extrapolate))
 
     def hazard_ratio(self, ages: Ages | None = None, *, alpha: float = 0.05, simultaneous: bool = False) -> xr.Dataset:
         """The first genotype's hazard over the last's, by ``age``, from a `Sieve` or parametric fit.
@@ -240,8 +232,7 @@ class Results:
         """
         wanted = self._ages(ages)
         if isinstance(quantities := self._quantities(simultaneous), SmoothQuantities) and len(self._record.curves) > 1:
-            pair = contrast(self._record, None, None, None, pair=True)
-            interval = quantities.hazard_ratio(pair.hypothesis, wanted, alpha)
+            interval = quantities.hazard_ratio(contrast(self._record, None, None, None, pair=True), wanted, alpha)
         else:
             interval = hazard_ratio(self._record, self._estimates, wanted, alpha, simultaneous)
         return self._table(interval, wanted, alpha, curve=False)
@@ -263,7 +254,14 @@ class Results:
         By default it is given at up to 100 of the ages with an onset.
         """
         wanted = onset_ages(self._estimates) if ages is None else checked_ages(ages)
-        values, coords = correlation(self._estimates, wanted), self._coords(wanted, curve=False)
+        rows = []
+        for curves in self._estimates.strata:
+            if (row := curves.correlation(wanted)) is None:
+                raise DataError("Only a CWLS or GEE fit estimates the correlation between relatives.")
+            rows.append(np.where(wanted <= curves.end.max(), row, np.nan))
+        if lacking := wanted[np.isnan(rows).any(axis=0)].tolist():
+            warn(f"No correlation at {listing(lacking)}: there are no onsets yet, or no relatives still followed.")
+        values, coords = np.array(rows), self._coords(wanted, curve=False)
         meaning = {"long_name": "Correlation between relatives"}
         return xr.DataArray(values if self._record.by else values[0], coords, tuple(coords), "correlation", meaning)
 
@@ -320,14 +318,12 @@ class Results:
         n_resamples
             By default 9,999 multiplier draws or 999 permutations.
         """
-        hypothesis = contrast(self._record, curves, groups, curve, pair=False).hypothesis
+        hypothesis = contrast(self._record, curves, groups, curve, pair=False)
         check_choice("statistic", statistic, ("supremum", "integral"))
         distance = equality.Distance(statistic, weight)
         method = method or ("multiplier" if ages is None or statistic == "integral" else "wald")
-        if (weight is not None and (statistic != "integral" or not callable(weight))) or (method, statistic) == (
-            "wald",
-            "integral",
-        ):
+        is_bad_weight = weight is not None and (statistic != "integral" or not callable(weight))
+        if is_bad_weight or (method == "wald" and statistic == "integral"):
             raise DataError("weight is a function of age for statistic='integral', which the Wald test does not use.")
         check_choice("The test's method", method, ("wald", "multiplier", "permutation", "likelihood-ratio"))
         if method in ("wald", "likelihood-ratio"):
@@ -357,12 +353,8 @@ class Results:
                 "The permutation test treats relatives as unrelated, so its p-value can be too small. "
                 "The default test does not."
             )
-        test, failed = equality.permutation_test(
-            self._estimates, hypothesis, distance, wanted, count=count, seed=seed, n_jobs=n_jobs, progress=progress
-        )
-        if failed:
-            warn(f"{failed:,} of {count:,} permutations gave no estimate; the p-value rests on the others.")
-        return test
+        running = {"seed": seed, "n_jobs": n_jobs, "progress": progress}
+        return equality.permutation_test(self._estimates, hypothesis, distance, wanted, count, **running)
 
     def _with_errors(self, seed: int, n_jobs: int, progress: bool) -> Estimates:
         """A test needs a covariance, so a fit that has none is resampled for it."""
@@ -381,12 +373,12 @@ class Results:
 
         For a parametric fit they are its own, named like ``carrier_log_shape``, with baselines for covariates of 0.
         """
-        return (parameters := self._parameters).series(parameters.values())
+        return pd.Series((parameters := self._parameters).values(), parameters.names)
 
     @property
     def bse(self) -> pd.Series:
         """The standard errors of `params`."""
-        return (parameters := self._parameters).series(parameters.errors())
+        return pd.Series((parameters := self._parameters).errors(), parameters.names)
 
     def cov_params(self) -> pd.DataFrame:
         """The covariance of `params`, between ages, curves and strata."""
@@ -444,14 +436,11 @@ class Results:
 
     @property
     def aic(self) -> float:
-        return self._penalised(2)
+        return 2 * self._estimates.n_parameters - 2 * self.llf
 
     @property
     def bic(self) -> float:
-        return self._penalised(math.log(self.nobs))
-
-    def _penalised(self, cost: float) -> float:
-        return cost * self._estimates.n_parameters - 2 * self.llf
+        return math.log(self.nobs) * self._estimates.n_parameters - 2 * self.llf
 
     def _quiet_risk(self, ages: Ages | None, alpha: float) -> xr.Dataset:
         wanted = self._ages(ages)

@@ -14,14 +14,7 @@ from scipy.special import logsumexp
 
 from famrisk._messages import check_flag
 from famrisk.inference.equality import Hypothesis
-from famrisk.inference.intervals import (
-    NO_SPREAD,
-    Interval,
-    band_positions,
-    band_quantile,
-    drawn_limits,
-    quantile,
-)
+from famrisk.inference.intervals import NO_SPREAD, Interval, band_positions, band_quantile, drawn_limits, quantile
 from famrisk.inference.parametric_estimates import ParametricEstimates
 from famrisk.inference.resampling import deviations
 from famrisk.inference.sandwich import root
@@ -95,18 +88,19 @@ class SmoothQuantities(Quantities):
     def risk(self, at: Floats, alpha: float) -> Interval:
         return self._interval(self.estimates.evaluator(at), _same, risk_of, alpha, self.estimates.df)
 
-    def _df_of(self, pair: Hypothesis) -> Floats:
-        return np.minimum(self.estimates.df[pair.first], self.estimates.df[pair.second])
-
     def difference(self, pair: Hypothesis, ages: Floats, alpha: float, extrapolate: bool) -> Interval:
-        evaluate, df = self.estimates.evaluator(self.ages_to_use(ages, extrapolate, pair.series)), self._df_of(pair)
-        found = self._interval(evaluate, lambda logs: _between(pair, risk_of(logs)), lambda x: x.clip(-1, 1), alpha, df)
+        def gap(logs: Floats) -> Floats:
+            return pair.differences(risk_of(logs))
+
+        evaluate = self.estimates.evaluator(self.ages_to_use(ages, extrapolate, pair.series))
+        df = pair.df(self.estimates)
+        found = self._interval(evaluate, gap, lambda x: x.clip(-1, 1), alpha, df)
         if self.estimates.draws is not None:
             return found
         # Newcombe's limits, from those of the two risks and their correlation, keep the risks' own skewness.
         value, changes = self._changes(evaluate, _same)
         se = np.linalg.norm(changes, axis=0)
-        critical = self._critical_for(self._changes(evaluate, lambda logs: _between(pair, risk_of(logs)))[1], alpha, df)
+        critical = self._critical_for(self._changes(evaluate, gap)[1], alpha, df)
         both = np.maximum(se[pair.first] * se[pair.second], NO_SPREAD)
         correlation = ((changes[:, pair.first] * changes[:, pair.second]).sum(axis=0) / both).clip(-1, 1)
 
@@ -141,8 +135,8 @@ class SmoothQuantities(Quantities):
         logs = evaluate(self.estimates.solution.parameters).value
         zero = logs < LOG_ZERO / 2
         self._warn_where(zero & self._concerned(pair.series), ages, if_zero)
-        found = self._interval(evaluate, lambda logs: _between(pair, log(logs)), capped_exp, alpha, self._df_of(pair))
-        lacking = zero | np.isnan(logs)
+        df, lacking = pair.df(self.estimates), zero | np.isnan(logs)
+        found = self._interval(evaluate, lambda logs: pair.differences(log(logs)), capped_exp, alpha, df)
         return _without(found, lacking[pair.first] | lacking[pair.second])
 
     def remaining_risk(self, people: Mixtures, age: float, until: Floats, alpha: float, extrapolate: bool) -> Interval:
@@ -173,7 +167,3 @@ def _gained(people: Mixtures, logs: Floats) -> Floats:
     # Each form keeps its digits at one end of the scale; a tiny risk is its own cumulative hazard.
     small = np.where(ill < -30, ill, safe_log(-np.log1p(-np.exp(ill.clip(max=-0.5)))))
     return np.where(ill < -0.5, small, safe_log(-spared.clip(max=0)))
-
-
-def _between(pair: Hypothesis, values: Floats) -> Floats:
-    return values[..., pair.first, :] - values[..., pair.second, :]

@@ -3,8 +3,8 @@
 import html
 import math
 import textwrap
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Container, Sequence
+from itertools import product
 
 import xarray as xr
 from statsmodels.iolib.summary import Summary
@@ -39,11 +39,7 @@ class FitSummary(Summary):  # type: ignore[misc]
         super().__init__()
         self._title, self._facts, self._numbers = title, facts, tables
         self._notes = [note.without_ids().shown(language) for note in notes]
-        plain: dict[str, Any] = fmt_params | {
-            "data_aligns": "lrlr",
-            "colwidths": [18, 19, 21, 17],
-            "table_dec_below": None,
-        }
+        plain = fmt_params | {"data_aligns": "lrlr", "colwidths": [18, 19, 21, 17], "table_dec_below": None}
         self.tables = [
             SimpleTable([[a, b, "  " + c, d] for a, b, c, d in facts], title=title, txt_fmt=plain),
             *map(_simple_table, tables),
@@ -58,53 +54,31 @@ class FitSummary(Summary):  # type: ignore[misc]
         return text.for_terminal("\n".join([*(table.as_text() for table in self.tables), "", self.extra_txt]))
 
     def as_html(self) -> str:
-        def table(rows: _Rows, caption: str, heads: Any) -> str:
-            lines = [
-                "<tr>"
-                + "".join(
-                    f"<{(tag := 'th' if heads(r, c) else 'td')}>{html.escape(cell)}</{tag}>"
-                    for c, cell in enumerate(row)
-                )
-                + "</tr>"
-                for r, row in enumerate(rows)
-            ]
-            return "\n".join([f'<table class="simpletable">{caption}', *lines, "</table>"])
+        def line(row: list[str], headings: Container[int]) -> str:
+            tags = ["th" if column in headings else "td" for column in range(len(row))]
+            cells = (f"<{tag}>{html.escape(cell)}</{tag}>" for tag, cell in zip(tags, row, strict=True))
+            return f"<tr>{''.join(cells)}</tr>"
 
-        return "\n".join(
-            [
-                table(
-                    self._facts,
-                    f"<caption>{html.escape(self._title)}</caption>",
-                    lambda _, column: column % 2 == 0,
-                ),
-                *(table(rows, "", lambda row, column: row == 0 or column == 0) for rows in self._numbers),
-                "<ol>" + "".join(f"<li>{html.escape(note)}</li>" for note in self._notes) + "</ol>",
-            ]
-        )
+        start, end = '<table class="simpletable">', "</table>"
+        lines = [f"{start}<caption>{html.escape(self._title)}</caption>"]
+        lines += [*(line(row, [0, 2]) for row in self._facts), end]
+        for header, *rows in self._numbers:
+            lines += [start, line(header, range(len(header))), *(line(row, [0]) for row in rows), end]
+        notes = "".join(f"<li>{html.escape(note)}</li>" for note in self._notes)
+        return "\n".join([*lines, f"<ol>{notes}</ol>"])
 
     def as_latex(self) -> str:
         def line(row: list[str]) -> str:
             return " & ".join(map(text.for_latex, row)) + r" \\"
 
-        def tabular(table: _Rows) -> str:
-            header, *rows = table
-            start = [rf"\begin{{tabular}}{{l{'r' * (len(header) - 1)}}}", line(header) + r"\midrule"]
-            return "\n".join([*start, *("{}" + line(row) for row in rows), r"\bottomrule\end{tabular}\par"])
-
-        return "\n".join(
-            [
-                r"\begin{center}",
-                rf"\textbf{{{text.for_latex(self._title)}}}\par",
-                r"\begin{tabular}{lrlr}\toprule",
-                *map(line, self._facts),
-                r"\bottomrule\end{tabular}\par",
-                *map(tabular, self._numbers),
-                r"\end{center}",
-                r"\begin{enumerate}",
-                *(r"\item " + text.for_latex(note) for note in self._notes),
-                r"\end{enumerate}",
-            ]
-        )
+        end = r"\bottomrule\end{tabular}\par"
+        lines = [r"\begin{center}", rf"\textbf{{{text.for_latex(self._title)}}}\par"]
+        lines += [r"\begin{tabular}{lrlr}\toprule", *map(line, self._facts), end]
+        for header, *rows in self._numbers:
+            lines += [rf"\begin{{tabular}}{{l{'r' * (len(header) - 1)}}}", line(header) + r"\midrule"]
+            lines += [*("{}" + line(row) for row in rows), end]
+        notes = [r"\item " + text.for_latex(note) for note in self._notes]
+        return "\n".join([*lines, r"\end{center}", r"\begin{enumerate}", *notes, r"\end{enumerate}"])
 
     def as_csv(self) -> str:
         numbers = [row for table in self._numbers for row in [*table, []]]
@@ -135,14 +109,9 @@ def summarise(
         facts.append(["AIC:", f"{2 * (estimates.n_parameters - estimates.llf):.3f}", "", ""])
     if record.n_boot:
         facts.append(["No. Resamples:", f"{record.n_boot:,}", "Seed:", str(record.seed)])
-    names = [name for name in record.series_names for _ in range(table.sizes["age"])]
-    risks = table.to_dataframe(list(table["estimate"].dims)).reset_index()
-    rows = [
-        [name, f"{age:g}", *map(text.probability, numbers)]
-        for name, (age, *numbers) in zip(
-            names, risks[["age", "estimate", "se", "lower", "upper"]].to_numpy(), strict=True
-        )
-    ]
+    columns = [table[name].values.ravel() for name in ("estimate", "se", "lower", "upper")]
+    labels = product(record.series_names, table["age"].values)
+    rows = [[name, f"{age:g}", *map(text.probability, row)] for (name, age), *row in zip(labels, *columns, strict=True)]
     header = ["", "age", "risk", "std err", f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"]
     tables = [[header, *rows]]
     if isinstance(estimates, ParametricEstimates):
@@ -150,6 +119,6 @@ def summarise(
         numbers = [[name, *map(text.number, row)] for name, row in parameters.iterrows()]
         tables.append([["", "coef", *header[3:]], *numbers])
     left_out = [f"Left out: {record.describe_left_out()}."] if record.left_out else []
-    past = ["NA marks an age past a curve's follow-up."] if risks["estimate"].isna().any() else []
+    past = ["NA marks an age past a curve's follow-up."] if table["estimate"].isnull().any() else []
     notes = map(Message, [NET_RISK, *remarks, *left_out, *past, *describe_effects(record, estimates, alpha)])
     return FitSummary(record.title, facts, tables, [*notes, *record.notes, *record.warnings], language)

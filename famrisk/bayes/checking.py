@@ -86,9 +86,8 @@ class CrossCheck:
         from famrisk.results.figures import draw_side_by_side
 
         risks = {name: fit._quiet_risk(None, 0.05) for name, fit in self._fits.items()}
-        return draw_side_by_side(
-            ax, risks, next(iter(self._fits.values()))._record.series_names, f"Verdict: {self.verdict}"
-        )
+        names = self._fits["maximum likelihood"]._record.series_names
+        return draw_side_by_side(ax, risks, names, f"Verdict: {self.verdict}")
 
 
 def cross_check(mle: Results, posterior: Results, *, ages: Ages | None = None) -> CrossCheck:
@@ -138,16 +137,15 @@ def cross_check(mle: Results, posterior: Results, *, ages: Ages | None = None) -
     table.index = pd.Index([*parameters.names, *names], name="quantity", dtype=object)
 
     difference = _loglik_difference(first, second, reported)
-    close = (
-        not (table["distance"].abs() > _MOST_ERRORS).any()
-        and not (np.abs(np.log(table["width_ratio"])) > np.log(_MOST_WIDENING)).any()
-    )
+    is_far = (table["distance"].abs() > _MOST_ERRORS) | (np.abs(np.log(table["width_ratio"])) > np.log(_MOST_WIDENING))
     if not difference < _LOGLIK_TOLERANCE * max(1.0, abs(mle.llf) / 1e3):
         verdict = "mismatch"
     elif not posterior.converged:
         verdict = "sampler failed"
+    elif not is_far.any():
+        verdict = "agree"
     else:
-        verdict = "agree" if close else "prior matters" if _prior_matters(posterior, second, drawn) else "few data"
+        verdict = "prior matters" if _prior_matters(posterior, second, drawn) else "few data"
     return CrossCheck(verdict, difference, table, fits)
 
 
@@ -157,17 +155,15 @@ def _joint_fit(fitted: ParametricEstimates) -> ParametricEstimates:
         likelihood = likelihood.in_one_step()
         solution = replace(solution, parameters=likelihood.estimate([solution.parameters]).point)
     covariance = uncertainty(likelihood, solution.parameters, "independent").covariance
-    return ParametricEstimates(
-        likelihood, replace(solution, covariance=covariance, draws=None), fitted.profile, clustered=False
-    )
+    solution = replace(solution, covariance=covariance, draws=None)
+    return ParametricEstimates(likelihood, solution, fitted.profile, clustered=False)
 
 
 def _loglik_difference(mle: ParametricEstimates, posterior: ParametricEstimates, reported: Floats) -> float:
     """NumPy's log-likelihood, as the maximum-likelihood fit has it, against what PyTensor recorded."""
-    recorded = posterior.posterior_groups["log_likelihood"]["families"].values.reshape(len(reported), -1).sum(axis=1)
-    exact = np.flatnonzero(
-        np.ravel(posterior.posterior_groups["sample_stats"].get("loglik_is_exact", np.ones(len(reported))))
-    )
+    groups = posterior.posterior_groups
+    recorded = groups["log_likelihood"]["families"].values.reshape(len(reported), -1).sum(axis=1)
+    exact = np.flatnonzero(np.ravel(groups["sample_stats"].get("loglik_is_exact", np.ones(len(reported)))))
     usable = exact if len(exact) else np.arange(len(reported))
     some, likelihood = usable[np.linspace(0, len(usable) - 1, _COMPARED_DRAWS).astype(int)], mle.likelihood
     ours = [likelihood.by_family(likelihood.penetrance.internal(row)).sum() for row in reported[some]]

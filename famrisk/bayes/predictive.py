@@ -45,10 +45,8 @@ def plot_prior(
             "These priors nearly always put the stages out of order. Give the asymptomatic one the earlier median."
         )
     solution = Solution(draws[0], np.eye(penetrance.size), np.zeros(penetrance.size, dtype=bool), np.nan, True, draws)
-    prior, ages = (
-        ParametricEstimates(likelihood, solution, own._fitter.profile, False, "posterior"),
-        np.linspace(0, likelihood.families.age.max(), 81),
-    )
+    prior = ParametricEstimates(likelihood, solution, own._fitter.profile, False, "posterior")
+    ages = np.linspace(0, likelihood.families.age.max(), 81)
     names = name_series(own._fitter.labels, own._selection.by, own._selection.groups)
     return draw_spread(ax, ages, names, risk_of(prior.drawn(prior.evaluator(ages))), _PRIOR_CURVES)
 

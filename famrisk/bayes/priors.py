@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from famrisk._messages import DataError, listing, suggestion
+from famrisk.model.penetrance import Penetrance
 from famrisk.numerics.arrays import Floats
 
 Priors = Mapping[str, Any]
@@ -33,12 +34,7 @@ class Prior(NamedTuple):
 
 
 def default_priors(
-    groups: Sequence[object],
-    curves: Sequence[str],
-    ratios: Mapping[str, float],
-    unit: float,
-    min_age: float,
-    has_ties: bool,
+    groups: Sequence[object], curves: Sequence[str], ratios: Mapping[str, float], penetrance: Penetrance, has_ties: bool
 ) -> list[Prior]:
     """Medians, then spreads, then ratios; each group after group. ``ratios`` gives each one's usual log size."""
     prefixes = [f"{group}_" for group in groups] or [""]
@@ -52,7 +48,7 @@ def default_priors(
 
     medians = [_ASYMPTOMATIC_MEDIAN] * (curves[0] == "asymptomatic") + [_MAIN_MEDIAN] * (not has_ties)
     return [
-        *for_curves("median", medians + [_OTHER_MEDIAN] * len(curves), unit, min_age),
+        *for_curves("median", medians + [_OTHER_MEDIAN] * len(curves), penetrance.scaling.unit, penetrance.min_age),
         *for_curves("spread", [_SPREAD] * len(curves), 1.0, 0.0),
         *(Prior((prefix + name, name), 0.0, size) for prefix in prefixes for name, size in ratios.items()),
     ]

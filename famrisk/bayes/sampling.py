@@ -73,10 +73,9 @@ def sample(
         raise DataError(f"target_accept must lie between 0 and 1, not {target_accept!r}.")
     how = FitOptions.checked(ages, ["independent"], "independent", None, seed, n_jobs, progress)
     chosen, built = Layout(own).priors(priors), build(own, priors=priors)
+    likelihood, rng = own._fitter.likelihood, np.random.default_rng(how.seed)
     with _quietly(), one_thread(), pytensor.config.change_flags(allow_gc=False), built:
-        step, starts = _prepared(
-            built, len(own._fitter.likelihood.families), chains, float(target_accept), np.random.default_rng(how.seed)
-        )
+        step, starts = _prepared(built, len(likelihood.families), chains, float(target_accept), rng)
         idata = pm.sample(
             draws,
             tune=tune,
@@ -95,23 +94,17 @@ def sample(
     groups["sample_stats"].update(groups["posterior"][[name for name in _FLAGS if name in groups["posterior"]]])
     groups["posterior"] = groups["posterior"].drop_dims("family").drop_vars([*_FLAGS, "log_quantile"], errors="ignore")
 
-    penetrance = own._fitter.likelihood.penetrance
-    drawn = np.array(
-        [penetrance.internal(row) for row in groups["posterior"]["parameters"].values.reshape(-1, penetrance.size)]
-    )
+    size = likelihood.penetrance.size
+    reported = groups["posterior"]["parameters"].values.reshape(-1, size)
+    drawn = np.array([likelihood.penetrance.internal(row) for row in reported])
     summary, problems = _diagnose(groups)
-    none = np.zeros(penetrance.size, dtype=bool)
-    solution = Solution(np.median(drawn, axis=0), np.cov(drawn.T), none, np.nan, not problems, drawn)
-    results = own._results(
-        ParametricEstimates(
-            own._fitter.likelihood, solution, own._fitter.profile, False, "posterior", Posterior(groups, as_idata)
-        ),
-        0,
-        how,
-    )
+    solution = Solution(np.median(drawn, axis=0), np.cov(drawn.T), np.zeros(size, bool), np.nan, not problems, drawn)
+    posterior = Posterior(groups, as_idata)
+    estimates = ParametricEstimates(likelihood, solution, own._fitter.profile, False, "posterior", posterior)
+    record = own._results(estimates, 0, how)._record
     for problem in problems:
         warn(problem)
-    record, ranges = results._record, {prior.names[0]: prior.range for prior in chosen}
+    ranges = {prior.names[0]: prior.range for prior in chosen}
     described = listing([f"{name} {low:.3g} to {high:.3g}" for name, (low, high) in ranges.items()], 12)
     notes = [
         "Estimates are posterior medians, and limits are equal-tailed credible intervals.",
@@ -126,7 +119,7 @@ def sample(
         warnings=[*record.warnings, *map(Message, problems)],
         versions=record.versions | {name: version(name) for name in ("pymc", "arviz", "pytensor")},
     )
-    return Results(record, results._estimates)
+    return Results(record, estimates)
 
 
 @contextmanager
@@ -208,32 +201,19 @@ def _diagnose(groups: dict[str, xr.Dataset]) -> tuple[str, list[Text]]:
 
     with _quietly():
         r_hat = worst(az.rhat(sampled), np.max) if chains > 1 else np.nan
-        effective = min(
-            worst(az.ess(sampled, method="bulk"), np.min),
-            worst(az.ess(sampled, method="tail", prob=(0.05, 0.95)), np.min),
-        )
+        bulk, tail = az.ess(sampled, method="bulk"), az.ess(sampled, method="tail", prob=(0.05, 0.95))
+        effective = min(worst(bulk, np.min), worst(tail, np.min))
     divergences = int(groups["sample_stats"]["diverging"].sum())
     problems: list[Text] = []
     if chains == 1:
         problems.append("With one chain, nothing shows whether the sampler has converged. Use chains=4.")
     elif not r_hat < _LARGEST_R_HAT:
-        problems.append(
-            Message(
-                f"The chains disagree with each other (R-hat {r_hat:.3f}; it should be under {_LARGEST_R_HAT}), so "
-                "the results cannot be trusted. Raise ",
-                Remedy(draws=...),
-                " and tune, or give firmer priors.",
-            )
-        )
+        what = f"The chains disagree with each other (R-hat {r_hat:.3f}; it should be under {_LARGEST_R_HAT})"
+        advice = Message("Raise ", Remedy(draws=...), " and tune, or give firmer priors.")
+        problems.append(Message(f"{what}, so the results cannot be trusted. ", advice))
     if not effective >= _FEWEST_EFFECTIVE:
-        problems.append(
-            Message(
-                f"The draws are worth only {effective:.0f} independent ones, and {_FEWEST_EFFECTIVE} are needed for "
-                "steady intervals. Raise ",
-                Remedy(draws=...),
-                ".",
-            )
-        )
+        what = f"The draws are worth only {effective:.0f} independent ones, and {_FEWEST_EFFECTIVE} are needed"
+        problems.append(Message(f"{what} for steady intervals. Raise ", Remedy(draws=...), "."))
     if divergences:
         problems.append(
             f"The sampler lost its way in {counted(divergences, 'draw')} (divergences), so it may have missed part of "

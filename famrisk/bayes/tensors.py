@@ -75,11 +75,9 @@ def _gamma_tails(log_time: Tensor, log_shape: Tensor, log_scale: Tensor) -> Tail
     length = disconnected_grad(1 / (pt.abs(shape - x) + pt.sqrt(x) * pt.minimum(shape, 1.0)))
     length = disconnected_grad(pt.switch(is_lower & (shape < 1), 1 / pt.sqrt(shape), length))
     away = pt.switch(is_lower, -length, length)[:, None] * _NODES
+    exponent = shape[:, None] * away - x[:, None] * disconnected_grad(pt.exp(pt.clip(away, -60.0, 60.0)) - 1)
     # The floor is for speed: exponentials that underflow are slow.
-    exponent = pt.maximum(
-        shape[:, None] * away - x[:, None] * disconnected_grad(pt.exp(pt.clip(away, -60.0, 60.0)) - 1), -60.0
-    )
-    integral = (pt.exp(exponent) * _WEIGHTS).sum(axis=1)
+    integral = (pt.exp(pt.maximum(exponent, -60.0)) * _WEIGHTS).sum(axis=1)
     near = _gamma_density(log_time, log_shape, log_scale) + log_time + pt.log(length * integral)
     far = log_complement(near)
     return Tails(pt.switch(is_lower, near, far), pt.switch(is_lower, far, near))

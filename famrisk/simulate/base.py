@@ -1,26 +1,51 @@
 """What all designs share: curves, censoring, testing and selection."""
 
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
+from functools import lru_cache
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 import xarray as xr
+from scipy import stats
 
 from famrisk._messages import DataError, check_choice, check_flag
 from famrisk.inference.running import check_count
 from famrisk.io.reading import from_frame
 from famrisk.numerics.arrays import Bools, Floats, Ints
 from famrisk.results.ages import Ages, checked_ages
-from famrisk.simulate.curves import distribution
 from famrisk.study.criteria import with_ascertainment
 from famrisk.study.dataset import labelled
 from famrisk.study.rules import RULES
 
 _MOST_PEOPLE, _MOST_BARREN_FAMILIES = 20_000_000, 200_000
 RandomSource = int | np.random.Generator | None
+_FORMS: dict[str, Any] = {
+    "weibull": lambda shape, scale: stats.weibull_min(shape, scale=scale),
+    "gamma": lambda shape, scale: stats.gamma(shape, scale=scale),
+    "lognormal": lambda sd, median: stats.lognorm(sd, scale=median),
+    "exponential": lambda scale, end: stats.truncexpon(end / scale, scale=scale),
+}
+_NUMBER = r"\s*(\d+\.?\d*(?:[eE][+-]?\d+)?|\.\d+)\s*"
+
+
+def distribution(curve: object) -> Any:
+    """SciPy's distribution of the age at onset, from text such as ``"weibull(3.5, 62)"``."""
+    found = re.fullmatch(rf"\s*(\w+)\s*\({_NUMBER},{_NUMBER}\)\s*", curve) if isinstance(curve, str) else None
+    if not found or found[1].lower() not in _FORMS or not all(0 < float(found[i]) < 1e300 for i in (2, 3)):
+        raise DataError(
+            f"Cannot understand the curve {curve!r}. Write weibull(shape, scale), gamma(shape, scale), "
+            "lognormal(sd of the log, median), or exponential(scale, age at which it is cut off), with numbers over 0."
+        )
+    return _frozen(found[1].lower(), float(found[2]), float(found[3]))
+
+
+@lru_cache(maxsize=64)
+def _frozen(form: str, first: float, second: float) -> Any:
+    return _FORMS[form](first, second)
 
 
 def check_numbers(name: str, given: object, meaning: str, sizes: Sequence[int] = (), most: float = np.inf) -> Floats:
@@ -30,11 +55,8 @@ def check_numbers(name: str, given: object, meaning: str, sizes: Sequence[int] =
     except (TypeError, ValueError):
         values = np.array(np.nan)
     size = len(values) if values.ndim == 1 else 0 if values.ndim == 0 else -1
-    if (
-        not values.size
-        or not (np.isfinite(values) & (values >= 0) & (values <= most)).all()
-        or (size not in sizes if sizes else size < 1)
-    ):
+    is_right_size = size in sizes if sizes else size >= 1
+    if not (values.size and is_right_size and (np.isfinite(values) & (values >= 0) & (values <= most)).all()):
         raise DataError(f"{name} must be {meaning}, not {given!r}.")
     return values
 
@@ -48,17 +70,15 @@ class Design(ABC):
     min_affected: int = 0
     count_before_selection: bool = False
     whole_years: bool = False
+    _has_test = True  # whether the curves could be equal
 
     def __post_init__(self) -> None:
         check_count("n_families", self.n_families, 1)
         check_count("min_affected", self.min_affected, 0)
         for name in ("count_before_selection", "whole_years"):
             check_flag(name, getattr(self, name))
-        if (
-            isinstance(self.curves, str)
-            or not isinstance(self.curves, Sequence)
-            or len(self.curves) != len(self.labels)
-        ):
+        is_list = isinstance(self.curves, Sequence) and not isinstance(self.curves, str)
+        if not is_list or len(self.curves) != len(self.labels):
             raise DataError(f"curves must list one for each of {', '.join(self.labels)}, not {self.curves!r}.")
         for curve in self.curves:
             distribution(curve)
@@ -75,6 +95,15 @@ class Design(ABC):
     def labels(self) -> list[str]:
         """The names of the curves."""
         return ["carrier", "noncarrier"]
+
+    @property
+    def _usual_method(self) -> str:
+        return "parametric" if self.min_affected else "wls"
+
+    @property
+    def _genetics(self) -> dict[str, Any]:
+        """What an analysis must be told to work out genotype probabilities, if the table has none."""
+        return {}
 
     @property
     @abstractmethod

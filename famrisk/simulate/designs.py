@@ -8,24 +8,30 @@ import pandas as pd
 
 from famrisk._messages import DataError, check_flag
 from famrisk.numerics.arrays import Bools, Floats, Ints
-from famrisk.simulate.base import Design, check_numbers
-from famrisk.simulate.curves import distribution
+from famrisk.simulate.base import Design, check_numbers, distribution
 from famrisk.study.rules import RULES
 
 
-def _checked_sizes(sizes: object) -> Ints:
-    values = check_numbers("sizes", sizes, "a list of family sizes")
-    if (values < 1).any() or (values % 1).any():
-        raise DataError(f"sizes must be whole numbers from 1 up, not {sizes!r}.")
-    return values.astype(np.int64)
+@dataclass(frozen=True, kw_only=True)
+class _WithSizes(Design):
+    sizes: Sequence[int]
 
+    def _checked_sizes(self) -> Ints:
+        values = check_numbers("sizes", self.sizes, "a list of family sizes")
+        if (values < 1).any() or (values % 1).any():
+            raise DataError(f"sizes must be whole numbers from 1 up, not {self.sizes!r}.")
+        return values.astype(np.int64)
 
-def _family_of_each(rng: np.random.Generator, sizes: Sequence[int], n_families: int) -> Ints:
-    return np.repeat(np.arange(n_families), rng.choice(_checked_sizes(sizes), n_families))
+    @property
+    def _largest_family(self) -> int:
+        return int(self._checked_sizes().max())
+
+    def _family_of_each(self, rng: np.random.Generator, n_families: int) -> Ints:
+        return np.repeat(np.arange(n_families), rng.choice(self._checked_sizes(), n_families))
 
 
 @dataclass(frozen=True, kw_only=True)
-class KinCohort(Design):
+class KinCohort(_WithSizes):
     """Relatives of tested probands. A family shares one carrier probability, and some of its members are tested.
 
     Every design has the first seven fields, and the methods ``table(seed)``, ``study(seed)``, ``truth(ages)`` and
@@ -85,15 +91,11 @@ class KinCohort(Design):
         check_numbers("cured", self.cured, "two shares", [2], 1)
         check_numbers("young", self.young, "a share", [0], 1)
 
-    @property
-    def _largest_family(self) -> int:
-        return int(_checked_sizes(self.sizes).max())
-
     def _risks(self, ages: Floats) -> Floats:
         return super()._risks(ages) * (1 - np.array(self.cured))[:, None]
 
     def _unselected(self, rng: np.random.Generator, n_families: int) -> pd.DataFrame:
-        family = _family_of_each(rng, self.sizes, n_families)
+        family = self._family_of_each(rng, n_families)
         n, shared = len(family), rng.choice(self.carrier_probs or (0.0, 1.0), n_families)[family]
         young = (shared > 0.5) & (rng.random(n_families) < self.young)[family]
         prob = rng.random(n) if self.carrier_probs is None else np.where(young, 0.75, shared)
@@ -114,7 +116,7 @@ class KinCohort(Design):
 
 
 @dataclass(frozen=True, kw_only=True)
-class CorrelatedRelatives(Design):
+class CorrelatedRelatives(_WithSizes):
     """The papers' mixtures: each person draws their own genotype probabilities, and relatives may be correlated.
 
     Parameters
@@ -151,30 +153,22 @@ class CorrelatedRelatives(Design):
         count = len(self.probabilities[0])
         return super().labels if count == 2 else [f"F{number + 1}" for number in range(count)]
 
-    @property
-    def _largest_family(self) -> int:
-        return int(_checked_sizes(self.sizes).max())
-
     def _unselected(self, rng: np.random.Generator, n_families: int) -> pd.DataFrame:
-        family = np.repeat(np.arange(n_families), np.resize(_checked_sizes(self.sizes), n_families))
+        family = np.repeat(np.arange(n_families), np.resize(self._checked_sizes(), n_families))
         n, shares = len(family), None if self.shares is None else np.divide(self.shares, np.sum(self.shares))
         prob = np.array(self.probabilities, dtype=float)[rng.choice(len(self.probabilities), n, p=shares)]
         genotype = (rng.random(n)[:, None] > prob.cumsum(axis=1)[:, :-1]).sum(axis=1)
         if self.clayton:
-            risk = (1 + rng.exponential(size=n) / rng.gamma(1 / self.clayton, size=n_families)[family]) ** (
-                -1 / self.clayton
-            )
+            exponential, frailty = rng.exponential(size=n), rng.gamma(1 / self.clayton, size=n_families)[family]
+            risk = (1 + exponential / frailty) ** (-1 / self.clayton)
         else:
             risk = rng.random(n)
         seen = self._seen(self._onset_ages(genotype, 1 - risk), self._last_ages(rng, n), self._selects)
         if np.any(self.tested):
-            prob = np.where(
-                self._is_tested(rng.random(n), seen["affected"])[:, None], np.eye(prob.shape[1])[genotype], prob
-            )
-        known = {f"prob_{label}": column for label, column in zip(self.labels, prob.T, strict=True)}
-        return pd.DataFrame(
-            {"family": family + 1, **seen, **({"carrier_prob": prob[:, 0]} if len(known) == 2 else known)}
-        )
+            is_tested = self._is_tested(rng.random(n), seen["affected"])
+            prob = np.where(is_tested[:, None], np.eye(prob.shape[1])[genotype], prob)
+        names = ["carrier_prob"] if len(self.labels) == 2 else [f"prob_{label}" for label in self.labels]
+        return pd.DataFrame({"family": family + 1, **seen, **dict(zip(names, prob.T, strict=False))})
 
 
 # Each member's father and mother, as earlier members: grandparents, a parent, an aunt, the other parent, three
@@ -204,6 +198,8 @@ class Pedigrees(Design):
     allele_freq: float = 0.01
     affected_proband: bool = True
     with_last_age: bool = True
+    _usual_method = "pedigree"
+    _largest_family = _MEMBERS
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -213,8 +209,8 @@ class Pedigrees(Design):
             check_flag(name, getattr(self, name))
 
     @property
-    def _largest_family(self) -> int:
-        return _MEMBERS
+    def _genetics(self) -> dict[str, float]:
+        return {"allele_freq": self.allele_freq}
 
     @property
     def _selects(self) -> bool:
@@ -249,7 +245,7 @@ class Pedigrees(Design):
 
 
 @dataclass(frozen=True, kw_only=True)
-class TwoStages(Design):
+class TwoStages(_WithSizes):
     """Families of carriers, each examined once, as in section 4.1 of Jonker et al. (2020).
 
     Parameters
@@ -270,6 +266,8 @@ class TwoStages(Design):
     tested: float | Sequence[float] = 1.0
     min_affected: int = 1
     sizes: Sequence[int] = (3, 6, 9, 12)
+    _usual_method = "two-stage"
+    _has_test = False
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -281,12 +279,8 @@ class TwoStages(Design):
     def labels(self) -> list[str]:
         return ["asymptomatic", "symptomatic"]
 
-    @property
-    def _largest_family(self) -> int:
-        return int(_checked_sizes(self.sizes).max())
-
     def _unselected(self, rng: np.random.Generator, n_families: int) -> pd.DataFrame:
-        family = _family_of_each(rng, self.sizes, n_families)
+        family = self._family_of_each(rng, n_families)
         n, (early, late) = len(family), map(distribution, self.curves)
         if early.dist.name == late.dist.name == "gamma" and early.kwds == late.kwds and early.args <= late.args:
             found = rng.gamma(early.args[0], early.kwds["scale"], n)

@@ -19,8 +19,7 @@ from famrisk.estimators.nonparametric.sieve.model import Sieve
 from famrisk.estimators.nonparametric.wls import WLS
 from famrisk.inference.parametric_estimates import ParametricEstimates
 from famrisk.results.results import Results
-from famrisk.simulate.base import Design
-from famrisk.simulate.curves import distribution
+from famrisk.simulate.base import Design, distribution
 from famrisk.simulate.presets import preset
 
 # By estimator and quantity: the estimate (or a p-value), the truth, the standard error, and 1 if the limits cover.
@@ -74,10 +73,8 @@ def _ma_wang(oracle: dict[float, Any], design: Design, study: xr.Dataset, rng: n
 
     models = {"WLS": WLS(study, **_PUBLISHED)}
     if oracle:
-        models |= {
-            "IND": WLS(study, estimator="ind", **_PUBLISHED),
-            "NPMLE1": WLS(study, weights="equal", **_PUBLISHED),
-        }
+        models["IND"] = WLS(study, estimator="ind", **_PUBLISHED)
+        models["NPMLE1"] = WLS(study, weights="equal", **_PUBLISHED)
         yield from _risks("NPMLE2", NPMLE(study, type=2).fit(n_boot=0, seed=0), design, points(*_MA_WANG_TIMES))
     for name, model in models.items():
         yield from _risks(name, model.fit(cov_type="independent", n_boot=0, seed=0), design, points(*_MA_WANG_TIMES))

@@ -3,6 +3,7 @@
 import sys
 import warnings
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import asdict, dataclass, field
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -10,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from famrisk._messages import DataError, FamriskWarning, Remedy, warn
+from famrisk._messages import DataError, FamriskWarning, Message, Remedy, warn
 from famrisk.estimators.model import Model
 from famrisk.estimators.registry import check_options, model_class
 from famrisk.inference import running
@@ -21,7 +22,6 @@ from famrisk.numerics.arrays import Floats
 from famrisk.results import text
 from famrisk.results.ages import Ages, checked_ages
 from famrisk.simulate.base import Design
-from famrisk.simulate.designs import Pedigrees, TwoStages
 from famrisk.simulate.presets import preset
 from famrisk.study.genotype_probs import with_genotype_probs
 
@@ -53,60 +53,46 @@ class Power:
         return draw_power(self.table, self._widths, self.alpha)
 
 
-def usual_method(design: Design) -> str:
-    if isinstance(design, TwoStages):
-        return "two-stage"
-    return "pedigree" if isinstance(design, Pedigrees) else "parametric" if design.min_affected else "wls"
+@dataclass(frozen=True)
+class _Plan:
+    """How each simulated study is analysed. A checkpoint records these fields by name."""
 
+    method: str
+    options: Mapping[str, Any]
+    ages: list[float]
+    test_at_ages: bool
+    alpha: float
+    n_boot: int | None
 
-def model_for(design: Design, method: str, options: Mapping[str, Any], rng: np.random.Generator) -> Model:
-    study = design.study(rng)
-    if isinstance(design, Pedigrees) and model_class(method)._infers_genotypes:
-        options = {"allele_freq": design.allele_freq, **options}
-    elif isinstance(design, Pedigrees):
-        study = with_genotype_probs(study, allele_freq=design.allele_freq)
-    return model_class(method)(study, **options)
+    def _model(self, design: Design, rng: np.random.Generator) -> Model:
+        study, kind = design.study(rng), model_class(self.method)
+        if kind._infers_genotypes:
+            return kind(study, **{**design._genetics, **self.options})
+        return kind(with_genotype_probs(study, **design._genetics) if design._genetics else study, **self.options)
 
-
-def _one_study(
-    design: Design,
-    method: str,
-    options: Mapping[str, Any],
-    ages: Floats,
-    at_ages: bool,
-    alpha: float,
-    n_boot: int | None,
-    rng: np.random.Generator,
-) -> Floats:
-    """The p-value, then the widths; NaN where there is none."""
-    found = np.full(1 + len(design.labels) * len(ages), np.nan)
-    with warnings.catch_warnings(action="ignore", category=FamriskWarning):
-        try:
-            model = model_for(design, method, options, rng)
-            results = model.fit(n_boot=n_boot, seed=int(rng.integers(2**31)), progress=False)
-            risk = results.risk(ages, alpha=alpha).reindex(curve=design.labels)
+    def one_study(self, design: Design, rng: np.random.Generator) -> Floats:
+        """The p-value, then the widths; NaN where there is none."""
+        found = np.full(1 + len(design.labels) * len(self.ages), np.nan)
+        with warnings.catch_warnings(action="ignore", category=FamriskWarning), suppress(DataError):
+            results = self._model(design, rng).fit(n_boot=self.n_boot, seed=int(rng.integers(2**31)), progress=False)
+            risk = results.risk(self.ages, alpha=self.alpha).reindex(curve=design.labels)
             found[1:] = (risk["upper"] - risk["lower"]).values.ravel()
-            if not isinstance(design, TwoStages):
-                found[0] = results.test_equal(ages if at_ages else None, progress=False).pvalue
-        except DataError:
-            pass
-    return found
+            if design._has_test:
+                found[0] = results.test_equal(self.ages if self.test_at_ages else None, progress=False).pvalue
+        return found
 
-
-def _check_model(design: Design, method: str, options: Mapping[str, Any], n_boot: int | None) -> None:
-    """A fault in the options would otherwise look like studies that failed."""
-    check_options(method, options)
-    if options.get("by") is not None:
-        raise DataError("power compares genotypes, not strata. Leave out by.")
-    if n_boot not in (None, 0):
-        running.check_count("n_boot, unless 0,", n_boot, 2)
-    with warnings.catch_warnings(action="ignore", category=FamriskWarning):
-        if not set(model_for(design, method, options, np.random.default_rng(0))._fitter.labels) & set(design.labels):
-            raise DataError.saying(
-                f"The method {method!r} does not estimate this design's curves. Use ",
-                Remedy(method=usual_method(design)),
-                ".",
-            )
+    def check(self, design: Design) -> None:
+        """A fault in the options would otherwise look like studies that failed."""
+        check_options(self.method, self.options)
+        if self.options.get("by") is not None:
+            raise DataError("power compares genotypes, not strata. Leave out by.")
+        if self.n_boot not in (None, 0):
+            running.check_count("n_boot, unless 0,", self.n_boot, 2)
+        with warnings.catch_warnings(action="ignore", category=FamriskWarning):
+            curves = self._model(design, np.random.default_rng(0))._fitter.labels
+        if not set(curves) & set(design.labels):
+            use = Message("Use ", Remedy(method=design._usual_method), ".")
+            raise DataError.saying(f"The method {self.method!r} does not estimate this design's curves. ", use)
 
 
 def power(
@@ -156,41 +142,29 @@ def power(
     """
     design = design if isinstance(design, Design) else preset(design)
     sizes: list[Any] = list(n_families) if np.iterable(n_families) else [n_families]
-    designs = {
-        design.with_changes(n_families=size).n_families: design.with_changes(n_families=size)
-        for size in sizes or [None]
-    }
-    method, options, seed = method or usual_method(design), dict(options or {}), running.checked_seed(seed)
+    sized = [design.with_changes(n_families=size) for size in sizes or [None]]
+    designs = {each.n_families: each for each in sized}
+    method, options, seed = method or design._usual_method, dict(options or {}), running.checked_seed(seed)
     wanted = np.unique(checked_ages(float(f"{np.mean(design.censoring):.2g}") if ages is None else ages))
     running.check_count("studies", studies, 2)
     running.check_jobs(n_jobs)
     check_alpha(alpha)
-    _check_model(designs[max(designs)], method, options, n_boot)
-    if test_at_ages and isinstance(design, TwoStages):
+    plan = _Plan(method, options, wanted.tolist(), bool(test_at_ages), alpha, n_boot)
+    plan.check(designs[max(designs)])
+    if test_at_ages and not design._has_test:
         warn("Two stages are never equal, so there is no test, at those ages or any other.")
-    settings: dict[str, Any] = {
-        "design": asdict(design) | {"n_families": None},
-        "method": method,
-        "options": _described(options),
-    }
-    settings |= {
-        "ages": wanted.tolist(),
-        "test_at_ages": bool(test_at_ages),
-        "alpha": alpha,
-        "n_boot": n_boot,
-        "seed": seed,
-    }
+    settings: dict[str, Any] = {"design": asdict(design) | {"n_families": None}, **vars(plan), "seed": seed}
+    settings["options"] = _described(options)
     kept = Checkpoint.at(checkpoint, {"run": f"power of {type(design).__name__}", "studies": studies, **settings})
 
     widths = {f"width_{label}_{age:g}": f"{label} by {age:g}" for label in design.labels for age in wanted}
     rows = {}
     for size, own in sorted(designs.items()):
-        task = partial(_one_study, own, method, options, wanted, bool(test_at_ages), alpha, n_boot)
+        task = partial(plan.one_study, own)
         how = {"n_jobs": n_jobs, "progress": progress, "label": f"{size:,} families", "checkpoint": kept}
         runs = pd.DataFrame(running.replicate(task, studies, seed=[seed, size], **how), columns=["pvalue", *widths])  # type: ignore[arg-type]
-        has_test = not isinstance(design, TwoStages)
-        share = float((runs["pvalue"] <= alpha).mean()) if has_test else np.nan
-        failed = runs["pvalue"].isna() if has_test else runs[list(widths)].isna().all(axis=1)
+        share = float((runs["pvalue"] <= alpha).mean()) if design._has_test else np.nan
+        failed = runs["pvalue"].isna() if design._has_test else runs[list(widths)].isna().all(axis=1)
         rows[size] = {"power": share, "power_se": np.sqrt(share * (1 - share) / studies), "failed": failed.mean()}
         rows[size] |= {name: runs[name].dropna().median() if runs[name].notna().any() else np.nan for name in widths}
     table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("n_families")

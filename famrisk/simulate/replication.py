@@ -56,9 +56,8 @@ def published() -> pd.DataFrame:
 
 def _one_study(own: Experiment, cells: list[tuple[str, str]], rng: np.random.Generator) -> Floats:
     with warnings.catch_warnings(action="ignore", category=FamriskWarning):
-        found = {
-            (name, quantity): values for name, quantity, values in own.measure(own.design, own.design.study(rng), rng)
-        }
+        measured = own.measure(own.design, own.design.study(rng), rng)
+        found = {(name, quantity): values for name, quantity, values in measured}
     return np.array([found.get(cell, [np.nan] * 4) for cell in cells], dtype=float)
 
 
@@ -135,6 +134,5 @@ def replicate(
         figures.loc[asked.index, ["ours", "error", "differs"]] = [
             _compared(row, runs, own.paper_studies) for row in asked.itertuples()
         ]
-    return figures.loc[figures["table"].isin(wanted), [*KEYS, "paper", "ours", "error", "differs"]].reset_index(
-        drop=True
-    )
+    columns = [*KEYS, "paper", "ours", "error", "differs"]
+    return figures.loc[figures["table"].isin(wanted), columns].reset_index(drop=True)

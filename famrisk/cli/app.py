@@ -11,7 +11,7 @@ from famrisk._version import __version__
 from famrisk.cli.cluster import on_cluster
 from famrisk.cli.console import buffer_output, say_unused
 from famrisk.cli.parameters import with_options
-from famrisk.cli.parsing import analysis_from, only_given, with_keywords
+from famrisk.cli.parsing import analysis_from, with_keywords
 from famrisk.cli.typed import Command
 from famrisk.workflow.analysis import NOT_FOR_COMPARE
 
@@ -44,17 +44,16 @@ def fit(
     'genotype' with parent links and --allele-freq. The risk table goes to standard output; how the file was read,
     and any warnings, go to standard error.
     """
-    from famrisk.cli.fit import Wanted, run
+    from famrisk.cli.fit import run
+    from famrisk.cli.output import Wanted
 
     analysis = analysis_from(values)
     if (values["priors"] or values["draws"] is not None) and not analysis.with_posterior:
         raise DataError("--prior and --draws are for a posterior. Add --bayes.")
     say_unused("without --out", force=force and out is None)
-    wanted = Wanted(
-        values["output_format"], values["checks"], values["carrier_probs"], out, force, context.meta["given"]
-    )
+    wanted = Wanted(values["output_format"], out, force, scheduler, values["checks"], values["carrier_probs"])
     with on_cluster(scheduler, None if analysis.with_posterior else analysis.fit.get("n_jobs")):
-        run(file, analysis, wanted, scheduler)
+        run(file, analysis, wanted, context.meta["given"])
 
 
 @app.command(cls=Command)
@@ -62,34 +61,21 @@ def fit(
 def compare(file: Path, out: Path | None, force: bool, scheduler: str | None, **values: Any) -> None:
     """Fit every method that suits the data, and say where they disagree."""
     from famrisk.cli.compare import run
+    from famrisk.cli.output import Wanted
 
     analysis = analysis_from(values)
     say_unused("without --out", force=force and out is None)
     with on_cluster(scheduler, analysis.fit.get("n_jobs")):
-        run(file, analysis, values["methods"], values["output_format"], out, force, scheduler)
+        run(file, analysis, values["methods"], Wanted(values["output_format"], out, force, scheduler))
 
 
 @app.command(cls=Command)
 @with_options(opt.PREDICT)
-def predict(
-    file: Path,
-    until: list[float] | None,
-    at: dict[str, str] | None,
-    predictive_values: bool,
-    alpha: float | None,
-    extrapolate: bool | None,
-    output_format: str,
-    **person: Any,
-) -> None:
+def predict(**values: Any) -> None:
     """One person's risk by later ages, from a saved fit. These are research estimates of net risk."""
     from famrisk.cli.predict import run
 
-    if predictive_values and only_given(person):
-        raise DataError("--predictive-values is about the test, not one person. Leave out --age and their genotype.")
-    if not predictive_values and person["age"] is None:
-        raise DataError("Give the age at which the person is free of disease, as in --age 45.")
-    limits = {"alpha": 0.05 if alpha is None else alpha, "extrapolate": bool(extrapolate)}
-    run(file, None if predictive_values else person, until, at or {}, limits, output_format)
+    run(**values)
 
 
 @app.command(cls=Command)

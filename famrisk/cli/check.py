@@ -22,12 +22,9 @@ def run(file: Path, reading: dict[str, Any]) -> None:
 
     glance = overview(study)
     width = max(map(len, glance))
-    lines: list[Text] = [f"{name:<{width}}  {text}" for name, text in glance.items()]
-    lines += [
-        "",
-        *(Message("Error: ", text) for text in findings.errors),
-        *(Message("Warning: ", text) for text in findings.warnings),
-    ]
+    lines: list[Text] = [*(f"{name:<{width}}  {text}" for name, text in glance.items()), ""]
+    lines += [Message("Error: ", text) for text in findings.errors]
+    lines += [Message("Warning: ", text) for text in findings.warnings]
     lines.append(f"{counted(len(findings.errors), 'error')}, {counted(len(findings.warnings), 'warning')}")
     typer.echo(for_command_line(joined("\n", lines)))
     if findings.errors:

@@ -7,7 +7,7 @@ import typer
 
 from famrisk._messages import DataError, Message, Remedy, check_choice
 from famrisk.cli.console import LANGUAGE, for_command_line, say, say_unused, warnings_afterwards, worded
-from famrisk.cli.output import FORMATS, as_records
+from famrisk.cli.output import FORMATS, Wanted, as_records
 from famrisk.cli.steps import read_study
 from famrisk.report.privacy import Privacy
 from famrisk.report.writing import COMPARISON_FILES, OutputFolder
@@ -20,21 +20,13 @@ from famrisk.workflow.choice import with_probabilities
 from famrisk.workflow.comparing import compare
 
 
-def run(
-    file: Path,
-    analysis: Analysis,
-    methods: list[str] | None,
-    output_format: str,
-    out: Path | None,
-    force: bool,
-    scheduler: str | None,
-) -> None:
-    check_choice("--format", output_format, FORMATS)
+def run(file: Path, analysis: Analysis, methods: list[str] | None, wanted: Wanted) -> None:
+    check_choice("--format", wanted.output_format, FORMATS)
     how = analysis.fit | analysis.limits
     if unused := [name for name in NOT_FOR_COMPARE if how.pop(name, None)]:
         refused = Message(f"compare does not take {unused[0]}. Remove ", Remedy(**{unused[0]: ...}))
         raise DataError.saying(refused, ", or use 'famrisk fit' for each method.")
-    output = out and OutputFolder(out, force, analysis.inputs(file))
+    output = wanted.out and OutputFolder(wanted.out, wanted.force, analysis.inputs(file))
     if output:
         output.check(COMPARISON_FILES)
     if analysis.method or analysis.with_posterior:
@@ -47,21 +39,16 @@ def run(
         genetics = {name: value for name, value in analysis.genetics.items() if name != "given"}
         found = compare(study, methods=methods or None, options=analysis.model | genetics, **how)
     if not any(results._record.n_boot for results in found.results.values()):
-        say_unused(
-            "here, since no fit was resampled", scheduler=scheduler, n_jobs=None if scheduler else how.get("n_jobs")
-        )
+        n_jobs = None if wanted.scheduler else how.get("n_jobs")
+        say_unused("here, since no fit was resampled", scheduler=wanted.scheduler, n_jobs=n_jobs)
     say(NET_RISK + "\n")
     notes = list(map(worded, found._notes))
-    if output_format == "json":
-        tables = {"risk": as_records(found.table), "fits": as_records(found.fits.reset_index())}
-        document = {
-            "alpha": found.risk.attrs["alpha"],
-            **tables,
-            "notes": notes,
-            "warnings": list(map(worded, warnings)),
-        }
+    if wanted.output_format == "json":
+        document = {"alpha": found.risk.attrs["alpha"], "risk": as_records(found.table)}
+        document |= {"fits": as_records(found.fits.reset_index()), "notes": notes}
+        document["warnings"] = list(map(worded, warnings))
         typer.echo(json.dumps(document, indent=2, allow_nan=False))
-    elif output_format == "csv":
+    elif wanted.output_format == "csv":
         typer.echo(text.as_csv(risk_rows(found.risk)), nl=False)
         say("\n".join(notes))
     else:

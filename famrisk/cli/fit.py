@@ -1,15 +1,13 @@
 """``famrisk fit``: read, say how, fit, print."""
 
 from pathlib import Path
-from typing import NamedTuple
 
 import typer
 
 from famrisk._messages import DataError, Remedy, check_choice
 from famrisk.cli.console import LANGUAGE, say, say_unused, warnings_afterwards
-from famrisk.cli.outcomes import both_fits, describe_fit, outcome_of
-from famrisk.cli.output import FORMATS, formatted
-from famrisk.cli.steps import read_study
+from famrisk.cli.output import FORMATS, Wanted, formatted
+from famrisk.cli.steps import both_fits, describe_fit, outcome_of, read_study
 from famrisk.cli.typed import Given, shareable_words
 from famrisk.estimators.likelihood.independent import AscertainedModel
 from famrisk.estimators.likelihood.parametric import Parametric
@@ -28,18 +26,7 @@ from famrisk.workflow.analysis import Analysis
 from famrisk.workflow.choice import make_model
 
 
-class Wanted(NamedTuple):
-    """What to print and to write."""
-
-    output_format: str
-    checks: bool
-    carrier_probs: bool
-    out: Path | None
-    force: bool
-    command: list[Given]
-
-
-def run(file: Path, analysis: Analysis, wanted: Wanted, scheduler: str | None) -> None:
+def run(file: Path, analysis: Analysis, wanted: Wanted, typed: list[Given]) -> None:
     _check_early(analysis, wanted)
     checkpoint = Path(kept).expanduser() if (kept := analysis.fit.get("checkpoint")) else None
     output = wanted.out and OutputFolder(wanted.out, wanted.force, analysis.inputs(file), checkpoint)
@@ -58,16 +45,15 @@ def run(file: Path, analysis: Analysis, wanted: Wanted, scheduler: str | None) -
             results = model.fit(**analysis.fit)
             describe_fit(results, why)
             if wanted.carrier_probs and isinstance(model, PedigreeLikelihood):
-                _say_if_not_resampled(results, analysis, scheduler, False)
+                _say_if_not_resampled(results, analysis, wanted.scheduler, False)
                 typer.echo(formatted(model.carrier_probs(results), wanted.output_format), nl=False)
                 return
-            is_brief = wanted.output_format == "csv" and not wanted.out
-            outcomes = [
-                ShownFit(results, results.risk(**analysis.limits), [], [])
-                if is_brief
-                else outcome_of(model, results, analysis, wanted.checks)
-            ]
-    _say_if_not_resampled(outcomes[0].results, analysis, scheduler, wanted.checks and isinstance(model, Parametric))
+            if wanted.is_brief:
+                outcomes = [ShownFit(results, results.risk(**analysis.limits), [], [])]
+            else:
+                outcomes = [outcome_of(model, results, analysis, wanted.checks)]
+    tests_fit = wanted.checks and isinstance(model, Parametric)
+    _say_if_not_resampled(outcomes[0].results, analysis, wanted.scheduler, tests_fit)
     simultaneous, extrapolate = (bool(analysis.limits.get(name)) for name in ("simultaneous", "extrapolate"))
     if simultaneous or extrapolate:
         alpha = outcomes[0].risk.attrs["alpha"]
@@ -80,17 +66,15 @@ def run(file: Path, analysis: Analysis, wanted: Wanted, scheduler: str | None) -
         from famrisk.report.page import Context
 
         use_no_screen()
-        command = ["famrisk", "fit", *shareable_words(wanted.command, privacy.holds_ids)]
+        command = ["famrisk", "fit", *shareable_words(typed, privacy.holds_ids)]
         checksums = {each.name: checksum(each.read_bytes()) for each in output.inputs if each.is_file()}
         context = Context([], warnings, command, checksums, why, simultaneous, extrapolate, LANGUAGE.get())
         with warnings_afterwards():
             remarks = write_outcomes(output, outcomes, privacy, context)
         say(f"\nWrote the report, tables, figures and fit to {output.path}. Open {output.path / PAGE}.")
-        say(
-            "\n".join(
-                ["A saved fit (.nc) holds people's data. The report, tables and figures can be shared.", *remarks]
-            )
-        )
+        say("A saved fit (.nc) holds people's data. The report, tables and figures can be shared.")
+        for remark in remarks:
+            say(remark)
 
 
 def _say_if_not_resampled(results: Results, analysis: Analysis, scheduler: str | None, tests_fit: bool) -> None:
@@ -125,9 +109,7 @@ def _check_early(analysis: Analysis, wanted: Wanted) -> None:
 
 
 def _check_model(model: Model, wanted: Wanted) -> None:
-    if wanted.checks and (
-        not isinstance(model, AscertainedModel) or (wanted.output_format == "csv" and not wanted.out)
-    ):
+    if wanted.checks and (wanted.is_brief or not isinstance(model, AscertainedModel)):
         takers = Remedy(method="parametric"), " and ", Remedy(method="two-stage")
         raise DataError.saying("--checks is for ", *takers, ", with --format table or json.")
     if wanted.carrier_probs and not isinstance(model, PedigreeLikelihood):

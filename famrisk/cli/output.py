@@ -3,7 +3,8 @@
 import json
 from collections.abc import Sequence
 from dataclasses import fields
-from typing import Any
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -11,6 +12,22 @@ from famrisk._messages import Message
 from famrisk.cli.console import LANGUAGE, worded
 from famrisk.results import text
 from famrisk.results.tables import ShownFit, aligned, risk_rows
+
+
+class Wanted(NamedTuple):
+    """What to print and to write, and where to resample."""
+
+    output_format: str
+    out: Path | None
+    force: bool
+    scheduler: str | None
+    checks: bool = False
+    carrier_probs: bool = False
+
+    @property
+    def is_brief(self) -> bool:
+        """Whether nothing but the risks will be shown."""
+        return self.output_format == "csv" and not self.out
 
 
 def as_records(frame: pd.DataFrame) -> Any:
@@ -59,11 +76,8 @@ def _document(outcome: ShownFit) -> dict[str, Any]:
 
 def _as_json(outcomes: Sequence[ShownFit], warnings: list[Message]) -> str:
     first, *others = outcomes
-    document = (
-        _document(first)
-        | {"warnings": list(map(worded, warnings))}
-        | {other.name: _document(other) for other in others}
-    )
+    document = _document(first) | {"warnings": list(map(worded, warnings))}
+    document |= {other.name: _document(other) for other in others}
     return json.dumps(document, indent=2, allow_nan=False) + "\n"
 
 

@@ -6,9 +6,10 @@ from typing import Any
 
 import typer
 
-from famrisk._messages import DataError, Remedy, check_choice
+from famrisk._messages import DataError, Message, Remedy, check_choice
 from famrisk.cli.console import say, warnings_afterwards, worded
 from famrisk.cli.output import FORMATS, as_records, formatted
+from famrisk.cli.parsing import only_given
 from famrisk.results.prediction import RESEARCH_ONLY
 from famrisk.results.profiles import describe_profile
 from famrisk.results.results import Results
@@ -28,13 +29,19 @@ def _saved_fit(file: Path) -> Results:
 
 def run(
     file: Path,
-    person: dict[str, Any] | None,
-    ages: list[float] | None,
-    at: dict[str, str],
-    limits: dict[str, Any],
+    until: list[float] | None,
+    at: dict[str, str] | None,
+    predictive_values: bool,
+    alpha: float | None,
+    extrapolate: bool | None,
     output_format: str,
+    **person: Any,
 ) -> None:
-    """Without a ``person``, the test's predictive values."""
+    if predictive_values and only_given(person):
+        raise DataError("--predictive-values is about the test, not one person. Leave out --age and their genotype.")
+    if not predictive_values and person["age"] is None:
+        raise DataError("Give the age at which the person is free of disease, as in --age 45.")
+    limits: dict[str, Any] = {"alpha": 0.05 if alpha is None else alpha, "extrapolate": bool(extrapolate)}
     check_choice("--format", output_format, FORMATS)
     results = _saved_fit(file)
     record = results._record
@@ -43,30 +50,24 @@ def run(
         say(f"  Restricted to {name} {' or '.join(values)}.")
     for message in record.warnings:
         say("Warning, from the fit: ", message)
-    group = at.pop(record.by, None) if record.by else None
+    group = at.pop(record.by, None) if at and record.by else None
     if at and not record.at:
-        raise DataError.saying(
-            f"The curves do not depend on {next(iter(at))!r}. Leave it out, or fit again with ",
-            Remedy(by=...),
-            " or ",
-            Remedy(formula=...),
-            ".",
-        )
+        advice = Message("Leave it out, or fit again with ", Remedy(by=...), " or ", Remedy(formula=...), ".")
+        raise DataError.saying(f"The curves do not depend on {next(iter(at))!r}. ", advice)
     with warnings_afterwards() as warnings:
         chosen = record.group_indices(group)
         results = results.at(at) if at else results
         if profile := results._record.at:
             say(f"{describe_profile(profile)} {'' if at else 'Choose other values with --at.'}".rstrip())
-        table = (
-            results.predictive_values(ages, **limits)
-            if person is None
-            else results.predict(until=ages, **person, **limits)
-        )
+        if predictive_values:
+            table = results.predictive_values(until, **limits)
+        else:
+            table = results.predict(until=until, **person, **limits)
     table = table.isel({record.by: chosen}) if record.by else table
     dimensions = list(table["estimate"].dims)
     rows = table.to_dataframe(dimensions).reset_index()
     rows = rows[[*dimensions, *NUMBERS, *["carrier_prob"] * ("carrier_prob" in table.coords)]]
-    if person is not None:
+    if not predictive_values:
         stage = "has not reached that stage" if "curve" in rows else "is free of disease"
         say(f"Risk by each later age, for someone who {stage} at {person['age']:g}.")
         if "carrier_prob" in table.coords:
@@ -74,16 +75,14 @@ def run(
     if record.source == "posterior":
         say("Estimates are posterior medians, and limits are credible intervals.")
     if output_format == "json":
-        document = {"alpha": table.attrs["alpha"], "note": RESEARCH_ONLY, "person": person, "at": profile}
-        document |= {
-            "risk" if person else "predictive_values": as_records(rows),
-            "warnings": list(map(worded, record.warnings + warnings)),
-        }
+        who, name = (None, "predictive_values") if predictive_values else (person, "risk")
+        document = {"alpha": table.attrs["alpha"], "note": RESEARCH_ONLY, "person": who, "at": profile}
+        document |= {name: as_records(rows), "warnings": list(map(worded, record.warnings + warnings))}
         typer.echo(json.dumps(document, indent=2, allow_nan=False))
     elif output_format == "csv":
         say(RESEARCH_ONLY + "\n")
         typer.echo(formatted(rows, "csv"), nl=False)
     else:
         say("")
-        shown = rows.rename(columns={"estimate": "risk"}) if person else rows
+        shown = rows if predictive_values else rows.rename(columns={"estimate": "risk"})
         typer.echo(f"{formatted(shown, 'table', table.attrs['alpha'])}\n{RESEARCH_ONLY}")

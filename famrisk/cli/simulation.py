@@ -15,7 +15,6 @@ from famrisk.cli.parsing import DEFAULT_SEED, only_given
 from famrisk.report.writing import check_free, write_files
 from famrisk.results import text
 from famrisk.simulate.base import Design
-from famrisk.simulate.designs import Pedigrees
 
 
 def _with_seed(arguments: dict[str, Any]) -> dict[str, Any]:
@@ -41,8 +40,7 @@ def run_simulate(
     step = float(f"{end / 10:.1g}")
     truth = design.truth(np.arange(1, end // step + 1) * step if ages is None else ages).to_dataframe().reset_index()
     say(f"Simulated {people(len(table))} in {counted(table['family'].nunique(), 'family', 'families')}.")
-    needed = {"allele_freq": design.allele_freq} if isinstance(design, Pedigrees) else {}
-    needed |= {"min_affected": design.min_affected} if design.min_affected else {}
+    needed = design._genetics | ({"min_affected": design.min_affected} if design.min_affected else {})
     if needed:
         say("Analyse it with ", Remedy(**needed), ".")
     rows = table.to_csv(index=False, lineterminator="\n", float_format="%.15g")

@@ -1,16 +1,25 @@
-"""From a file and an `Analysis` to a study."""
+"""The steps of ``fit`` and ``compare``: reading the study, and the tables, tests and further fits shown with a fit."""
 
 from pathlib import Path
+from typing import Any
 
+import pandas as pd
 import xarray as xr
 
-from famrisk._messages import DataError, Remedy, joined
+from famrisk._messages import DataError, NoEstimateError, Remedy, joined, listing, message_of, warn
 from famrisk.cli.console import say
+from famrisk.estimators.likelihood.independent import AscertainedModel
+from famrisk.estimators.likelihood.parametric import Parametric
+from famrisk.estimators.model import Model
 from famrisk.io.reading import read
+from famrisk.results.results import Results
+from famrisk.results.tables import ShownFit, Table, as_rows, further_tables, whole_curve_tests
 from famrisk.study.criteria import with_ascertainment
 from famrisk.study.dataset import describe_reading
 from famrisk.workflow.analysis import Analysis
 from famrisk.workflow.choice import FREQUENCY
+
+_SURPRISING = 0.01
 
 
 def read_study(file: Path, analysis: Analysis) -> xr.Dataset:
@@ -21,3 +30,82 @@ def read_study(file: Path, analysis: Analysis) -> xr.Dataset:
     study = read(file, **analysis.reading)
     say(joined("\n", describe_reading(study)))
     return with_ascertainment(study, **analysis.ascertainment) if analysis.ascertainment else study
+
+
+def outcome_of(model: Model, results: Results, analysis: Analysis, checks: bool) -> ShownFit:
+    risk = results.risk(**analysis.limits)
+    tables = further_tables(results, risk.attrs["alpha"]) + _other_fits(model, results, risk.attrs["alpha"], checks)
+    found, failures = whole_curve_tests(results)
+    tests: list[Any] = [*found]
+    for failure in failures:
+        say(failure)
+    if checks and isinstance(model, Parametric):
+        tests.append(model.goodness_of_fit(seed=results._record.seed, n_jobs=analysis.fit.get("n_jobs", 1)))
+    return ShownFit(results, risk, tables, tests)
+
+
+def both_fits(model: Model, why: str, analysis: Analysis, checks: bool) -> list[ShownFit]:
+    """The fit, if it has a finite estimate; then the posterior, with its checks."""
+    from famrisk import bayes
+
+    bayes.model.Layout(bayes.model.bayesian(model)).priors(analysis.priors)
+    outcomes, shared = [], {name: analysis.fit[name] for name in ("ages", "seed", "n_jobs") if name in analysis.fit}
+    try:
+        results = model.fit(**analysis.fit)
+    except NoEstimateError as error:
+        warn("There is no maximum-likelihood fit to check the posterior against. ", message_of(error))
+    else:
+        describe_fit(results, why)
+        outcomes.append(outcome_of(model, results, analysis, checks))
+        shared["ages"] = results._record.ages
+    say("Sampling the posterior. The first time, compiling its code can take a minute.")
+    posterior = bayes.sample(model, priors=analysis.priors, **shared, **analysis.bayes)
+    describe_fit(posterior, "its posterior")
+    risk = posterior.risk(**analysis.limits)
+    tables, tests = further_tables(posterior, risk.attrs["alpha"]), []
+    predictive = bayes.posterior_predictive(posterior).table.rename(columns={"lower": "2.5%", "upper": "97.5%"})
+    if unlike := predictive.index[predictive["pvalue"] < _SURPRISING].tolist():
+        warn(
+            f"Studies simulated from the posterior are unlike this one in: {listing(unlike)} (p < {_SURPRISING}). The "
+            "model may lack a covariate, or relatives may be more alike than it allows."
+        )
+    title = "The study among those simulated from the posterior"
+    tables.append(Table("predictive_check", title, predictive.reset_index()))
+    if outcomes:
+        check = bayes.cross_check(outcomes[0].results, posterior)
+        compared = check.table[["mle", "posterior", "distance", "width_ratio"]].reset_index()
+        tables.append(Table("cross_check", "Against the joint maximum (distance in standard errors)", compared))
+        tests.append(check._conclusion)
+        if not check.passed:
+            warn(f"The posterior differs from the maximum-likelihood fit. The verdict is: {check.verdict}.")
+    return [*outcomes, ShownFit(posterior, risk, tables, tests)]
+
+
+def _other_fits(model: Model, results: Results, alpha: float, checks: bool) -> list[Table]:
+    """The same people under the other distribution, without the correction, and with relatives absent."""
+    if not isinstance(model, AscertainedModel):
+        return []
+    ages, corrected = results._record.ages, model._fitter.likelihood.families.needed.any()
+    aic = model.compare_distributions(ages)["aic"].to_series()
+    tables = [Table("distributions", "Distributions (the lowest AIC fits best)", pd.DataFrame(aic).reset_index())]
+    if corrected:
+        risks = model.compare_correction(ages, alpha=alpha)["estimate"]
+        tables.append(Table("correction", "Risks with and without the correction for ascertainment", as_rows(risks)))
+    if checks and model._lacks_last_ages(model._fitter.variant(absent=0.5)).any():
+        say("No sensitivity analysis: it needs 'last_age' for the affected too.")
+    elif checks:
+        risks = model.sensitivity(ages, alpha=alpha)["estimate"]
+        risks["absent"] = [f"{share:.0%} absent" for share in risks["absent"].values]
+        title = "Risks if some relatives without symptoms did not take part"
+        tables.append(Table("sensitivity", title, as_rows(risks)))
+    return tables
+
+
+def describe_fit(results: Results, why: str) -> None:
+    record = results._record
+    say(f"Left out: {record.describe_left_out()}")
+    say(f"Analysed: {record.describe_people()}")
+    say(f"Method: {record.method}, {why}\n  {record.title}")
+    say(f"  Standard errors: {record.describe_errors(results._estimates.has_errors)}")
+    for note in record.notes:
+        say("  ", note)

@@ -8,6 +8,7 @@ import numpy as np
 from famrisk._messages import DataError, listing, suggestion
 from famrisk.model.penetrance import Penetrance
 from famrisk.numerics.arrays import Floats
+from famrisk.study.genotype_labels import order_by_label
 
 Priors = Mapping[str, Any]
 _Z = 1.959963984540054
@@ -46,9 +47,13 @@ def default_priors(
             for curve, (centre, sd) in zip(curves, defaults, strict=False)
         ]
 
-    medians = [_ASYMPTOMATIC_MEDIAN] * (curves[0] == "asymptomatic") + [_MAIN_MEDIAN] * (not has_ties)
+    medians = [_OTHER_MEDIAN] * len(curves)
+    if curves[0] == "asymptomatic":
+        medians = [_ASYMPTOMATIC_MEDIAN, _MAIN_MEDIAN]
+    elif not has_ties:
+        medians[order_by_label(list(curves))[0]] = _MAIN_MEDIAN
     return [
-        *for_curves("median", medians + [_OTHER_MEDIAN] * len(curves), penetrance.scaling.unit, penetrance.min_age),
+        *for_curves("median", medians, penetrance.scaling.unit, penetrance.min_age),
         *for_curves("spread", [_SPREAD] * len(curves), 1.0, 0.0),
         *(Prior((prefix + name, name), 0.0, size) for prefix in prefixes for name, size in ratios.items()),
     ]

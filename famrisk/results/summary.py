@@ -119,6 +119,10 @@ def summarise(
         numbers = [[name, *map(text.number, row)] for name, row in parameters.iterrows()]
         tables.append([["", "coef", *header[3:]], *numbers])
     left_out = [f"Left out: {record.describe_left_out()}."] if record.left_out else []
-    past = ["NA marks an age past a curve's follow-up."] if table["estimate"].isnull().any() else []
+    past = (
+        ["NA marks an age past a curve's follow-up, or a risk with no estimate."]
+        if table["estimate"].isnull().any()
+        else []
+    )
     notes = map(Message, [NET_RISK, *remarks, *left_out, *past, *describe_effects(record, estimates, alpha)])
     return FitSummary(record.title, facts, tables, [*notes, *record.notes, *record.warnings], language)

@@ -159,3 +159,12 @@ def test_models_without_a_bayesian_form():
     model = fr.WLS(study("40 50 60+"))
     assert "WLS has no Bayesian form. These have one: --method parametric" in refusal(fr.bayes.build, model)
     assert "not its fit" in refusal(fr.bayes.sample, model.fit())
+
+
+def test_the_default_priors_do_not_follow_the_order_of_the_columns():
+    def priors(*labels):
+        people = study("40 50+ 60 70+ " * 5, carrier_prob=[1, 1, 0, 0] * 5).sel(genotype=list(labels))
+        return {prior.names[0]: prior.range for prior in fr.bayes.model.Layout(fr.Parametric(people)).priors(None)}
+
+    usual = priors("carrier", "noncarrier")
+    assert priors("noncarrier", "carrier") == usual and usual["carrier_median"] != usual["noncarrier_median"]

@@ -90,20 +90,15 @@ class Families:
     @property
     def informative(self) -> Bools:
         """Those who can inform a curve, since not everything about them is taken as given."""
-        links = self.pedigrees
-        return (
-            np.ones(len(self), dtype=bool)
-            if links is None
-            else ~(links.history_given & links.test_given)[self.position]
-        )
+        if self.pedigrees is None:
+            return np.ones(len(self), dtype=bool)
+        return ~(self.pedigrees.history_given & self.pedigrees.test_given)[self.position]
 
-    def arrays(self) -> dict[str, Any]:
-        """Those over people, with histories in brief."""
-        brief = {name: getattr(self.histories, name) for name in ("age", "status", "entry")}
-        rest = ("last_age", "exam", "prob", "stratum", "sex", "covariates", "counts_until", "needed")
-        return {"position": self.position, "family": self.family, **brief} | {
-            name: getattr(self, name) for name in rest
-        }
+    def arrays(self) -> list[Any]:
+        """All those over people, with histories in brief."""
+        seen = self.age, self.histories.status, self.histories.entry, self.last_age, self.exam
+        traits = self.prob, self.stratum, self.sex, self.covariates
+        return [self.position, self.family, *seen, *traits, self.counts_until, self.needed]
 
     def without_rules(self) -> "Families":
         """The same people, as if their families had needed no cases."""
@@ -125,9 +120,8 @@ class Families:
     def fingerprints(self, *more: Floats | Ints) -> Any:
         """A hash of each person's history, genotype and part in the ascertainment."""
         prob = self.prob.T[self.genotype_order or slice(None)]
-        return fingerprints(
-            self.histories.status, [self.age, self.histories.entry, *prob, self.counts_until, self.needed, *more]
-        )
+        columns = [self.age, self.histories.entry, *prob, self.counts_until, self.needed, *more]
+        return fingerprints(self.histories.status, columns)
 
 
 def make_families(

@@ -34,7 +34,8 @@ def make_model(study: xr.Dataset, analysis: Analysis) -> tuple[Model, str]:
     options, genetics = analysis.model, analysis.genetics
     kind, why = (model_class(analysis.method), "as asked") if analysis.method else _only_pedigree(study, options)
     if kind and kind._infers_genotypes:
-        if "allele_freq" not in (options := options | genetics):
+        options = options | genetics
+        if "allele_freq" not in options:
             raise DataError.saying("The pedigree likelihood needs ", FREQUENCY)
     else:
         study = with_probabilities(study, analysis)

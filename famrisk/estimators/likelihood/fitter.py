@@ -106,7 +106,7 @@ class LikelihoodFitter:
 
     def data(self) -> list[Any]:
         outside = [values for values in self.likelihood.model.outside if values is not None]
-        return [*self.likelihood.families.arrays().values(), *self.further_data, *outside]
+        return [*self.families.arrays(), *self.further_data, *outside]
 
     def estimate(self, how: FitOptions) -> tuple[Estimates, int]:
         estimates = self.maximum(self.likelihood, how)

@@ -4,6 +4,8 @@ The first pass works in logs, so no amount of evidence underflows. It leaves in 
 eliminated genotype given the rest of its clique, so the second needs no division.
 """
 
+from typing import Any
+
 import numpy as np
 
 from famrisk.genetics.plan import Plan
@@ -31,11 +33,9 @@ def _run(
 ) -> tuple[Floats, Floats]:
     """Evaluate some families. ``weight``, which this changes, and ``kinds`` start at the first one's steps."""
     family_start = plan.family_start[first : stop + 1]
-    is_founder = plan.is_founder[family_start[0] : family_start[-1]]
     with np.errstate(divide="ignore"):
-        weight[is_founder] += np.log(transmission.founders)[kinds[is_founder]]
-        log_transmission = np.array([np.log(rule).ravel(order="F") for rule in transmission.children])
-    return _peel_families((0,) * plan.n_states, plan, family_start, log_transmission, kinds, weight)
+        logs = np.log(transmission.founders), np.array([np.log(rule).ravel("F") for rule in transmission.children])
+    return _peel_families((0,) * plan.n_states, plan, family_start, logs, kinds, weight)
 
 
 def conflicting(plan: Plan, transmission: Transmission, family: int, people: Ints, allowed: Bools) -> Ints:
@@ -86,9 +86,10 @@ def _project(
 
 @compiled
 def _peel_families(
-    states: tuple[int, ...], plan: Plan, family_start: Ints, log_transmission: Floats, kinds: Ints, weight: Floats
+    states: tuple[int, ...], plan: Plan, family_start: Ints, logs: Any, kinds: Ints, weight: Floats
 ) -> tuple[Floats, Floats]:
     """Only the length of ``states`` counts, which a tuple makes known to the compiler."""
+    log_founders, log_transmission = logs
     clique_start, clique, table_start = plan.clique_start, plan.clique, plan.table_start
     trio_start, trio_members, offset, n = plan.trio_start, plan.trios.ravel(), family_start[0], len(states)
     largest = np.diff(table_start[offset : family_start[-1] + 1]).max()
@@ -102,6 +103,9 @@ def _peel_families(
         for step in range(first, stop):
             low, high, at = clique_start[step], clique_start[step + 1], table_start[step] - base
             size = table_start[step + 1] - table_start[step]
+            if plan.is_founder[step]:
+                for state in range(n):
+                    weight[step - offset, state] += log_founders[kinds[step - offset], state]
             for trio in range(trio_start[step], trio_start[step + 1]):
                 _project(states, clique, low, high, trio_members, 3 * trio, 3 * trio + 3, index)
                 kind = kinds[trio_members[3 * trio + 2] - offset]

@@ -117,23 +117,9 @@ class Estimates:
     def effective_size(self, at: Floats) -> Floats:
         return self._gather(at, lambda curves, ages: curves.effective_size(ages))
 
-    @cached_property
-    def _onsets_so_far(self) -> list[tuple[Floats, Floats]]:
-        """For each series, the ages at onset in order, and the running sum of those people's genotype probability."""
-        found = []
-        for sample in (curves.sample for curves in self.strata):
-            ill = np.flatnonzero(sample.onset)
-            ill = ill[np.argsort(sample.age[ill])]
-            ages = np.append(sample.age[ill], np.inf)
-            found += [(ages, np.append(0.0, np.cumsum(sample.prob[ill, curve]))) for curve in range(self.n_curves)]
-        return found
-
     def size_at_first_onset(self, at: Floats, after: float = -np.inf) -> Floats:
         """The effective size, kept from falling once the onsets after that age add up to one of that genotype."""
-        first = []
-        for ages, total in self._onsets_so_far:
-            before = total[ages.searchsorted(after, side="right")]
-            first.append(ages[total.searchsorted(before + 1 - 1e-6) - 1])
+        first = [age for curves in self.strata for age in curves.sample.first_onsets(after)]
         return np.maximum(self.effective_size(at), self.effective_size(np.minimum(at, np.array(first)[:, None])))
 
     def raw(self, at: Floats) -> Floats:

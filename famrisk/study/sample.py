@@ -89,6 +89,19 @@ class Sample:
         counts = reaching(self.age) - (0 if self.entry is None else reaching(self.entry))
         return counts[:, position].round(6).clip(0)
 
+    def first_onsets(self, after: float) -> Floats:
+        """For each genotype, the age by which the onsets after that one add up to a whole person of it."""
+        ill = np.flatnonzero(self.onset & (self.age > after))
+        ages = self.age[ill]
+        # The earliest few nearly always suffice, which saves sorting them all.
+        for latest in (np.sort(ages[:1000])[:50].max(initial=0), np.inf):
+            early = ill[ages <= latest]
+            early = early[np.argsort(self.age[early])]
+            short_of_one = (np.cumsum(self.prob[early], axis=0) < 1 - 1e-6).sum(axis=0)
+            if (short_of_one < len(early)).all():
+                break
+        return np.append(self.age[early], np.inf)[short_of_one]
+
     def effective_families(self) -> Floats:
         """For each genotype, the number of equal families that would carry the same weight (Kish's formula)."""
         share = np.zeros((self.prob.shape[1], int(self.family.max()) + 1))

@@ -126,7 +126,7 @@ def test_predictive_values(results):
         ({}, "Give either"),
         ({"genotype": "carrier", "carrier_prob": 0.5}, "Give either"),
         ({"carrier_prob": 50}, "50% is 0.5"),
-        ({"genotype": "carier"}, "Did you mean 'carrier'"),
+        ({"genotype": "carier"}, "It has: carrier, noncarrier"),
         ({"genotype": {"carrier": 0.5}}, "sum to 0.5"),
         ({"genotype": "carrier", "until": 40}, "must not be before"),
         ({"genotype": "carrier", "age": 120}, "None of the fit's ages"),

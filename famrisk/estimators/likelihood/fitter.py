@@ -30,7 +30,7 @@ from famrisk.study.histories import EARLIER, ONSET
 from famrisk.study.selection import Selection
 
 if TYPE_CHECKING:
-    from famrisk.study.formulas.design import Design
+    from famrisk.study.formulas.design import DesignMatrix
 
 _NO_RESAMPLES = Message(" Use ", Remedy(n_boot=0), ".")
 
@@ -42,7 +42,7 @@ class LikelihoodFitter:
         self,
         study: xr.Dataset,
         selection: Selection,
-        design: "Design | None",
+        design: "DesignMatrix | None",
         settings: LikelihoodSettings,
         criteria: Criteria,
         outside: Outside,

@@ -24,7 +24,7 @@ _MOST_LEVELS, _MOST_COLUMNS = 100, 2000
 _NUMERIC_KINDS = "biuf"
 
 
-class Design(NamedTuple):
+class DesignMatrix(NamedTuple):
     terms: list[str]
     values: Floats  # (person, term)
     origin: Floats  # the terms' values for the profile
@@ -38,7 +38,7 @@ class Formula:
         self.columns = list(dict.fromkeys(name for factor in self._factors.values() for name in factor.columns))
         self._grouped = {name for factor in self._factors.values() for name in factor.grouped}
 
-    def design(self, study: xr.Dataset, chosen: Bools, at: Mapping[str, Any] | None) -> Design:
+    def design(self, study: xr.Dataset, chosen: Bools, at: Mapping[str, Any] | None) -> DesignMatrix:
         """The chosen people's covariates, and those of the profile ``at``."""
         people = {name: study[name].values[chosen] for name in self.columns}
         profile = self._profile(people, at or {})
@@ -54,7 +54,7 @@ class Formula:
         findings.raise_errors()
         if not np.isfinite(matrix[-1]).all():
             raise _profile_refusal(fault, profile)
-        return Design(names, matrix[:-1], matrix[-1], profile)
+        return DesignMatrix(names, matrix[:-1], matrix[-1], profile)
 
     def _matrix(self, factors: Mapping[tuple[bool, str], Any]) -> tuple[list[str], Floats]:
         """formulaic codes the categories and multiplies. It knows the factors by labels that no data can hold."""

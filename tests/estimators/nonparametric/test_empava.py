@@ -58,7 +58,7 @@ def test_settling_the_tail_apart_solves_the_same_equations(monkeypatch):
     assert fr.EMPAVA(study).fit(n_boot=0).converged
     assert len(calls) > 1
     # One step of the printed EM, summed within groups, leaves the solution where it is.
-    shares, well, onsets, censored, risk = calls[0][:5]
+    (shares, well, onsets, censored), risk = calls[0][:2]
     survival = 1 - risk.T @ shares.T
     w = well - censored + survival * np.cumsum(censored / survival, axis=0)
     everyone = onsets[-1] + censored.sum(axis=0)

@@ -20,6 +20,7 @@ def test_without_a_home_the_caches_are_temporary(write, tmp_path):
     assert not list(temporary.glob("famrisk-*"))
 
 
+@pytest.mark.slow
 def test_a_cache_that_was_asked_for_and_cannot_be_written_is_explained(write, tmp_path):
     found = importing(tmp_path, PYTENSOR_FLAGS=f"base_compiledir={write('', 'file')}/cache")
     assert "DataError: PyMC needs a folder" in found.stderr

@@ -71,6 +71,7 @@ def test_a_fit_that_ignores_ascertainment_is_a_mismatch(data, posterior):
     assert check.table["distance"].abs().max() > 3
 
 
+@pytest.mark.slow
 def test_an_overwhelming_prior_is_found_out(model):
     posterior = fr.bayes.sample(model, priors={"symptomatic_median": (79, 81)}, draws=600, seed=1)
     assert fr.bayes.cross_check(model.fit(), posterior).verdict == "prior matters"

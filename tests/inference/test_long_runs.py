@@ -74,6 +74,7 @@ def test_a_cluster_does_the_work_and_gets_the_data_once(client, tmp_path):
     assert [file.read_text() for file in tmp_path.iterdir()] == ["x", "x"]
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_the_same_numbers(client, expected):
     two_stage = fr.TwoStage(fr.with_ascertainment(fr.read(FSHD), min_affected=2))
     for model in (fr.Sieve(fr.read(EXAMPLE)), two_stage):
@@ -104,6 +105,7 @@ def test_a_lost_worker_changes_nothing(backend, request, tmp_path):
 
 
 @pytest.mark.skipif(os.name != "posix", reason="sends SIGKILL")
+@pytest.mark.slow
 def test_a_killed_run_resumes(expected, tmp_path):
     with subprocess.Popen(
         [sys.executable, "-m", "famrisk", *POWER, "--checkpoint", tmp_path],

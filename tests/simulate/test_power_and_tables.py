@@ -14,6 +14,7 @@ pytestmark = pytest.mark.heavy
 CLOSE = fr.simulate.KinCohort(curves=["weibull(3.5, 62)", "weibull(3.5, 78)"])
 
 
+@pytest.mark.slow
 def test_power_is_that_of_a_plain_loop():
     pvalues, widths = [], []
     for child in np.random.SeedSequence([7, 100]).spawn(60):

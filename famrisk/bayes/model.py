@@ -26,6 +26,8 @@ def bayesian(model: object) -> AscertainedModel:
         what = f"{type(model).__name__} has no Bayesian form" if is_model else "A model is needed, not its fit"
         takers = Remedy("Parametric", method="parametric"), " and ", Remedy("TwoStage", method="two-stage")
         raise DataError.saying(f"{what}. These have one: ", *takers, ".")
+    if model._fitter.settings.background:
+        raise DataError("A model with a frailty has no Bayesian form. Leave out frailty, or fit by maximum likelihood.")
     return model
 
 

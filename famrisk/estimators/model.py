@@ -24,7 +24,7 @@ from famrisk.study.dataset import Reading, check_study
 from famrisk.study.levels import wanted_values
 from famrisk.study.selection import Inclusion, select
 
-_CHANGE_THE_QUESTION = {"formula", "cure_age", "absent"}
+_CHANGE_THE_QUESTION = {"formula", "cure_age", "absent", "polygenic", "frailty"}
 TAKE_DELAYED_ENTRY = "For two genotypes Sieve can, and so can WLS with its default estimator"
 
 

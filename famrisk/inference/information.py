@@ -55,7 +55,7 @@ class Support(NamedTuple):
 def support_of(likelihood: Likelihood) -> Support:
     families, penetrance = likelihood.families, likelihood.penetrance
     design = np.column_stack([np.ones(len(families)), penetrance.standardised(families.covariates)])
-    support = Support([], [], np.zeros(penetrance.size, dtype=bool))
+    support = Support([], [], penetrance.is_variance.copy())
     fitted = [index for index, curve in enumerate(penetrance.curves) if curve.matrix.any()]
     for stratum, matrices in enumerate(penetrance.matrices):
         members = families.stratum == stratum

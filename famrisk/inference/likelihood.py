@@ -7,10 +7,11 @@ from typing import Any, Self
 
 import numpy as np
 
+from famrisk.model.background import Background
 from famrisk.model.families import Families
 from famrisk.model.family_model import FamilyModel
 from famrisk.model.penetrance import Penetrance
-from famrisk.model.terms import LogProbability, family_scores, total
+from famrisk.model.terms import LogProbability, by_family, family_scores, total
 from famrisk.numerics.arrays import Bools, Floats
 from famrisk.numerics.maximise import Maximum, at_bounds, maximise
 
@@ -47,6 +48,9 @@ class Likelihood:
     def of(self, families: Families) -> Self:
         return replace(self, families=families)
 
+    def under(self, background: Background) -> Self:
+        return replace(self, model=self.model.under(background))
+
     def redrawn(self, parameters: Floats, rng: np.random.Generator) -> Self:
         """The likelihood of new histories for the same people, simulated under these parameters and their rules."""
         return self.of(self.model.simulate(self.families, parameters, rng))
@@ -60,7 +64,7 @@ class Likelihood:
         return True
 
     def by_family(self, parameters: Floats) -> Floats:
-        return np.sum([term.value for term in self.terms(parameters)], axis=0)
+        return by_family(self.terms(parameters))
 
     def signature(self) -> tuple[Any, ...]:
         """Equal for likelihoods of the same data given the same events, whose values can be compared."""
@@ -91,6 +95,19 @@ class Likelihood:
             self.penetrance.near(mean * later * apart**order, variation * flatter)
             for later, apart, flatter in [(1.1, 1.0, 1.2), (1.3, 1.5, 1.5), (2.0, 0.7, 2.5)]
         ]
+
+    def maximum(self) -> Maximum:
+        """A background makes each evaluation dearer, so its search starts from the maximum without one."""
+        if not self.model.background:
+            return self.estimate(self.starts)
+        plain, variances = self.under(Background()), np.ones(len(self.penetrance.variances))
+        nearby = plain.maximum()
+        is_sound = nearby.converged and not at_bounds(nearby.point, plain.penetrance.bounds).any()
+        found = self.estimate([np.append(nearby.point, variances), *([] if is_sound else self.starts)])
+        at_zero, terms = np.append(nearby.point, 0 * variances), self.steps[0].terms
+        if len(variances) and total(terms(at_zero))[0] > total(terms(found.point))[0]:
+            return self.estimate([at_zero])
+        return found if found.converged or not is_sound else self.estimate([found.point, *self.starts])
 
     def estimate(
         self, starts: Sequence[Floats], counts: Floats | None = None, constraints: Constraints = ()

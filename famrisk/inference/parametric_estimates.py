@@ -7,16 +7,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
+from scipy.special import ndtri
 
+from famrisk.inference.background_sd import SdProfile, sd_by_variance, uncertainty_with_sds
 from famrisk.inference.curves import Curves
 from famrisk.inference.estimates import Estimates
 from famrisk.inference.information import Support, support_of
 from famrisk.inference.likelihood import Likelihood
 from famrisk.inference.resampling import deviations
 from famrisk.inference.running import replicate
-from famrisk.inference.sandwich import root, uncertainty
+from famrisk.inference.sandwich import root
 from famrisk.model.forms import Evaluator, Points
 from famrisk.numerics.arrays import Bools, Floats, Ints
+from famrisk.numerics.lognormal import gaps_to_median
 from famrisk.numerics.logs import Dual, capped_exp, risk_of
 from famrisk.study.sample import Sample
 
@@ -42,6 +45,7 @@ class Profile:
     covariates: Floats
     sex: int  # the row of an incidence table, for strata that hold both sexes
     columns: xr.Dataset  # the formula's columns, from which another profile's covariates are worked out
+    centile: float | None = None  # of the background; None for the average over it
 
 
 class Posterior(NamedTuple):
@@ -128,6 +132,11 @@ class ParametricEstimates(Estimates):
         return support_of(self.likelihood)
 
     @cached_property
+    def sd_profiles(self) -> dict[str, SdProfile]:
+        names = self.likelihood.model.background.sds
+        return {name: SdProfile(self.likelihood, self.solution.parameters, name) for name in names}
+
+    @cached_property
     def uninformed(self) -> list[str]:
         """Where the data say nothing, a posterior still has its prior."""
         reasons = self.support.reasons_at(self.likelihood.penetrance.standardised(self.profile.covariates))
@@ -167,7 +176,7 @@ class ParametricEstimates(Estimates):
     @cached_property
     def _own_covariance(self) -> Floats:
         """The model's, which unlike a sandwich or a bootstrap is large wherever the likelihood is flat."""
-        return uncertainty(self.likelihood, self.solution.parameters, "independent").covariance
+        return uncertainty_with_sds(self.likelihood, self.solution.parameters, "independent").covariance
 
     def is_flat(self, ages: Floats) -> Bools:
         """Where a risk rests on a parameter that nothing informs, as in a band that nobody reached."""
@@ -202,7 +211,20 @@ class ParametricEstimates(Estimates):
             slope = slope.reshape(-1, n_strata, len(ages), penetrance.size).swapaxes(0, 1).reshape(*value.shape, -1)
             return Dual(value, slope)
 
-        return evaluate
+        if (centile := self.profile.centile) is None:
+            return evaluate
+        assert not density
+        return lambda parameters: self._at_centile(evaluate(parameters), parameters, centile)
+
+    def _at_centile(self, average: Dual, parameters: Floats, centile: float) -> Dual:
+        """From the log cumulative hazard of the average curve."""
+        background, deviate = self.likelihood.model.background, ndtri(centile / 100)
+        variance, direction = background.variance(parameters), background.direction(len(parameters))
+        gap = gaps_to_median(average.value, variance)[0]
+        error = np.linalg.norm(root(self.solution.covariance) @ direction)
+        by_variance = gap.by_variance + deviate * sd_by_variance(variance, float(error))
+        slope = (1 + gap.by_average[..., None]) * average.slope + by_variance[..., None] * direction
+        return Dual(average.value + gap.value + deviate * np.sqrt(variance), slope)
 
     def drawn(self, evaluate: Evaluator) -> Floats:
         assert self.draws is not None

@@ -12,7 +12,7 @@ import numpy as np
 from famrisk.model.families import Families
 from famrisk.model.history_probability import HistoryProbability
 from famrisk.model.inheritance import Evidence, Inheritance
-from famrisk.model.penetrance import Penetrance
+from famrisk.model.penetrance import OnsetCurves
 from famrisk.model.terms import LogProbability, Term
 from famrisk.numerics.arrays import Floats, Ints, distinct_rows
 from famrisk.numerics.logs import Dual
@@ -30,7 +30,7 @@ class Ascertainment(Protocol):
         """Equal for two whose likelihoods can be compared."""
 
     def log_probability(
-        self, families: Families, penetrance: Penetrance, inheritance: Inheritance
+        self, families: Families, penetrance: OnsetCurves, inheritance: Inheritance
     ) -> LogProbability: ...
 
 
@@ -41,7 +41,7 @@ class GivenEvidence:
     absent = 0.0
     signature = ()
 
-    def log_probability(self, families: Families, penetrance: Penetrance, inheritance: Inheritance) -> LogProbability:
+    def log_probability(self, families: Families, penetrance: OnsetCurves, inheritance: Inheritance) -> LogProbability:
         pedigrees, seen = families.pedigrees, families.histories
         assert pedigrees is not None
         whole, by_then = pedigrees.history_given[families.position], families.counts_until > 0
@@ -67,7 +67,7 @@ class EnoughCases:
     def signature(self) -> Hashable:
         return self.absent, None if self.exam_ages is None else self.exam_ages.sum()
 
-    def log_probability(self, families: Families, penetrance: Penetrance, inheritance: Inheritance) -> LogProbability:
+    def log_probability(self, families: Families, penetrance: OnsetCurves, inheritance: Inheritance) -> LogProbability:
         counting, size = np.flatnonzero(families.counts_until > 0), families.n_families
         family, needed = families.family[counting], families.needed[families.family_start[:-1]]
         start = np.searchsorted(family, np.arange(size + 1))
@@ -97,7 +97,7 @@ class EnoughCases:
         return evaluate
 
     def _chance_of_onset(
-        self, people: Families, penetrance: Penetrance, before: Floats
+        self, people: Families, penetrance: OnsetCurves, before: Floats
     ) -> tuple[Callable[[Floats], Dual], Ints]:
         """The log chance of being affected by the examination and before an age, by kind; and each person's kind."""
 

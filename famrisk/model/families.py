@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from famrisk.genetics.nuclear_families import Trees, make_trees
 from famrisk.genetics.plan import Plan, make_plan
 from famrisk.model.forms import Points
 from famrisk.numerics.arrays import Bools, Floats, Ints
@@ -16,7 +17,7 @@ from famrisk.study.mendelian import first_twins, parents_of, tests_of
 from famrisk.study.sample import Sample, fingerprints
 from famrisk.study.selection import Selection
 
-_SHARED = ("pedigrees", "genotype_order")  # the fields that are not over people
+_SHARED = ("pedigrees", "probands", "genotype_order")  # the fields that are not over people
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,9 @@ class Pedigrees:
         n_families, n_states = int(self.family.max()) + 1, self.allowed.shape[1]
         return make_plan(self.father, self.mother, self.family, n_families, self.same_as, n_states)
 
+    def trees(self, wanted: Bools) -> Trees:
+        return make_trees(self.father, self.mother, self.family, self.same_as, wanted)
+
 
 @dataclass(frozen=True)
 class Families:
@@ -58,6 +62,7 @@ class Families:
     counts_until: Floats  # an onset before this age counts toward the family's ascertainment rule
     needed: Ints  # how many such onsets the family needs among these people
     pedigrees: Pedigrees | None = None
+    probands: "Families | None" = None  # for a frailty, those left out as given, numbered as their families are here
     genotype_order: list[int] | None = None  # as for `Sample`
 
     def __len__(self) -> int:
@@ -88,6 +93,15 @@ class Families:
         return np.searchsorted(self.family, np.arange(self.n_families + 1))
 
     @property
+    def family_of_everyone(self) -> Ints:
+        """With pedigrees, of all their members; and 0 in a pedigree of which nobody is analysed."""
+        if self.pedigrees is None:
+            return self.family
+        family = np.zeros(self.pedigrees.family.max() + 1, dtype=np.int64)
+        family[self.pedigrees.family[self.position]] = self.family
+        return family[self.pedigrees.family]
+
+    @property
     def informative(self) -> Bools:
         """Those who can inform a curve, since not everything about them is taken as given."""
         if self.pedigrees is None:
@@ -107,8 +121,12 @@ class Families:
     def resampled(self, rng: np.random.Generator) -> "Families":
         """As many families, drawn with replacement. A second copy is another family."""
         drawn = rng.integers(self.n_families, size=self.n_families)
-        sizes = np.diff(self.family_start)[drawn]
-        chosen = np.arange(sizes.sum()) + np.repeat(self.family_start[drawn] - np.cumsum(sizes) + sizes, sizes)
+        return replace(self._copies(drawn), probands=None if self.probands is None else self.probands._copies(drawn))
+
+    def _copies(self, drawn: Ints) -> "Families":
+        start = np.searchsorted(self.family, drawn)
+        sizes = np.searchsorted(self.family, drawn, side="right") - start
+        chosen = np.arange(sizes.sum()) + np.repeat(start - np.cumsum(sizes) + sizes, sizes)
         return replace(self.take(chosen), family=np.repeat(np.arange(len(drawn)), sizes))
 
     def sample(self, chosen: Bools) -> Sample:

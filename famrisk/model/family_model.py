@@ -1,18 +1,25 @@
 """`FamilyModel`: how a family's genotypes and disease arise, and how it came to be studied."""
 
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from famrisk.model.ascertainment import Ascertainment
-from famrisk.model.background import Background, NoBackground
+from famrisk.model.background import FRAILTY, POLYGENIC, Background
+from famrisk.model.conditional import ConditionalCurves
 from famrisk.model.families import Families
+from famrisk.model.frailty import DrawnFrailties, FrailtyGrid, averaged_over_frailty
 from famrisk.model.inheritance import Evidence, Inheritance
-from famrisk.model.penetrance import Penetrance
+from famrisk.model.penetrance import OnsetCurves, Penetrance
+from famrisk.model.polygenic import Polygenic
 from famrisk.model.redrawing import redraw_onsets
-from famrisk.model.terms import LogProbability
+from famrisk.model.terms import LogProbability, divided, multiplied
 from famrisk.numerics.arrays import Floats
+
+# Makes a log-probability for some value of the frailty, from the curves and the inheritance that then hold.
+_Conditional = Callable[[Families, OnsetCurves, Inheritance], LogProbability]
 
 
 class Outside(NamedTuple):
@@ -30,32 +37,78 @@ class FamilyModel:
     inheritance: Inheritance
     penetrance: Penetrance
     ascertainment: Ascertainment
-    background: Background = field(default_factory=NoBackground)
+    background: Background = field(default_factory=Background)  # set by `under`
     outside: Outside = field(default_factory=Outside)  # kept so that a saved fit can assemble it again
 
+    def under(self, background: Background) -> "FamilyModel":
+        """The same model with another background, and with room among the parameters for that one's variances."""
+        penetrance = replace(self.penetrance, variances=background.parameters)
+        return replace(self, background=background, penetrance=penetrance)
+
     def log_likelihood(self, families: Families) -> LogProbability:
-        """The probability of all that is known of a family, over that of what it was chosen for."""
-        onsets, examinations = self.onset_likelihood(families), self.penetrance.examinations(families)
-        return lambda parameters: onsets(parameters) + examinations(parameters)
+        """The probability of all that is known of a family, over that of what it was chosen for.
+
+        Each of the two is averaged over the background by itself.
+        """
+        return divided(self._averaged(self._all_seen, families), self._averaged(self._chosen, families))
 
     def onset_likelihood(self, families: Families) -> LogProbability:
-        """The same for tests and onsets alone. The numerator and the denominator are each averaged apart."""
-        inheritance, evidence = self.inheritance, Evidence(families.histories)
-        seen = self.background.averaged(
-            lambda own: inheritance.log_probability(families, own, evidence), self.penetrance
-        )
-        chosen = self.background.averaged(
-            lambda own: self.ascertainment.log_probability(families, own, inheritance), self.penetrance
-        )
-        return lambda parameters: seen(parameters) + [term.negated() for term in chosen(parameters)]
+        """The same for tests and onsets alone."""
+        return divided(self._averaged(self._onsets, families), self._averaged(self._chosen, families))
+
+    def examination_likelihood(self, families: Families) -> LogProbability:
+        """Of all else that was seen, given the tests and onsets."""
+        if not self.background:
+            return self.penetrance.examinations(families, self.penetrance)
+        return divided(self._averaged(self._all_seen, families), self._averaged(self._onsets, families))
+
+    def _onsets(self, families: Families, curves: OnsetCurves, inheritance: Inheritance) -> LogProbability:
+        return inheritance.log_probability(families, curves, Evidence(families.histories))
+
+    def _all_seen(self, families: Families, curves: OnsetCurves, inheritance: Inheritance) -> LogProbability:
+        return multiplied(self._onsets(families, curves, inheritance), self.penetrance.examinations(families, curves))
+
+    def _chosen(self, families: Families, curves: OnsetCurves, inheritance: Inheritance) -> LogProbability:
+        return self.ascertainment.log_probability(families, curves, inheritance)
+
+    @property
+    def _given_frailty(self) -> tuple[OnsetCurves, Inheritance]:
+        curves = ConditionalCurves(self.penetrance, self.background) if self.background else self.penetrance
+        return curves, Polygenic(self.inheritance) if POLYGENIC in self.background.sds else self.inheritance
+
+    def _at_frailty(self, conditional: _Conditional, families: Families) -> LogProbability:
+        curves, inheritance = self._given_frailty
+        return multiplied(conditional(families, curves, inheritance), inheritance.cancelling(families, curves))
+
+    def _averaged(self, conditional: _Conditional, families: Families) -> LogProbability:
+        if FRAILTY not in self.background.sds:
+            return conditional(families, *self._given_frailty)
+        return averaged_over_frailty(self._at_frailty(conditional, families), self.background, families)
+
+    def _frailties(self, given: _Conditional, families: Families, parameters: Floats) -> tuple[Floats, Floats]:
+        """What the frailty may add to the log hazard; and each family's chances of that, as (value, family)."""
+        grid = FrailtyGrid.of(self.background, parameters, families)
+        return grid.shift, grid.chances(self._at_frailty(given, families), parameters, families.n_families)
 
     def genotype_probs(self, families: Families, parameters: Floats) -> Floats:
         """Each person's, given all of the family's tests and onsets, as (person, genotype)."""
-        return self.inheritance.genotype_probs(families, self.penetrance, parameters)
+        curves, inheritance = self._given_frailty
+        if FRAILTY not in self.background.sds:
+            return inheritance.genotype_probs(families, curves, parameters)
+        shifts, chances = self._frailties(self._onsets, families, parameters)
+        each = (inheritance.genotype_probs(families, curves, np.append(parameters, shift)) for shift in shifts)
+        return np.sum(
+            [prob * own[families.family_of_everyone, None] for prob, own in zip(each, chances, strict=True)], 0
+        )
 
     def simulate(self, families: Families, parameters: Floats, rng: np.random.Generator) -> Families:
         """The same people with new histories that meet each family's rule. Their genotypes must be independent."""
         if families.pedigrees is not None:
             raise TypeError("Histories can be simulated only for people whose genotypes are independent.")
-        redrawn = redraw_onsets(families, self.penetrance, parameters, self.ascertainment.absent, rng)
-        return self.penetrance.examined_anew(families, redrawn, parameters, rng)
+        frailties = DrawnFrailties(np.zeros(len(families)), self.background.variance(parameters))
+        if self.background:
+            shifts, chances = self._frailties(self._chosen, families, parameters)
+            drawn = (rng.random(families.n_families) > chances.cumsum(axis=0)[:-1]).sum(axis=0)
+            frailties = frailties._replace(shift=shifts[drawn][families.family])
+        redrawn = redraw_onsets(families, self.penetrance, parameters, frailties, self.ascertainment.absent, rng)
+        return self.penetrance.examined_anew(families, redrawn, parameters, frailties.own_risks, rng)

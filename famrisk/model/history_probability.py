@@ -5,9 +5,9 @@ from itertools import pairwise
 import numpy as np
 
 from famrisk.model.forms import Evaluator, Points
-from famrisk.model.penetrance import Penetrance
+from famrisk.model.penetrance import OnsetCurves
 from famrisk.numerics import logs
-from famrisk.numerics.arrays import Floats, distinct_rows
+from famrisk.numerics.arrays import Floats, Ints, distinct_rows
 from famrisk.numerics.logs import LOG_ZERO, Dual
 from famrisk.study.histories import EARLIER, FREE, ONSET, Histories
 
@@ -19,12 +19,9 @@ class HistoryProbability:
     """
 
     def __init__(
-        self, penetrance: Penetrance, points: Points, histories: Histories, prob: Floats | None = None
+        self, penetrance: OnsetCurves, points: Points, histories: Histories, prob: Floats | None = None
     ) -> None:
-        shares = [] if prob is None else list(prob.T[:-1])
-        gap = np.where(histories.status == EARLIER, histories.left, 0.0)
-        traits = [histories.entry, gap, points.stratum, points.sex, *points.covariates.T, *shares]
-        first, self.kind = distinct_rows([histories.status, histories.age, *traits])
+        first, self.kind = kinds_of(points, histories, *([] if prob is None else prob.T[:-1]))
         points, histories = points.take(first), histories[first]
         curves = penetrance.genotype_curves(len(penetrance.curves) if prob is None else prob.shape[1])
         self._log_prob = None if prob is None else logs.safe_log(prob[first].T)
@@ -49,7 +46,19 @@ class HistoryProbability:
         return logs.log_sum([evaluate(parameters).shifted(log_prob) for evaluate, log_prob in terms])
 
 
-def _evaluator(penetrance: Penetrance, curve: int | None, points: Points, histories: Histories) -> Evaluator:
+def kinds_of(points: Points, histories: Histories, *more: Floats) -> tuple[Ints, Ints]:
+    """One person of each kind, in the order of their statuses; and each person's kind."""
+    gap = np.where(histories.status == EARLIER, histories.left, 0.0)
+    traits = [histories.entry, gap, points.stratum, points.sex, *points.covariates.T, *more]
+    return distinct_rows([histories.status, histories.age, *traits])
+
+
+def by_status(histories: Histories) -> list[slice]:
+    """Of histories in that order: those with no onset, with an exact one, and with one in a range of ages."""
+    return [slice(*pair) for pair in pairwise(np.searchsorted(histories.status, [FREE, ONSET, EARLIER, EARLIER + 1]))]
+
+
+def _evaluator(penetrance: OnsetCurves, curve: int | None, points: Points, histories: Histories) -> Evaluator:
     """S(left) with no onset, the density at an exact one, and otherwise S(left) - S(right). Statuses are in order."""
     if curve is None:
         never = Dual(np.where(histories.affected, LOG_ZERO, 0.0), np.zeros((len(points.age), penetrance.size)))
@@ -58,8 +67,7 @@ def _evaluator(penetrance: Penetrance, curve: int | None, points: Points, histor
     def cumulative(ages: Floats, people: slice) -> Evaluator:
         return penetrance.log_cumulative_hazard(curve, points._replace(age=ages).take(people))
 
-    bounds = np.searchsorted(histories.status, [FREE, ONSET, EARLIER, EARLIER + 1])
-    free, exact, earlier = (slice(*pair) for pair in pairwise(bounds))
+    free, exact, earlier = by_status(histories)
     pieces: list[Evaluator] = []
     if free.stop > free.start or len(points.age) == 0:
         at_last = cumulative(histories.left, free)

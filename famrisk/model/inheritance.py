@@ -1,7 +1,7 @@
 """Which genotypes a family's members may have, and so the probability of what is known of them."""
 
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -10,10 +10,10 @@ from famrisk.genetics.peeling import peel
 from famrisk.genetics.transmission import Transmission
 from famrisk.model.families import Families
 from famrisk.model.history_probability import HistoryProbability
-from famrisk.model.penetrance import Penetrance
+from famrisk.model.penetrance import OnsetCurves
 from famrisk.model.terms import LogProbability, Term
 from famrisk.numerics.arrays import Bools, Floats, Ints
-from famrisk.study.histories import Histories
+from famrisk.study.histories import FREE, Histories
 
 
 class Evidence(NamedTuple):
@@ -28,10 +28,13 @@ class Inheritance(Protocol):
     def signature(self) -> Hashable:
         """Equal for two whose likelihoods can be compared."""
 
-    def log_probability(self, families: Families, penetrance: Penetrance, evidence: Evidence) -> LogProbability:
+    def log_probability(self, families: Families, penetrance: OnsetCurves, evidence: Evidence) -> LogProbability:
         """Of the evidence, summed over the genotypes that the family may have."""
 
-    def genotype_probs(self, families: Families, penetrance: Penetrance, parameters: Floats) -> Floats:
+    def cancelling(self, families: Families, penetrance: OnsetCurves) -> LogProbability:
+        """Of what is taken as given, and that `log_probability` leaves out. Only a frailty makes it matter."""
+
+    def genotype_probs(self, families: Families, penetrance: OnsetCurves, parameters: Floats) -> Floats:
         """Given all tests and histories, as (person, genotype). With pedigrees, the people are all of theirs."""
 
 
@@ -44,13 +47,24 @@ class GivenProbabilities:
 
     signature = ()
 
-    def log_probability(self, families: Families, penetrance: Penetrance, evidence: Evidence) -> LogProbability:
+    def log_probability(self, families: Families, penetrance: OnsetCurves, evidence: Evidence) -> LogProbability:
         each = HistoryProbability(penetrance, families.points, evidence.histories, families.prob)
         return lambda parameters: [
             Term.summing(each.mixed(parameters), each.kind, families.family, families.n_families)
         ]
 
-    def genotype_probs(self, families: Families, penetrance: Penetrance, parameters: Floats) -> Floats:
+    def cancelling(self, families: Families, penetrance: OnsetCurves) -> LogProbability:
+        """That everyone was well at entry, and the probands' histories."""
+        entered = families.take(np.flatnonzero(families.histories.entry))
+        given = [(entered, Histories.of(0 * entered.age, entered.histories.entry, FREE))]
+        if (probands := families.probands) is not None:
+            given.append((probands, replace(probands.histories, entry=np.zeros(len(probands)))))
+        each = [(HistoryProbability(penetrance, own.points, seen, own.prob), own) for own, seen in given if len(own)]
+        return lambda parameters: [
+            Term.summing(chance.mixed(parameters), chance.kind, own.family, families.n_families) for chance, own in each
+        ]
+
+    def genotype_probs(self, families: Families, penetrance: OnsetCurves, parameters: Floats) -> Floats:
         each = HistoryProbability(penetrance, families.points, families.histories, families.prob)
         joint = families.prob * np.exp([own.value for own in each.by_genotype(parameters)]).T[each.kind]
         return joint / joint.sum(axis=1, keepdims=True)
@@ -67,15 +81,18 @@ class Mendelian:
     def signature(self) -> Hashable:
         return self.transmission.founders.tobytes(), self.transmission.children.tobytes()
 
-    def log_probability(self, families: Families, penetrance: Penetrance, evidence: Evidence) -> LogProbability:
+    def log_probability(self, families: Families, penetrance: OnsetCurves, evidence: Evidence) -> LogProbability:
         peeled = self._peeling(families, penetrance, evidence)
         return lambda parameters: peeled(parameters)[0]
 
-    def genotype_probs(self, families: Families, penetrance: Penetrance, parameters: Floats) -> Floats:
+    def cancelling(self, families: Families, penetrance: OnsetCurves) -> LogProbability:
+        return lambda _: []
+
+    def genotype_probs(self, families: Families, penetrance: OnsetCurves, parameters: Floats) -> Floats:
         return self._peeling(families, penetrance, Evidence(families.histories))(parameters)[1]
 
     def _peeling(
-        self, families: Families, penetrance: Penetrance, evidence: Evidence
+        self, families: Families, penetrance: OnsetCurves, evidence: Evidence
     ) -> Callable[[Floats], tuple[list[Term], Floats]]:
         """Gives the evidence's log-probability, and everyone's genotype probabilities given it.
 

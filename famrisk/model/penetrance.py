@@ -3,9 +3,10 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple, Protocol
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from famrisk.model.families import Families
 from famrisk.model.forms import Evaluator, Form, Points, Smooth
@@ -36,15 +37,35 @@ class Parameter(NamedTuple):
     covariate: int = -1  # which one's coefficient this is, if any
 
 
+class OnsetCurves(Protocol):
+    """What the probability of a history needs: a `Penetrance`, or its curves at one value of the background."""
+
+    @property
+    def size(self) -> int: ...
+
+    @property
+    def curves(self) -> list[Curve]: ...
+
+    def genotype_curves(self, n_genotypes: int) -> list[int | None]: ...
+
+    def log_cumulative_hazard(self, curve: int, points: Points) -> Evaluator: ...
+
+    def log_density(self, curve: int, points: Points) -> Evaluator: ...
+
+
 @dataclass(frozen=True)
 class Penetrance:
-    """Every stratum has the same curves, with parameters of its own. They stand stratum after stratum."""
+    """Every stratum has the same curves, with parameters of its own. They stand stratum after stratum.
+
+    Last come the background's ``variances``. The curves are averages over it, so none depends on those.
+    """
 
     curves: list[Curve]
     parameters: list[Parameter]
     n_strata: int
     scaling: Scaling
     min_age: float  # where every curve begins
+    variances: tuple[Parameter, ...] = ()
 
     # The curves that the same people pass through, in order. Here each curve is a genotype's.
     stages: ClassVar[tuple[int, ...]] = ()
@@ -62,14 +83,22 @@ class Penetrance:
         """Those who may have had this curve's onset."""
         return families.affected
 
-    def examinations(self, families: Families) -> LogProbability:
-        """Of what was seen besides onsets, given those."""
+    def examinations(self, families: Families, curves: OnsetCurves) -> LogProbability:
+        """Of what was seen besides onsets, given those. ``curves`` are these, or those at one value of a frailty."""
         return lambda _: []
 
     def examined_anew(
-        self, before: Families, after: Families, parameters: Floats, rng: np.random.Generator
+        self,
+        before: Families,
+        after: Families,
+        parameters: Floats,
+        own: Callable[[Floats], Floats],
+        rng: np.random.Generator,
     ) -> Families:
-        """``after`` has simulated onsets in place of those ``before``. Add whatever else would be seen."""
+        """``after`` has simulated onsets in place of those ``before``. Add whatever else would be seen.
+
+        ``own`` turns the people's average risks into those at their frailties.
+        """
         return after
 
     def may_be_equal(self, first: int, second: int) -> bool:
@@ -77,30 +106,39 @@ class Penetrance:
 
     @property
     def size(self) -> int:
-        return self.n_strata * len(self.parameters)
+        return self.n_strata * len(self.parameters) + len(self.variances)
 
     @cached_property
     def bounds(self) -> Floats:
-        return np.tile([parameter.bounds for parameter in self.parameters], (self.n_strata, 1))
+        return np.array([parameter.bounds for parameter in [*self.parameters * self.n_strata, *self.variances]])
 
     @cached_property
     def matrices(self) -> list[list[Floats]]:
         """For each stratum and curve, the map from all parameters to the curve's own."""
-        return [[np.kron(row, curve.matrix) for curve in self.curves] for row in np.eye(self.n_strata)[:, None]]
+        size, identity = len(self.parameters), np.eye(self.size)
+        strata = [identity[index * size : (index + 1) * size] for index in range(self.n_strata)]
+        return [[curve.matrix @ stratum for curve in self.curves] for stratum in strata]
+
+    def _in_every_stratum(self, marked: ArrayLike) -> Bools:
+        return np.append(np.tile(marked, self.n_strata), np.zeros(len(self.variances), dtype=bool))
+
+    @cached_property
+    def is_variance(self) -> Bools:
+        return np.arange(self.size) >= self.size - len(self.variances)
 
     @cached_property
     def is_smooth(self) -> Bools:
         """The parameters that are a distribution's own."""
         own = [index for form, _, baseline in self.curves if isinstance(form, Smooth) for index in baseline]
-        return np.tile(np.isin(np.arange(len(self.parameters)), own), self.n_strata)
+        return self._in_every_stratum(np.isin(np.arange(len(self.parameters)), own))
 
     @cached_property
     def is_effect(self) -> Bools:
         """The parameters that are covariates' coefficients."""
-        return np.tile([parameter.covariate >= 0 for parameter in self.parameters], self.n_strata)
+        return self._in_every_stratum([parameter.covariate >= 0 for parameter in self.parameters])
 
     def used_by(self, curve: int) -> Bools:
-        return np.tile(self.curves[curve].matrix.any(axis=0), self.n_strata)
+        return self._in_every_stratum(self.curves[curve].matrix.any(axis=0))
 
     def standardised(self, covariates: Floats) -> Floats:
         return (covariates - self.scaling.centre) / self.scaling.spread
@@ -119,7 +157,7 @@ class Penetrance:
     def _evaluator(self, prepare: Callable[[Points], Evaluator], curve: int, points: Points) -> Evaluator:
         points = points._replace(covariates=self.standardised(points.covariates))
         if self.n_strata == 1:
-            only, matrix = prepare(points), self.curves[curve].matrix
+            only, matrix = prepare(points), self.matrices[0][curve]
 
             def evaluate_one(parameters: Floats) -> Dual:
                 value, slope = only(matrix @ parameters)
@@ -145,24 +183,25 @@ class Penetrance:
             np.append(curve.form.near(mean, variation), effects) for curve, mean in zip(self.curves, means, strict=True)
         ]
         matrix = np.vstack([curve.matrix for curve in self.curves])
-        return np.tile(np.linalg.lstsq(matrix, np.concatenate(own))[0], self.n_strata)
+        stratum = np.linalg.lstsq(matrix, np.concatenate(own))[0]
+        return np.append(np.tile(stratum, self.n_strata), np.ones(len(self.variances)))
 
     def reported(self, parameters: Floats) -> Floats:
-        """The same parameters in the data's own units, with baselines for covariates of 0."""
-        by_stratum = parameters.reshape(self.n_strata, -1)
+        """The same parameters in the data's own units, with baselines for covariates of 0, and SDs for variances."""
+        by_stratum = parameters[~self.is_variance].reshape(self.n_strata, -1)
         found = by_stratum / self._units
         for row, values in zip(found, by_stratum, strict=True):
             for curve in self._with_baselines:
                 row[curve.baseline] = curve.form.reported(values[curve.baseline] - self._centring(curve, values))
-        return found.ravel()
+        return np.append(found, np.sqrt(parameters[self.is_variance].clip(0)))
 
     def internal(self, reported: Floats) -> Floats:
         """The inverse of `reported`."""
-        found = reported.reshape(self.n_strata, -1) * self._units
+        found = reported[~self.is_variance].reshape(self.n_strata, -1) * self._units
         for row in found:
             for curve in self._with_baselines:
                 row[curve.baseline] = curve.form.internal(row[curve.baseline]) + self._centring(curve, row)
-        return found.ravel()
+        return np.append(found, reported[self.is_variance] ** 2)
 
     @cached_property
     def _units(self) -> Floats:

@@ -6,6 +6,7 @@ import numpy as np
 
 from famrisk.model.families import Families
 from famrisk.model.forms import Smooth
+from famrisk.model.frailty import DrawnFrailties
 from famrisk.model.penetrance import Penetrance
 from famrisk.numerics.arrays import Floats
 from famrisk.numerics.logs import risk_of, safe_log
@@ -28,7 +29,12 @@ def last_ages(families: Families, rng: np.random.Generator) -> Floats:
 
 
 def redraw_onsets(
-    families: Families, penetrance: Penetrance, parameters: Floats, absent: float, rng: np.random.Generator
+    families: Families,
+    penetrance: Penetrance,
+    parameters: Floats,
+    frailties: DrawnFrailties,
+    absent: float,
+    rng: np.random.Generator,
 ) -> Families:
     """People keep their last ages. As large a share of the new onsets as of the old is at an unknown age."""
     last, size, entry = last_ages(families, rng), len(families), families.histories.entry
@@ -40,7 +46,7 @@ def redraw_onsets(
         for genotype, curve in enumerate(curves):
             if curve is not None and ages.any():
                 risk[:, genotype] = risk_of(penetrance.log_cumulative_hazard(curve, points)(parameters).value)
-        return risk
+        return frailties.own_risks(risk)
 
     at_entry, at_cut, at_last = map(risks_at, (entry, cut, last))
     counting, later, free = (
@@ -56,7 +62,7 @@ def redraw_onsets(
     order = np.array(families.genotype_order or range(len(curves)))
     weight = np.cumsum((families.prob * (high - low))[:, order], axis=1)
     genotype = order[(rng.random((size, 1)) * weight[:, -1:] > weight).sum(axis=1)]
-    risk = (low + rng.random((size, 1)) * (high - low))[np.arange(size), genotype]
+    risk = frailties.average_risks((low + rng.random((size, 1)) * (high - low))[np.arange(size), genotype])
     age = last.copy()
     for stratum, matrices in enumerate(penetrance.matrices):
         for index, curve in enumerate(curves):

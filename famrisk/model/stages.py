@@ -1,12 +1,13 @@
 """Two stages that carriers pass through: disease that an examination can find, then symptoms (Jonker et al. 2020)."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from famrisk.model.families import Families
 from famrisk.model.forms import Evaluator, Points
-from famrisk.model.penetrance import Penetrance
+from famrisk.model.penetrance import OnsetCurves, Penetrance
 from famrisk.model.terms import LogProbability, Term
 from famrisk.numerics import logs
 from famrisk.numerics.arrays import Bools, Floats, distinct_rows
@@ -36,12 +37,12 @@ class StagedPenetrance(Penetrance):
     def cases(self, families: Families, curve: int) -> Bools:
         return families.affected | ((families.exam == 1) & (curve == ASYMPTOMATIC))
 
-    def examinations(self, families: Families) -> LogProbability:
+    def examinations(self, families: Families, curves: OnsetCurves) -> LogProbability:
         """With no symptoms by c, a negative result has the chance S_a(c) / S_s(c), and a positive one the rest."""
         people = families.take(np.flatnonzero(~families.affected & ~np.isnan(families.exam)))
         first, kind = distinct_rows([people.exam, people.age, people.stratum, people.prob[:, 0], *people.covariates.T])
         points, positive, share = people.points.take(first), people.exam[first] == 1, people.prob[first, 0]
-        early, late = (self.log_cumulative_hazard(stage, points) for stage in (ASYMPTOMATIC, SYMPTOMATIC))
+        early, late = (curves.log_cumulative_hazard(stage, points) for stage in (ASYMPTOMATIC, SYMPTOMATIC))
         n_negative, uncertain = int((~positive).sum()), bool((share < 1).any())
         log_share, never = logs.safe_log(share), logs.Dual(logs.safe_log(1 - share), np.zeros((1, 1)))
 
@@ -59,9 +60,14 @@ class StagedPenetrance(Penetrance):
         return evaluate
 
     def examined_anew(
-        self, before: Families, after: Families, parameters: Floats, rng: np.random.Generator
+        self,
+        before: Families,
+        after: Families,
+        parameters: Floats,
+        own: Callable[[Floats], Floats],
+        rng: np.random.Generator,
     ) -> Families:
-        early, late = (self.risks(after.points._replace(age=after.last_age), parameters) * after.prob[:, :1]).T
+        early, late = (own(self.risks(after.points._replace(age=after.last_age), parameters)) * after.prob[:, :1]).T
         positive = after.affected | (rng.random(len(after)) * (1 - late) < early - late)
         return replace(after, exam=np.where(np.isnan(before.exam) & ~before.affected, np.nan, positive))
 

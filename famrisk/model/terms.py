@@ -23,12 +23,24 @@ class Term(NamedTuple):
         value: Any = np.bincount(family, by_kind.value[kind], n_families)
         return cls(value, family, kind, np.ones(len(kind)), by_kind.slope)
 
-    def negated(self) -> "Term":
-        return Term(-self.value, self.family, self.kind, -self.weight, self.slope)
+    def times(self, factor: float) -> "Term":
+        return Term(factor * self.value, self.family, self.kind, factor * self.weight, self.slope)
 
 
 # From the parameters to the terms. Making one does, once, all the work that does not depend on the parameters.
 LogProbability = Callable[[Floats], list[Term]]
+
+
+def multiplied(first: LogProbability, second: LogProbability) -> LogProbability:
+    return lambda parameters: first(parameters) + second(parameters)
+
+
+def divided(top: LogProbability, bottom: LogProbability) -> LogProbability:
+    return lambda parameters: top(parameters) + [term.times(-1.0) for term in bottom(parameters)]
+
+
+def by_family(terms: list[Term]) -> Floats:
+    return np.sum([term.value for term in terms], axis=0)
 
 
 def total(terms: list[Term], counts: Floats | None = None) -> tuple[float, Floats]:

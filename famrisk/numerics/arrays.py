@@ -18,15 +18,20 @@ Texts = NDArray[np.object_]
 Kernel = TypeVar("Kernel", bound=Callable[..., Any])
 
 
-def compiled(function: Kernel) -> Kernel:
+def compiled(function: Kernel, **options: Any) -> Kernel:
     """Compile with numba, and cache on disk wherever a folder can be written."""
     import numba
 
     try:
         function.__qualname__ += "_" + _fingerprint(function.__module__)[:12]  # numba names the cache after this
-        return cast(Kernel, numba.njit(cache=True, nogil=True)(function))
+        return cast(Kernel, numba.njit(cache=True, nogil=True, **options)(function))
     except RuntimeError:
-        return cast(Kernel, numba.njit(nogil=True)(function))
+        return cast(Kernel, numba.njit(nogil=True, **options)(function))
+
+
+def vectorised(function: Kernel) -> Kernel:
+    """The same, free to add in any order and so to work on several numbers at once. Infinities still hold."""
+    return compiled(function, fastmath={"reassoc", "contract"}, error_model="numpy", _nrt=False)
 
 
 @cache

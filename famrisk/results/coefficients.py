@@ -9,6 +9,7 @@ import pandas as pd
 from scipy.special import chdtrc, stdtr
 
 from famrisk._messages import DataError
+from famrisk.inference.background_sd import boundary_pvalue, sd_by_variance
 from famrisk.inference.equality import EqualityTest, Hypothesis
 from famrisk.inference.intervals import Interval, drawn_limits, quantile
 from famrisk.inference.parametric_estimates import ParametricEstimates
@@ -31,9 +32,9 @@ class LikelihoodRatioTest(NamedTuple):
 
 
 def parameter_names(penetrance: Penetrance, groups: Sequence[Label]) -> list[str]:
-    return [
-        prefix + each.name for prefix in [f"{group}_" for group in groups] or [""] for each in penetrance.parameters
-    ]
+    prefixes = [f"{group}_" for group in groups] or [""]
+    by_stratum = [prefix + each.name for prefix in prefixes for each in penetrance.parameters]
+    return by_stratum + [each.name for each in penetrance.variances]
 
 
 class Coefficients(Parameters):
@@ -65,24 +66,39 @@ class Coefficients(Parameters):
     def covariance(self) -> Floats:
         solution = self._estimates.solution
         if self._draws is None:
-            rows = root(solution.covariance) @ jacobian(self._penetrance.reported, solution.parameters).T
+            slopes = jacobian(self._penetrance.reported, solution.parameters)
+            for own in np.flatnonzero(self._penetrance.is_variance):
+                slopes[own, own] = sd_by_variance(solution.parameters[own], np.sqrt(solution.covariance[own, own]))
+            rows = root(solution.covariance) @ slopes.T
         else:
             rows = deviations(self._draws)
         return rows.T @ rows
 
     def limits(self, alpha: float) -> tuple[Floats, Floats]:
+        """Those of a background's SD are from its profile."""
+        lower, upper = self._usual_limits(alpha)
+        background = self._estimates.likelihood.model.background
+        for name in background.estimated:
+            own = background.position(name, len(lower))
+            lower[own], upper[own] = self._estimates.sd_profiles[name].limits(alpha)
+        return lower, upper
+
+    def _usual_limits(self, alpha: float) -> tuple[Floats, Floats]:
         values, critical = self.values(), quantile(alpha, self._estimates.df.min())
         if self._draws is None:
             return values - critical * self.errors(), values + critical * self.errors()
         return drawn_limits(values, self._draws, alpha, critical)
 
     def table(self, alpha: float) -> pd.DataFrame:
-        columns = Interval(self.values(), self.errors(), *self.limits(alpha))._asdict()
+        return self._table(*self.limits(alpha))
+
+    def _table(self, lower: Floats, upper: Floats) -> pd.DataFrame:
+        columns = Interval(self.values(), self.errors(), lower, upper)._asdict()
         return pd.DataFrame(columns, pd.Index(self.names, name="parameter", dtype=object))
 
     def effects(self, alpha: float) -> pd.DataFrame:
         """The covariates' ratios. A posterior has no p-values."""
-        logs, record = self.table(alpha)[self._penetrance.is_effect], self._record
+        logs, record = self._table(*self._usual_limits(alpha))[self._penetrance.is_effect], self._record
         table = logs.apply(capped_exp).assign(se=lambda ratio: ratio["estimate"] * logs["se"])
         pvalue = 2 * stdtr(min(self._estimates.df.min(), 1e12), -np.abs(logs["estimate"] / logs["se"]))
         table["pvalue"] = np.nan if self._estimates.is_posterior else pvalue
@@ -122,7 +138,10 @@ def compare_nested(larger: object, smaller: object) -> LikelihoodRatioTest:
         raise DataError(
             "The data hold no estimate of some of the larger fit's parameters, so there is no test of them."
         )
-    return _ratio_test(gain, df)
+    test, without = _ratio_test(gain, df), restricted.likelihood.model.background.sds
+    if any(without.get(name, 0) == 0 for name in full.likelihood.model.background.estimated):
+        return test._replace(pvalue=boundary_pvalue(test.statistic, df))
+    return test
 
 
 def equal_curves_test(estimates: object, hypothesis: Hypothesis) -> EqualityTest:

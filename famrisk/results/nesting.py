@@ -16,6 +16,8 @@ def is_nested(smaller: Likelihood, larger: Likelihood) -> bool:
     A person's level and shape, or their log hazard in a band, are linear in the parameters. So the models are nested
     if they have the same forms, and each column of the smaller's design is a combination of the larger's.
     """
+    if not larger.model.background.contains(smaller.model.background):
+        return False
     both = smaller, larger
     people = [each.families.points.take(_in_common_order(each.families)) for each in both]
     kinds = distinct_rows([column for own in people for column in (own.stratum, own.sex, *own.covariates.T)])[0]

@@ -1,11 +1,12 @@
 """Risk curves with bands and numbers at risk."""
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from famrisk.inference.estimates import Estimates
@@ -55,8 +56,16 @@ def finish(ax: Axes, lines: Sequence[Any], title: str | None = None, place: str 
 
 
 def draw(
-    record: Record, quantities: Quantities, ax: Axes | None, series: Ints, alpha: float, bands: bool, at_risk: bool
+    record: Record,
+    quantities: Quantities,
+    ax: Axes | None,
+    series: Ints,
+    alpha: float,
+    bands: bool,
+    at_risk: bool,
+    spread: Mapping[float, Estimates],
 ) -> Axes:
+    """``spread`` has the estimates at some centiles of the background."""
     estimates = quantities.estimates
     series = series[np.isfinite(estimates.end[series])]
     observed = np.unique(np.concatenate([curves.sample.distinct_ages for curves in estimates.strata]))
@@ -79,6 +88,15 @@ def draw(
             ax.fill_between(ages[shown], lower, upper, step=step, color=colour, alpha=0.16, linewidth=0)
         look: dict[str, Any] = {"drawstyle": drawstyle, "color": colour, "linestyle": dashes, "linewidth": 1.6}
         lines += ax.plot(ages[shown], estimate, label=record.series_names[index], **look)
+        for centile, own in spread.items():
+            at_centile = own.raw(ages)[index, shown]
+            ax.plot(ages[shown], at_centile, color=colour, linestyle=dashes, linewidth=0.7)
+            end = ages[shown][-1], at_centile[-1]
+            ax.annotate(
+                f"{centile:g}", end, (2, 0), textcoords="offset points", color=colour, size="x-small", va="center"
+            )
+    if spread:
+        lines.append(Line2D([], [], color="0.3", linewidth=0.7, label="centiles of the background"))
     highest_early = np.nanmax(risk.upper[series][:, ages <= ages[-1] / 4], initial=0)
     finish(ax, lines, place="lower right" if highest_early > 0.7 * np.nanmax(risk.upper, initial=0) else "upper left")
     ylabel = "Cumulative net risk"

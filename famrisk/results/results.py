@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from famrisk._messages import DataError, Remedy, check_choice, check_flag, listing, warn
+from famrisk._messages import DataError, Remedy, check_choice, check_flag, held_warnings, listing, warn
 from famrisk.inference import equality
 from famrisk.inference.estimates import Estimates
 from famrisk.inference.intervals import Interval
@@ -20,6 +20,7 @@ from famrisk.inference.running import check_count, check_jobs
 from famrisk.numerics.arrays import Floats
 from famrisk.results import prediction
 from famrisk.results.ages import Ages, checked_ages, one_age, onset_ages
+from famrisk.results.background import BackgroundTest, Centiles, at_centile, boundary_test, checked_centiles
 from famrisk.results.coefficients import Coefficients, LikelihoodRatioTest, compare_nested, equal_curves_test
 from famrisk.results.hazards import covariate_effects, hazard_ratio
 from famrisk.results.hypotheses import Curves, Groups, contrast
@@ -94,7 +95,13 @@ class Results:
         return xr.Dataset(variables, coords, {"alpha": alpha, **credible})
 
     def risk(
-        self, ages: Ages | None = None, *, alpha: float = 0.05, extrapolate: bool = False, simultaneous: bool = False
+        self,
+        ages: Ages | None = None,
+        *,
+        alpha: float = 0.05,
+        extrapolate: bool = False,
+        simultaneous: bool = False,
+        centile: Centiles | None = None,
     ) -> xr.Dataset:
         """The cumulative risk by each age, over (``curve``, ``age``), with limits within 0..1.
 
@@ -109,11 +116,30 @@ class Results:
             parametric curve always goes on. Both warn.
         simultaneous
             Give a band that covers a curve at all of these ages at once, instead of limits for each age.
+        centile
+            For a fit with a background, the risk of someone at this centile of it, between 0 and 100, instead of the
+            average over it. Several add the dimension ``centile``.
         """
+        if centile is not None:
+            how: dict[str, Any] = {"alpha": alpha, "extrapolate": extrapolate, "simultaneous": simultaneous}
+            return self._over_centiles(centile, lambda own: own.risk(ages, **how))
         wanted, quantities = self._ages(ages), self._quantities(simultaneous)
         risk = quantities.risk(quantities.ages_to_use(wanted, extrapolate), alpha)
         quantities.explain_missing_errors(risk, wanted)
         return self._table(risk, wanted, alpha)
+
+    def _over_centiles(self, centile: Centiles, table: Callable[["Results"], xr.Dataset]) -> xr.Dataset:
+        if self._record.by == "centile":
+            raise DataError(
+                "The column 'centile' has the name of this table's own dimension. Rename it, and fit again."
+            )
+        centiles = checked_centiles(centile)
+        with held_warnings() as said:
+            tables = [table(Results(self._record, at_centile(self._estimates, own))) for own in centiles]
+        for message in dict.fromkeys(said):
+            warn(message)
+        found = xr.concat(tables, "centile").assign_coords(centile=centiles).transpose(..., "centile", "age")
+        return found if np.iterable(centile) else found.squeeze("centile")
 
     def _ages(self, ages: Ages | None) -> Floats:
         return checked_ages(self._record.ages if ages is None else ages)
@@ -356,6 +382,14 @@ class Results:
         running = {"seed": seed, "n_jobs": n_jobs, "progress": progress}
         return equality.permutation_test(self._estimates, hypothesis, distance, wanted, count, **running)
 
+    def test_background(self) -> BackgroundTest:
+        """Test whether relatives share more than the variant. Gives ``statistic``, ``pvalue`` and the estimated ``sd``.
+
+        It is a likelihood-ratio test that allows for an SD of 0 being on the boundary. For a fit with no background,
+        one is fitted: a polygene for `PedigreeLikelihood` where its loops allow, and otherwise a frailty.
+        """
+        return boundary_test(self._estimates)
+
     def _with_errors(self, seed: int, n_jobs: int, progress: bool) -> Estimates:
         """A test needs a covariance, so a fit that has none is resampled for it."""
         if self._estimates.has_errors:
@@ -399,7 +433,8 @@ class Results:
     def compare_lr_test(self, restricted: "Results") -> LikelihoodRatioTest:
         """The likelihood-ratio test of a smaller parametric fit of the same people: ``statistic``, ``pvalue``, ``df``.
 
-        Unlike `wald_test`, it takes relatives as independent given their genotypes.
+        Unlike `wald_test`, it takes relatives as independent given their genotypes and any background. If only this
+        fit has a background, the p-value allows for its SD being on the boundary.
         """
         return compare_nested(self._estimates, getattr(restricted, "_estimates", None))
 
@@ -462,15 +497,22 @@ class Results:
         bands: bool = True,
         simultaneous: bool = False,
         at_risk: bool = True,
+        centile: Centiles | None = None,
     ) -> "Axes":
-        """Draw the curves, or those chosen, with their limits and numbers at risk. Returns the axes."""
+        """Draw the curves, or those chosen, with their limits and numbers at risk. Returns the axes.
+
+        ``centile``, such as ``[10, 50, 90]``, adds thin curves at those centiles of the fit's background.
+        """
         from famrisk.results.plot import draw
 
         if simultaneous and not bands:
             warn("simultaneous has no effect without bands.")
         record = self._record
         series = record.series(record.group_indices(groups), record.curve_indices(curves)).ravel()
-        return draw(record, self._quantities(simultaneous), ax, series, alpha, bands, at_risk)
+        spread = {
+            own: at_centile(self._estimates, own) for own in ([] if centile is None else checked_centiles(centile))
+        }
+        return draw(record, self._quantities(simultaneous), ax, series, alpha, bands, at_risk, spread)
 
     def to_xarray(self) -> xr.Dataset:
         """The risk table at the reported ages. Its attribute ``fit`` is JSON: options, seed, versions and notes."""

@@ -15,6 +15,7 @@ from famrisk._messages import Language, Message, Text
 from famrisk.inference.estimates import Estimates
 from famrisk.inference.parametric_estimates import ParametricEstimates
 from famrisk.results import text
+from famrisk.results.background import describe_size
 from famrisk.results.coefficients import Coefficients
 from famrisk.results.hazards import describe_effects
 from famrisk.results.record import NET_RISK, Record
@@ -125,4 +126,5 @@ def summarise(
         else []
     )
     notes = map(Message, [NET_RISK, *remarks, *left_out, *past, *describe_effects(record, estimates, alpha)])
-    return FitSummary(record.title, facts, tables, [*notes, *record.notes, *record.warnings], language)
+    said = [*notes, *describe_size(estimates, alpha), *record.notes, *record.warnings]
+    return FitSummary(record.title, facts, tables, said, language)

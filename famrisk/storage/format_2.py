@@ -1,8 +1,8 @@
 """The writer and the reader of a fit in format 2. Every stored name is spelled out here, so classes may change.
 
 The header holds the record. A fit with parameters has the groups ``families``, ``outside``, ``scaling``, ``solution``,
-``profile`` and ``columns``; and may have ``pedigrees`` and ``sampler_*``. Any other has ``sample_<i>`` and
-``state_<i>`` for each stratum, and may have ``replicates``.
+``profile`` and ``columns``; and may have ``pedigrees``, ``probands`` and ``sampler_*``. Any other has ``sample_<i>``
+and ``state_<i>`` for each stratum, and may have ``replicates``.
 """
 
 from collections.abc import Mapping
@@ -102,7 +102,9 @@ def _write_parametric(estimates: ParametricEstimates) -> Groups:
     }
     parts |= {"solution": estimates.solution, "profile": estimates.profile}
     groups = {kind: as_dataset(_stored(kind, part)) for kind, part in parts.items() if part is not None}
-    groups["families"] = as_dataset(_stored("families", families) | _stored("histories", families.histories))
+    for name, people in {"families": families, "probands": families.probands}.items():
+        if people is not None:
+            groups[name] = as_dataset(_stored("families", people) | _stored("histories", people.histories))
     sampled = estimates.posterior_groups
     return groups | {"columns": estimates.profile.columns} | {_SAMPLER + name: own for name, own in sampled.items()}
 
@@ -111,10 +113,10 @@ def _read_parametric(
     groups: Groups, record: Record, settings: LikelihoodSettings, order: list[int] | None
 ) -> Estimates:
     parts = {kind: _restored(kind, group) for kind, group in groups.items() if kind in _FIELDS}
-    families = Families(
-        **parts["families"],
-        histories=Histories.of(**_restored("histories", groups["families"])),
+    families = _read_families(
+        groups["families"],
         pedigrees=Pedigrees(**parts["pedigrees"]) if "pedigrees" in parts else None,
+        probands=_read_families(groups["probands"]) if "probands" in groups else None,
         genotype_order=order,
     )
     likelihood = settings.likelihood(families, record.curves, Scaling(**parts["scaling"]), Outside(**parts["outside"]))
@@ -123,6 +125,10 @@ def _read_parametric(
     return ParametricEstimates(
         likelihood, solution, profile, record.cov_type != "independent", record.source, posterior
     )
+
+
+def _read_families(group: xr.Dataset, **shared: Any) -> Families:
+    return Families(**_restored("families", group), histories=Histories.of(**_restored("histories", group)), **shared)
 
 
 def _with_prefix(prefix: str, named: Mapping[str, Any]) -> dict[str, Any]:

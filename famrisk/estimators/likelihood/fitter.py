@@ -7,16 +7,19 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import xarray as xr
 
-from famrisk._messages import DataError, Message, NoEstimateError, Remedy, Text, joined, listing, warn
+from famrisk._messages import DataError, Message, NoEstimateError, Remedy, Text, joined, listed_ids, listing, warn
 from famrisk.estimators import diagnostics
 from famrisk.estimators.fitting import FitOptions
+from famrisk.estimators.likelihood import background
 from famrisk.estimators.likelihood.settings import LikelihoodSettings
+from famrisk.inference.background_sd import uncertainty_with_sds
 from famrisk.inference.estimates import Estimates
 from famrisk.inference.information import support_of
 from famrisk.inference.likelihood import Likelihood
 from famrisk.inference.parametric_estimates import ParametricEstimates, Profile, Solution, resampled
-from famrisk.inference.sandwich import FEW_FAMILIES, uncertainty
-from famrisk.model.families import Pedigrees, make_families
+from famrisk.inference.sandwich import FEW_FAMILIES
+from famrisk.model.estimable import check_estimable
+from famrisk.model.families import Families, Pedigrees, make_families
 from famrisk.model.family_model import Outside
 from famrisk.model.penetrance import Scaling
 from famrisk.numerics.arrays import Bools, Floats, Ints
@@ -69,7 +72,9 @@ class LikelihoodFitter:
         self.profile = Profile(design.origin if design else np.empty(0), 0, xr.Dataset(columns))
         self.further_data: list[Any] = []  # whatever else decides the fit
         self.remedy_for_few_onsets: Text = "Add families."
-        self.notes = [f"Ascertainment: {criteria.describe()}."]
+        self.notes = [f"Ascertainment: {criteria.describe()}.", *background.notes_on(settings.background)]
+        given_cases = criteria.histories_given(study) & (study["affected"].values == 1)
+        self._chosen_through_cases = bool(given_cases.any() or criteria.min_affected.any())
         if undated := int(np.count_nonzero(families.histories.status == EARLIER)):
             self.notes.append(f"Onsets at an unknown age ({undated:,}) count as onsets at some age up to 'last_age'.")
 
@@ -80,6 +85,14 @@ class LikelihoodFitter:
         """The likelihood of the same people under other settings."""
         own, settings = self.likelihood, replace(self.settings, **changes)
         return settings.likelihood(own.families, self.labels, own.penetrance.scaling, own.model.outside)
+
+    def add_probands(self, probands: Families) -> None:
+        self.families = replace(self.families, probands=probands)
+        self.likelihood = self.likelihood.of(self.families)
+        self.further_data += probands.arrays()
+
+    def check_background(self, study: xr.Dataset) -> None:
+        check_estimable(self.settings.background, self.families, lambda some: listed_ids(study["family"].values[some]))
 
     def check_proportional(self, proportional: bool) -> None:
         curves = self.likelihood.penetrance.curves
@@ -117,8 +130,9 @@ class LikelihoodFitter:
     def maximum(self, likelihood: Likelihood, how: FitOptions) -> ParametricEstimates:
         self._check_estimable(likelihood)
         clustered = how.cov_type != "independent" and likelihood.families.n_families > 1
-        found = likelihood.estimate(likelihood.starts)
-        covariance, unbounded = uncertainty(likelihood, found.point, how.cov_type if clustered else "independent")
+        background.check_distinguishable(likelihood)
+        found, cov_type = likelihood.maximum(), how.cov_type if clustered else "independent"
+        covariance, unbounded = uncertainty_with_sds(likelihood, found.point, cov_type)
         self._check_finite(likelihood, unbounded)
         self._check_informed(likelihood)
         llf = float(likelihood.by_family(found.point).sum())
@@ -202,6 +216,9 @@ class LikelihoodFitter:
                     self._why_unbounded(likelihood, unbounded),
                 )
             )
+        warnings += background.warnings_at_bounds(estimates)
+        if self._chosen_through_cases and not likelihood.model.background and estimates.converged:
+            warnings += background.unexplained_likeness(estimates)
         if not estimates.converged:
             warnings.append("The fit did not converge, so its estimates may be wrong. Try fewer parameters.")
         if record.cov_type == "family" and estimates.source == "formula" and record.n_families < FEW_FAMILIES:

@@ -15,10 +15,13 @@ from famrisk._messages import (
     check_number,
     held_warnings,
     message_of,
+    people,
     warn,
 )
 from famrisk.estimators.fitting import FitOptions
+from famrisk.estimators.likelihood.background import checked_sd
 from famrisk.estimators.likelihood.fitter import LikelihoodFitter
+from famrisk.estimators.likelihood.probands import probands_beside
 from famrisk.estimators.model import Model
 from famrisk.inference.likelihood import Likelihood
 from famrisk.model.distributions import DISTRIBUTIONS
@@ -29,7 +32,7 @@ from famrisk.study.criteria import Criteria, check_families, check_met
 from famrisk.study.dataset import as_labels, check_study, labelled
 from famrisk.study.genotype_labels import find_noncarriers, noncarrier_prob
 from famrisk.study.mendelian import has_links
-from famrisk.study.selection import Inclusion
+from famrisk.study.selection import Inclusion, select
 
 _MOST_EXAM_POINTS = 20_000_000
 _OWN_AGES = Message(" Use ", Remedy(exam_ages="own"), ".")
@@ -37,7 +40,13 @@ DECLARE_CASES = Remedy("with_ascertainment", min_affected=...)
 
 
 def shared_options(
-    dist: str, formula: str | None, min_age: float, exam_ages: str | Iterable[float], absent: float, bootstrap: str
+    dist: str,
+    formula: str | None,
+    min_age: float,
+    exam_ages: str | Iterable[float],
+    absent: float,
+    bootstrap: str,
+    frailty: bool | float,
 ) -> dict[str, Any]:
     check_choice("dist", dist, DISTRIBUTIONS)
     check_choice("bootstrap", bootstrap, ("family", "parametric"))
@@ -50,6 +59,7 @@ def shared_options(
         "exam_ages": exam_ages if isinstance(exam_ages, str) else checked_ages(exam_ages).tolist(),
         "absent": _checked_share(absent),
         "bootstrap": bootstrap,
+        "frailty": checked_sd("frailty", frailty),
     }
 
 
@@ -114,6 +124,9 @@ class AscertainedModel(Model):
         super().__init__(study, title, settings, inclusion=inclusion, **choice)
         self._fitter = self._fitter_class(study, self._selection, self._design, settings, criteria, Outside(exam_ages))
         self._notes += self._fitter.notes
+        if settings.background:
+            self._add_probands(study, criteria, inclusion)
+        self._fitter.check_background(study)
         families = self._fitter.families
         self._may_use_noncarriers = _has_ages_of_noncarriers(study) and not families.histories.entry.any()
         self._check_exam_ages(self._fitter.likelihood)
@@ -137,6 +150,30 @@ class AscertainedModel(Model):
                     "only approximate.",
                     by_pedigree if has_links(study) else "",
                 )
+            )
+
+    def _add_probands(self, study: xr.Dataset, criteria: Criteria, inclusion: Inclusion) -> None:
+        """A frailty is conditioned on those through whom the families were found."""
+        fitter, selection, formula = self._fitter, self._selection, self._settings.covariate_formula
+        unused = (inclusion.taken_as_given | criteria.cases(study)) & ~selection.chosen
+        if "proband" in selection.left_out:
+            needs = list(self._at)
+            wider = select(
+                study, by=selection.by, where=self._where, include_probands=True, needs=needs, inclusion=inclusion
+            )
+            covariates = np.empty((len(wider.sample), 0))
+            if formula and needs:
+                from famrisk.study.formulas.design import Formula
+
+                covariates = Formula(formula, study).design(study, wider.chosen, self._at).values
+            probands = probands_beside(fitter.families, selection, study, wider, covariates, fitter.settings.min_age)
+            fitter.add_probands(probands)
+            unused[probands.position] = False
+        if count := int((unused & np.isin(study["family_index"].values, fitter.family_positions)).sum()):
+            selection.warnings.append(
+                f"The frailty cannot allow for {people(count)} through whom families were found, since they lack an "
+                "age, a genotype or a covariate, or are not like those analysed. If they were cases, the risks are "
+                "still those of a case's relatives, and too high for other people."
             )
 
     @staticmethod

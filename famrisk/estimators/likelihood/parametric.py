@@ -29,7 +29,7 @@ class ParametricSettings(LikelihoodSettings):
     absent: float
     proportional: bool
 
-    def likelihood(self, families: Families, labels: Sequence[str], scaling: Scaling, outside: Outside) -> Likelihood:
+    def _assembled(self, families: Families, labels: Sequence[str], scaling: Scaling, outside: Outside) -> Likelihood:
         penetrance = self._penetrance(families, labels, scaling, proportional=self.proportional)
         ascertainment = EnoughCases(self.absent, outside.exam_ages)
         return Likelihood(FamilyModel(GivenProbabilities(), penetrance, ascertainment, outside=outside), families)
@@ -50,7 +50,8 @@ class Parametric(AscertainedModel):
 
     The likelihood is equation 1 of Jonker et al. (2020), with each person a mixture of the genotypes. It takes
     delayed entry, and counts an onset at an unknown age as one up to ``last_age``. It assumes that the curves have
-    this form, and, where it corrects for a number of cases, that relatives are independent given their genotypes.
+    this form, and, where it corrects for a number of cases, that relatives are independent given their genotypes
+    and any frailty.
 
     Parameters
     ----------
@@ -74,6 +75,9 @@ class Parametric(AscertainedModel):
         The share of unaffected relatives who did not take part. See `sensitivity`.
     bootstrap
         What ``fit(n_boot=)`` does. ``"family"`` redraws families; ``"parametric"`` also simulates their outcomes.
+    frailty
+        Let a family share one normal term in the log hazard. ``True`` estimates its SD, as ``frailty_sd``, and a
+        number up to 3 gives it. The curves are averages over it.
 
     Examples
     --------
@@ -100,9 +104,10 @@ class Parametric(AscertainedModel):
         exam_ages: str | Iterable[float] = "own",
         absent: float = 0.0,
         bootstrap: str = "family",
+        frailty: bool | float = False,
     ) -> None:
         check_flag("proportional", proportional)
-        options = shared_options(dist, formula, min_age, exam_ages, absent, bootstrap)
+        options = shared_options(dist, formula, min_age, exam_ages, absent, bootstrap, frailty)
         self._settings = settings = ParametricSettings(**options, proportional=bool(proportional))
         form = f"{DISTRIBUTIONS[dist].title.capitalize()} onset"
         lead = "The pedigree likelihood is exact, given parent links, the allele frequency and a table of incidence"

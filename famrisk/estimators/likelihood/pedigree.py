@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from famrisk._messages import DataError, Message, Remedy, Text, check_choice, check_flag, check_number, listing
+from famrisk.estimators.likelihood.background import checked_sd
 from famrisk.estimators.likelihood.fitter import LikelihoodFitter
 from famrisk.estimators.likelihood.settings import BANDED, LikelihoodSettings
 from famrisk.estimators.model import Model
@@ -99,7 +100,7 @@ class PedigreeSettings(LikelihoodSettings):
         "There is one autosomal locus in Hardy-Weinberg equilibrium, with no error in tests or parentage."
     )
 
-    def likelihood(self, families: Families, labels: Sequence[str], scaling: Scaling, outside: Outside) -> Likelihood:
+    def _assembled(self, families: Families, labels: Sequence[str], scaling: Scaling, outside: Outside) -> Likelihood:
         first, unit, known = np.array([self.min_age]), scaling.unit, None
         bands = np.append(first, self.bands)
         if outside.incidence_edges is not None and outside.incidence_rates is not None:
@@ -127,8 +128,8 @@ class PedigreeLikelihood(Model):
     It sums over everyone's genotypes, so it also learns from who fell ill together, and relatives may have been
     tested because they were ill. People of unknown age or status stay in as links. It assumes one autosomal locus
     in Hardy-Weinberg equilibrium, and curves of the form chosen; and that relatives are alike only through that
-    locus, though its standard errors allow for more. It conditions on what the rule from `with_ascertainment`
-    says; by default on each proband's genotype and disease.
+    locus and any background, though its standard errors allow for more. It conditions on what the rule from
+    `with_ascertainment` says; by default on each proband's genotype and disease.
 
     Parameters
     ----------
@@ -150,6 +151,11 @@ class PedigreeLikelihood(Model):
         the other genotypes alone.
     formula, at, proportional, min_age
         As for `Parametric`. With an incidence table by sex, ``at`` also takes ``sex``.
+    polygenic
+        Add an inherited normal term to each person's log hazard, of which siblings share half. ``True`` estimates its
+        SD, as ``polygenic_sd``, and a number up to 3 gives it. The curves, and any incidence, are averages over it.
+    frailty
+        The same for a term that all of a family's members share, with the SD ``frailty_sd``.
 
     Examples
     --------
@@ -180,6 +186,8 @@ class PedigreeLikelihood(Model):
         at: Mapping[str, Any] | None = None,
         proportional: bool = False,
         min_age: float = 0.0,
+        polygenic: bool | float = False,
+        frailty: bool | float = False,
     ) -> None:
         check_flag("proportional", proportional)
         dist, min_age = _checked_dist(dist, incidence is not None, bands is not None), check_number("min_age", min_age)
@@ -217,6 +225,8 @@ class PedigreeLikelihood(Model):
             proportional=bool(proportional),
             min_age=min_age,
             bootstrap="family",
+            polygenic=checked_sd("polygenic", polygenic),
+            frailty=checked_sd("frailty", frailty),
         )
         check_met(study, criteria)
         nobody, unusable = np.zeros(study.sizes["person"], dtype=bool), {} if sex is None else {"sex unknown": sex < 0}
@@ -231,6 +241,7 @@ class PedigreeLikelihood(Model):
         links = pedigrees.father, pedigrees.mother, pedigrees.family, pedigrees.same_as, pedigrees.allowed
         fitter.further_data = [*links, probands_of(study).copy(), rule, genotype_of_copies(inheritance)]
         fitter.check_proportional(proportional)
+        fitter.check_background(study)
         if settings.bands:
             fitter.remedy_for_few_onsets = "Use wider bands."
         self._notes += fitter.notes

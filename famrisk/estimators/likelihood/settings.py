@@ -6,12 +6,14 @@ from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
 from famrisk.inference.likelihood import Likelihood
+from famrisk.model.background import FRAILTY, POLYGENIC, TITLES, Background
 from famrisk.model.distributions import DISTRIBUTIONS
 from famrisk.model.families import Families
 from famrisk.model.family_model import Outside
 from famrisk.model.forms import Form, Smooth
 from famrisk.model.penetrance import Penetrance, Scaling, make_penetrance
 from famrisk.results.settings import Settings
+from famrisk.results.text import joined
 
 BANDED = {"piecewise": "piecewise-constant hazards", "hazard-ratio": "hazard ratios over the population's incidence"}
 
@@ -23,13 +25,28 @@ class LikelihoodSettings(Settings, ABC):
     min_age: float
     bootstrap: str
     terms: list[str] = field(default_factory=list)  # the formula's, once it has met the study
+    polygenic: bool | float = False  # True to estimate its SD
+    frailty: bool | float = False
 
     past_follow_up = "the fitted curve goes on"
     genetic_assumption: ClassVar[str] = "Genotype probabilities are right, and nobody's depends on their own disease."
 
-    @abstractmethod
+    def as_options(self) -> dict[str, Any]:
+        """Without a background that was not asked for, so that a checkpoint from any release matches."""
+        return {name: value for name, value in super().as_options().items() if name not in TITLES or value is not False}
+
+    @property
+    def background(self) -> Background:
+        asked = {POLYGENIC: self.polygenic, FRAILTY: self.frailty}
+        return Background({name: None if sd is True else sd for name, sd in asked.items() if sd is not False})
+
     def likelihood(self, families: Families, labels: Sequence[str], scaling: Scaling, outside: Outside) -> Likelihood:
         """``labels`` are the curves'."""
+        return self._assembled(families, labels, scaling, outside).under(self.background)
+
+    @abstractmethod
+    def _assembled(self, families: Families, labels: Sequence[str], scaling: Scaling, outside: Outside) -> Likelihood:
+        """With no background."""
 
     def _penetrance(
         self, families: Families, labels: Sequence[str], scaling: Scaling, banded: Form | None = None, **layout: Any
@@ -51,10 +68,13 @@ class LikelihoodSettings(Settings, ABC):
 
     def assumptions(self, limits_allow_for_likeness: bool) -> list[str]:
         more = ", though the limits allow for more" if limits_allow_for_likeness else ""
+        shared = joined(
+            ["their genotypes", "covariates", *(f"a normal {TITLES[name]}" for name in self.background.sds)]
+        )
         return [
             self.genetic_assumption,
             f"The curves have the form chosen: {self.forms}.",
             "Families were chosen by the ascertainment rule stated under Methods, and by nothing else related to "
             "disease.",
-            f"Relatives are alike only through their genotypes and covariates{more}.",
+            f"Relatives are alike only through {shared}{more}.",
         ]

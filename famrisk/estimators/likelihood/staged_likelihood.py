@@ -9,7 +9,7 @@ import numpy as np
 
 from famrisk.inference.likelihood import Constraints, Likelihood, Step
 from famrisk.model.forms import Evaluator, Points
-from famrisk.model.stages import ASYMPTOMATIC, ORDER_TOLERANCE, SYMPTOMATIC, lead
+from famrisk.model.stages import ASYMPTOMATIC, ORDER_TOLERANCE, lead
 from famrisk.model.terms import LogProbability
 from famrisk.numerics import logs
 from famrisk.numerics.arrays import Floats, distinct_rows
@@ -25,12 +25,15 @@ class StagedLikelihood(Likelihood):
 
     @cached_property
     def _two_steps(self) -> list[Step]:
-        """The symptomatic curve from the onsets; then the asymptomatic one from the examinations."""
-        onsets, exams = self.model.onset_likelihood(self.families), self.penetrance.examinations(self.families)
-        return [Step(onsets, self.penetrance.used_by(SYMPTOMATIC)), Step(exams, self.penetrance.used_by(ASYMPTOMATIC))]
+        """The symptomatic curve and any frailty from the onsets; then the other curve from the examinations."""
+        onsets, exams = self.model.onset_likelihood(self.families), self.model.examination_likelihood(self.families)
+        later = self.penetrance.used_by(ASYMPTOMATIC)
+        return [Step(onsets, ~later), Step(exams, later)]
 
     @cached_property
     def terms(self) -> LogProbability:
+        if self.model.background:
+            return self.model.log_likelihood(self.families)
         onsets, exams = self._two_steps
         return lambda parameters: onsets.terms(parameters) + exams.terms(parameters)
 

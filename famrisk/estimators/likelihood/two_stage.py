@@ -75,7 +75,7 @@ class TwoStageSettings(LikelihoodSettings):
 
     curve_kind = Stages()
 
-    def likelihood(self, families: Families, labels: Sequence[str], scaling: Scaling, outside: Outside) -> Likelihood:
+    def _assembled(self, families: Families, labels: Sequence[str], scaling: Scaling, outside: Outside) -> Likelihood:
         penetrance = self._penetrance(families, labels, scaling, kind=StagedPenetrance)
         model = FamilyModel(
             GivenProbabilities(), penetrance, EnoughCases(self.absent, outside.exam_ages), outside=outside
@@ -143,9 +143,10 @@ class TwoStage(AscertainedModel):
 
     ``affected`` and ``age`` describe symptoms, and ``exam_positive`` one examination at ``last_age``. The curves are
     ``asymptomatic`` (findable, with or without symptoms) and ``symptomatic``, and the first is kept from falling
-    more than 0.001 below the second at the examined ages. It assumes that relatives are independent, that the
-    examination is accurate and its age unrelated to the disease, and that families were chosen by symptoms alone.
-    Non-carriers are taken never to fall ill: the tested are left out, and the uncertain count as a mixture.
+    more than 0.001 below the second at the examined ages. It assumes that relatives are independent but for any
+    frailty, that the examination is accurate and its age unrelated to the disease, and that families were chosen by
+    symptoms alone. Non-carriers are taken never to fall ill: the tested are left out, and the uncertain count as a
+    mixture.
 
     Parameters
     ----------
@@ -157,6 +158,8 @@ class TwoStage(AscertainedModel):
         Maximise equation 2 over all parameters at once, instead of in the paper's two steps.
     bootstrap
         What ``fit(n_boot=)`` does. ``"parametric"`` is the paper's (section 3.2); ``"family"`` only redraws families.
+    frailty
+        As for `Parametric`. The same one multiplies both stages' hazards.
 
     Examples
     --------
@@ -186,9 +189,10 @@ class TwoStage(AscertainedModel):
         exam_ages: str | Iterable[float] = "own",
         absent: float = 0.0,
         bootstrap: str = "parametric",
+        frailty: bool | float = False,
     ) -> None:
         check_flag("joint", joint)
-        options = shared_options(dist, formula, min_age, exam_ages, absent, bootstrap)
+        options = shared_options(dist, formula, min_age, exam_ages, absent, bootstrap, frailty)
         self._settings = settings = TwoStageSettings(**options, joint=bool(joint))
         for_symptoms_alone = self._instead(Parametric, "For symptoms alone, use Parametric")
         _check_examinations(check_study(study), for_symptoms_alone)

@@ -1,0 +1,62 @@
+"""Hazards multiplied by exp(b), with b normal about 0: from the curve averaged over b to that at b = 0, and back.
+
+Both are given as log cumulative hazards. How one follows from the other depends on the variance alone, so it is
+tabulated once for each variance, with its derivatives.
+"""
+
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.interpolate import make_interp_spline
+
+from famrisk.numerics.arrays import Floats
+from famrisk.numerics.logs import capped_exp, safe_log
+
+_NODES = np.linspace(-10, 10, 101)
+_WEIGHTS = np.exp(-(_NODES**2) / 2) / np.exp(-(_NODES**2) / 2).sum()
+# The table holds from an average risk of 1e-13 to a survival of 2e-9. Beyond those, the two curves run parallel.
+_LOWEST, _HIGHEST = -30.0, 3.0
+_KNOTS = 400
+
+
+class Gap(NamedTuple):
+    """What is added to a logarithm of the average curve, and its derivatives."""
+
+    value: Floats
+    by_average: Floats  # by the average curve's log cumulative hazard
+    by_variance: Floats
+
+
+def gaps_to_median(log_average: Floats, variance: float) -> tuple[Gap, Gap]:
+    """For the log cumulative hazard, and for the log hazard."""
+    inside = (log_average > _LOWEST) & (log_average < _HIGHEST)
+    columns = np.moveaxis(_table(variance)(log_average.clip(_LOWEST, _HIGHEST)), -1, 0)
+    gap, gap_by_variance, steeper, steeper_by_average, steeper_by_variance = columns
+    cumulative = Gap(gap, np.expm1(steeper) * inside, gap_by_variance)
+    by_average = cumulative.by_average + steeper_by_average * inside
+    return cumulative, Gap(gap + steeper, by_average, gap_by_variance + steeper_by_variance)
+
+
+def averaged(log_median: Floats, variance: float) -> Floats:
+    """The average curve's log cumulative hazard."""
+    cumulative = np.multiply.outer(capped_exp(log_median), np.exp(np.sqrt(variance) * _NODES))
+    risk, survival = -np.expm1(-cumulative) @ _WEIGHTS, np.exp(-cumulative) @ _WEIGHTS
+    return safe_log(np.where(risk < 0.5, -np.log1p(-risk.clip(max=0.5)), -np.log(survival.clip(1e-300))))
+
+
+@lru_cache(maxsize=8)
+def _table(variance: float) -> Any:
+    sd = np.sqrt(variance)
+    log_median = np.linspace(_LOWEST - variance / 2 - 0.5, _HIGHEST + 0.2 + 6.4 * sd, _KNOTS)
+    log_average = averaged(log_median, variance)
+    cumulative = np.multiply.outer(np.exp(log_median), np.exp(sd * _NODES))
+    term = cumulative * np.exp(-cumulative)
+    density, second, third = term @ _WEIGHTS, (term := term * cumulative) @ _WEIGHTS, (term * cumulative) @ _WEIGHTS
+    # The density's first two derivatives by the log median, relative to itself. By the heat equation, a derivative by
+    # the variance is half the second one by the log median, which stays exact at a variance of 0.
+    slope, curvature = 1 - second / density, 1 + (third - 3 * second) / density
+    steeper = log_average - np.exp(log_average) - np.log(density)  # the log of the median's slope in the average
+    by_average = 1 - np.exp(log_average) - slope * np.exp(steeper)
+    columns = [log_median - log_average, -slope / 2, steeper, by_average, (slope**2 - curvature) / 2]
+    return make_interp_spline(log_average, np.column_stack(columns), k=5, check_finite=False)

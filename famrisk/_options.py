@@ -24,6 +24,7 @@ TEXT_BY_FAMILY = Kind(str, (str, dict))
 NUMBER_BY_FAMILY = Kind(str, (int, float, str, dict))  # one for all, a column's name, or one for each family
 SWITCH = Kind(bool)
 NEGATABLE_SWITCH = Kind(bool, bool)  # also has --no-..., to override a model file
+SWITCH_OR_NUMBER = Kind(str, (bool, int, float))  # the flag alone means true, and --no-... false
 TEXTS = Kind(list[str], list, depth=1)
 PAIRS = Kind(list[str], dict, depth=1)  # NAME=TEXT
 ALTERNATIVES = Kind(list[str], dict, depth=1)  # NAME=TEXT, where a name may come again
@@ -164,6 +165,8 @@ MODEL = _under(
     Option("--formula TERMS", TEXT, "Covariates, as in '~ sex + log(dose)'."),
     Option("--at NAME=VALUE", PAIRS, "The covariate values the curves are for. Repeatable.", example="sex=F"),
     Option("--incidence FILE", PATH, "The population's incidence by age band, for --method pedigree."),
+    Option("--polygenic [SD]", SWITCH_OR_NUMBER, "Allow for a polygenic background. Without an SD, that is estimated."),
+    Option("--frailty [SD]", SWITCH_OR_NUMBER, "Allow for a frailty that a family shares. The same holds for its SD."),
 )
 RUNNING = _under(
     "fit",
@@ -219,6 +222,8 @@ DESIGN_CHANGES = (
         named="changes",
     ),
     Option("--curve FORM", TEXTS, "A true curve, as in 'weibull(3.5, 62)'. Give one for each, carriers first."),
+    Option("--polygenic SD", NUMBER, "Give a design of pedigrees a polygenic background."),
+    Option("--frailty SD", NUMBER, "Give each family a frailty."),
 )
 
 # Each command's options, in the order of its help.

@@ -96,7 +96,7 @@ def simulate(
     from famrisk.cli.simulation import run_simulate
 
     say_unused("without --out", force=force and out is None)
-    changes = with_keywords(values["changes"], "--set", curves=values["curve"], n_families=values["families"])
+    changes = _design_changes(values, n_families=values["families"])
     run_simulate(design, ages, seed, out, force, changes)
 
 
@@ -106,7 +106,7 @@ def power(plot: Path | None, force: bool, scheduler: str | None, **values: Any) 
     """Power, and the width of the limits, against the number of families."""
     from famrisk.cli.simulation import run_power
 
-    changes = with_keywords(values.pop("changes"), "--set", curves=values.pop("curve"))
+    changes = _design_changes(values)
     say_unused("without --plot", force=force and plot is None)
     with on_cluster(scheduler, values["n_jobs"]):
         run_power(changes=changes, plot=plot, force=force, **values)
@@ -120,6 +120,12 @@ def replicate(scheduler: str | None, **values: Any) -> None:
 
     with on_cluster(scheduler, values["n_jobs"]):
         run_replicate(**values)
+
+
+def _design_changes(values: dict[str, Any], **more: Any) -> dict[str, Any]:
+    """Takes them out of the ``values``."""
+    backgrounds = {name: values.pop(name) for name in ("polygenic", "frailty")}
+    return with_keywords(values.pop("changes"), "--set", curves=values.pop("curve"), **backgrounds, **more)
 
 
 def main() -> None:

@@ -37,7 +37,7 @@ def run(file: Path, analysis: Analysis, methods: list[str] | None, wanted: Wante
         if output:
             privacy.check_labels(analysis.model.get("by"), ())
         genetics = {name: value for name, value in analysis.genetics.items() if name != "given"}
-        found = compare(study, methods=methods or None, options=analysis.model | genetics, **how)
+        found = compare(study, methods=methods or None, options=analysis.model_options | genetics, **how)
     if not any(results._record.n_boot for results in found.results.values()):
         n_jobs = None if wanted.scheduler else how.get("n_jobs")
         say_unused("here, since no fit was resampled", scheduler=wanted.scheduler, n_jobs=n_jobs)

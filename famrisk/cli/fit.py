@@ -94,7 +94,7 @@ def _check_early(analysis: Analysis, wanted: Wanted) -> None:
     check_choice("--format", wanted.output_format, FORMATS)
     check_alpha(analysis.limits.get("alpha", 0.05))
     if analysis.method is not None:
-        check_options(analysis.method, analysis.model)
+        check_options(analysis.method, analysis.model_options)
     if analysis.with_posterior and "draws" in analysis.bayes:
         from famrisk.bayes.sampling import FEWEST_DRAWS
 

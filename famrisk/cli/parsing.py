@@ -70,6 +70,13 @@ def _numbers(option: Option, text: str) -> list[float]:
         raise DataError(f"Cannot understand {option.flag} {text!r}. Write it like {option.flag} 50,60,70.") from None
 
 
+def _switch_or_number(option: Option, text: str) -> Any:
+    try:
+        return float(text)
+    except ValueError:
+        return json_or_text(text)
+
+
 def _pairs(option: Option, texts: list[str], read: Callable[[str], Any] = str) -> dict[str, Any]:
     values: dict[str, Any] = {}
     for text in texts:
@@ -107,6 +114,7 @@ def _result_or_chances(option: Option, texts: list[str]) -> Any:
 _PARSERS: dict[opt.Kind, Callable[[Option, Any], Any]] = {
     opt.NUMBERS: _numbers,
     opt.NUMBER_BY_FAMILY: lambda _, text: json_or_text(text),
+    opt.SWITCH_OR_NUMBER: _switch_or_number,
     opt.PAIRS: _pairs,
     opt.ALTERNATIVES: _alternatives,
     opt.CODES: _codes,

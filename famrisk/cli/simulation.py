@@ -12,6 +12,7 @@ from famrisk._messages import DataError, Remedy, check_choice, counted, people
 from famrisk.cli.console import say, warnings_afterwards
 from famrisk.cli.output import FORMATS, formatted
 from famrisk.cli.parsing import DEFAULT_SEED, only_given
+from famrisk.estimators.registry import model_class
 from famrisk.report.writing import check_free, write_files
 from famrisk.results import text
 from famrisk.simulate.base import Design
@@ -41,6 +42,8 @@ def run_simulate(
     truth = design.truth(np.arange(1, end // step + 1) * step if ages is None else ages).to_dataframe().reset_index()
     say(f"Simulated {people(len(table))} in {counted(table['family'].nunique(), 'family', 'families')}.")
     needed = design._genetics | ({"min_affected": design.min_affected} if design.min_affected else {})
+    if model_class(design._usual_method)._corrects_for_cases:
+        needed |= dict.fromkeys(design._backgrounds, True)
     if needed:
         say("Analyse it with ", Remedy(**needed), ".")
     rows = table.to_csv(index=False, lineterminator="\n", float_format="%.15g")

@@ -12,6 +12,7 @@ from famrisk.estimators.likelihood.independent import AscertainedModel
 from famrisk.estimators.likelihood.parametric import Parametric
 from famrisk.estimators.model import Model
 from famrisk.io.reading import read
+from famrisk.results.background_tables import background_tables, background_tests
 from famrisk.results.results import Results
 from famrisk.results.tables import ShownFit, Table, as_rows, further_tables, whole_curve_tests
 from famrisk.study.criteria import with_ascertainment
@@ -34,9 +35,10 @@ def read_study(file: Path, analysis: Analysis) -> xr.Dataset:
 
 def outcome_of(model: Model, results: Results, analysis: Analysis, checks: bool) -> ShownFit:
     risk = results.risk(**analysis.limits)
-    tables = further_tables(results, risk.attrs["alpha"]) + _other_fits(model, results, risk.attrs["alpha"], checks)
+    tables = further_tables(results, risk.attrs["alpha"]) + background_tables(results, risk)
+    tables += _other_fits(model, results, risk.attrs["alpha"], checks)
     found, failures = whole_curve_tests(results)
-    tests: list[Any] = [*found]
+    tests: list[Any] = [*found, *background_tests(results)]
     for failure in failures:
         say(failure)
     if checks and isinstance(model, Parametric):

@@ -1,6 +1,7 @@
 """The command as it was typed, flag by flag: to catch a flag that is given twice, and to show it without ids."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+import re
+from collections.abc import Callable, Container, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from typer.core import TyperCommand
@@ -24,8 +25,9 @@ class Command(TyperCommand):
     """Refuses two values for one flag, of which the last would win in silence. Keeps what was given, for the report."""
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
-        words = list(args)
-        left = super().parse_args(ctx, args)
+        optional = {opt.BY_NAME[each.name].flag for each in self.params if each.metavar and each.metavar[0] == "["}
+        words = list(_with_values(args, optional))
+        left = super().parse_args(ctx, list(words))
         options = {flag: each for each in self.params for flag in (*each.opts, *each.secondary_opts) if flag[0] == "-"}
         ctx.meta["given"] = list(_grouped(iter(words), options))
         first: dict[str, Given] = {}
@@ -34,6 +36,17 @@ class Command(TyperCommand):
                 if given.flag and not options[given.flag].multiple:
                     _check_same(first.setdefault(options[given.flag].name, given), given)
         return left
+
+
+def _with_values(words: Sequence[str], optional: Container[str]) -> Iterator[str]:
+    """typer has no flag whose value may be left out, so each of those is given one."""
+    for word, following in zip(words, [*words[1:], ""], strict=False):
+        if word in optional and not re.fullmatch(r"true|false|nan|[-+]?(inf|[\d.,]+(e[-+]?\d+)?%?)", following.lower()):
+            yield f"{word}=true"
+        elif word.startswith("--no-") and (flag := word.replace("--no-", "--")) in optional:
+            yield f"{flag}=false"
+        else:
+            yield word
 
 
 def _grouped(words: Iterator[str], options: Mapping[str, Any]) -> Iterator[Given]:

@@ -3,12 +3,15 @@
 from collections.abc import Sequence
 
 import numpy as np
+import xarray as xr
 
 from famrisk._messages import DataError, Message, NoEstimateError, Remedy, Text, listing
 from famrisk.inference.estimates import Estimates
 from famrisk.inference.information import describe_uninformed
 from famrisk.inference.resampling import DEFAULT_RESAMPLES
-from famrisk.results.record import Record
+from famrisk.results.record import MAYBE_RELATED_TO_CASES, RELATED_TO_CASES, Record
+from famrisk.study.criteria import Criteria
+from famrisk.study.mendelian import probands_of
 from famrisk.study.selection import Selection
 
 _FEW_FAMILIES = 15
@@ -56,6 +59,16 @@ def _refuse_strata(faulty: list[bool], selection: Selection) -> None:
                 )
             )
     raise DataError(*problems)
+
+
+def whose_risk(study: xr.Dataset) -> list[Text]:
+    """For a method that knows nothing of how families were found."""
+    probands = study["affected"].values[probands_of(study)]
+    criteria = Criteria.of(study)
+    if (probands == 1).any() or criteria.where(lambda rule: rule.by_relatives).any():
+        return [RELATED_TO_CASES]
+    has_unseen_probands = np.isnan(probands).all() if len(probands) else "proband_genotype" in study
+    return [MAYBE_RELATED_TO_CASES] * bool(has_unseen_probands)
 
 
 def _prefixes(record: Record) -> list[str]:

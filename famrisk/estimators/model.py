@@ -3,7 +3,7 @@
 import inspect
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, wraps
 from typing import Any, ClassVar
 
 import numpy as np
@@ -26,6 +26,11 @@ from famrisk.study.selection import Inclusion, select
 
 _CHANGE_THE_QUESTION = {"formula", "cure_age", "absent", "polygenic", "frailty"}
 TAKE_DELAYED_ENTRY = "For two genotypes Sieve can, and so can WLS with its default estimator"
+_TAKEN_BY = {"polygenic": "PedigreeLikelihood", "frailty": "Parametric, TwoStage or PedigreeLikelihood"}
+
+
+class _UnknownOptionError(DataError, TypeError):
+    pass
 
 
 class Model:
@@ -42,6 +47,18 @@ class Model:
     _corrects_for_cases: ClassVar[bool] = False
     _uses_examinations: ClassVar[bool] = False
     _infers_genotypes: ClassVar[bool] = False  # from parent links and an allele frequency
+
+    def __init_subclass__(cls) -> None:
+        """Python's own error for an option that a model lacks would not say which models have it."""
+        own = cls.__init__
+
+        @wraps(own)
+        def refusing(self: Model, *args: Any, **options: Any) -> None:
+            for name in (options.keys() & _TAKEN_BY.keys()) - inspect.signature(own).parameters.keys():
+                raise _UnknownOptionError(f"{cls.__name__} has no option {name!r}. Use {_TAKEN_BY[name]}.")
+            own(self, *args, **options)
+
+        cls.__init__ = refusing  # type: ignore[method-assign]
 
     def __init__(
         self,
@@ -77,7 +94,7 @@ class Model:
         )
         self._design = design = terms.design(study, self._selection.chosen, at) if terms and needs else None
         self._at: dict[str, Any] = design.profile if design else {}
-        self._notes: list[Text] = []
+        self._notes: list[Text] = [] if inclusion else diagnostics.whose_risk(study)
         if design:
             self._selection.sample.covariates.update(zip(design.terms, (design.values - design.origin).T, strict=True))
             if not all(whitening(sample.covariate_matrix)[2] for sample in self._selection.strata()):

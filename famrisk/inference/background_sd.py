@@ -46,7 +46,7 @@ class SdProfile:
 
     @property
     def sd(self) -> float:
-        return float(np.sqrt(self.likelihood.model.background.variances(self.parameters)[self.name]))
+        return float(np.sqrt(self.likelihood.model.background.variances(self.parameters).get(self.name, 0.0)))
 
     @property
     def _position(self) -> list[int]:

@@ -102,6 +102,11 @@ class Families:
         return family[self.pedigrees.family]
 
     @property
+    def is_retrospective(self) -> bool:
+        """Whether most of these people's histories are taken as given, which leaves only tests to explain."""
+        return self.pedigrees is not None and self.pedigrees.history_given[self.position].mean() > 0.5
+
+    @property
     def informative(self) -> Bools:
         """Those who can inform a curve, since not everything about them is taken as given."""
         if self.pedigrees is None:

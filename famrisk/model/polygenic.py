@@ -22,8 +22,8 @@ from famrisk.numerics.logs import Dual
 from famrisk.study.histories import Histories
 
 # A larger SD needs a finer grid. Between these two variances the grids' results are blended, to keep them smooth.
-_COARSE, _FINE = Grid.of(16, 0.63), Grid.of(32, 0.35)
-_BLEND_FROM, _BLEND_TO = 3.2, 4.0
+_COARSE, _FINE = Grid.of(16, 0.63), Grid.of(32, 0.33)
+_BLEND_FROM, _BLEND_TO = 2.9, 3.4
 
 
 @dataclass(frozen=True)

@@ -5,19 +5,20 @@ tabulated once for each variance, with its derivatives.
 """
 
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.interpolate import make_interp_spline
 
-from famrisk.numerics.arrays import Floats
+from famrisk.numerics.arrays import Floats, vectorised
 from famrisk.numerics.logs import capped_exp, safe_log
 
 _NODES = np.linspace(-10, 10, 101)
 _WEIGHTS = np.exp(-(_NODES**2) / 2) / np.exp(-(_NODES**2) / 2).sum()
 # The table holds from an average risk of 1e-13 to a survival of 2e-9. Beyond those, the two curves run parallel.
 _LOWEST, _HIGHEST = -30.0, 3.0
-_KNOTS = 400
+_STEP, _KNOTS = 0.1, 320
+_ROWS = np.arange(_LOWEST - 3 * _STEP, _HIGHEST + 3.5 * _STEP, _STEP)
 
 
 class Gap(NamedTuple):
@@ -31,8 +32,9 @@ class Gap(NamedTuple):
 def gaps_to_median(log_average: Floats, variance: float) -> tuple[Gap, Gap]:
     """For the log cumulative hazard, and for the log hazard."""
     inside = (log_average > _LOWEST) & (log_average < _HIGHEST)
-    columns = np.moveaxis(_table(variance)(log_average.clip(_LOWEST, _HIGHEST)), -1, 0)
-    gap, gap_by_variance, steeper, steeper_by_average, steeper_by_variance = columns
+    places = (np.fmin(np.fmax(log_average.ravel(), _LOWEST), _HIGHEST) - _ROWS[0]) / _STEP
+    _interpolate(_table(variance), places, columns := np.empty((5, len(places))))
+    gap, gap_by_variance, steeper, steeper_by_average, steeper_by_variance = columns.reshape(5, *log_average.shape)
     cumulative = Gap(gap, np.expm1(steeper) * inside, gap_by_variance)
     by_average = cumulative.by_average + steeper_by_average * inside
     return cumulative, Gap(gap + steeper, by_average, gap_by_variance + steeper_by_variance)
@@ -46,9 +48,9 @@ def averaged(log_median: Floats, variance: float) -> Floats:
 
 
 @lru_cache(maxsize=8)
-def _table(variance: float) -> Any:
+def _table(variance: float) -> Floats:
     sd = np.sqrt(variance)
-    log_median = np.linspace(_LOWEST - variance / 2 - 0.5, _HIGHEST + 0.2 + 6.4 * sd, _KNOTS)
+    log_median = np.linspace(_LOWEST - variance / 2 - 0.5, _HIGHEST + 0.5 + 7.2 * sd, _KNOTS)
     log_average = averaged(log_median, variance)
     cumulative = np.multiply.outer(np.exp(log_median), np.exp(sd * _NODES))
     term = cumulative * np.exp(-cumulative)
@@ -59,4 +61,19 @@ def _table(variance: float) -> Any:
     steeper = log_average - np.exp(log_average) - np.log(density)  # the log of the median's slope in the average
     by_average = 1 - np.exp(log_average) - slope * np.exp(steeper)
     columns = [log_median - log_average, -slope / 2, steeper, by_average, (slope**2 - curvature) / 2]
-    return make_interp_spline(log_average, np.column_stack(columns), k=5, check_finite=False)
+    return make_interp_spline(log_average, np.column_stack(columns), k=5, check_finite=False)(_ROWS)
+
+
+@vectorised
+def _interpolate(table: Floats, places: Floats, out: Floats) -> None:
+    """By the polynomial through the six nearest rows. The spline itself would take ten times as long."""
+    for point, place in enumerate(places):
+        row, past = int(place), place - int(place)
+        a, b, c, d, e, f = past + 2, past + 1, past, past - 1, past - 2, past - 3
+        ab, cd, ef = a * b, c * d, e * f
+        weights = -b * cd * ef, 5 * a * cd * ef, -10 * ab * d * ef, 10 * ab * c * ef, -5 * ab * cd * f, ab * cd * e
+        for column in range(len(out)):
+            total = 0.0
+            for index in range(6):
+                total += weights[index] * table[row - 2 + index, column]
+            out[column, point] = total / 120

@@ -12,12 +12,14 @@ from famrisk._files import explaining_failure
 from famrisk._messages import DataError, Message, check_flag, held_warnings, listing, warn
 from famrisk.report import wording
 from famrisk.report.images import as_images, risk_figure
-from famrisk.report.page import Context, as_page
+from famrisk.report.page import SPREAD, Context, as_page
 from famrisk.report.privacy import Privacy
 from famrisk.report.workbook import as_workbook
 from famrisk.report.writing import COMPARISON_FILES, FIT_FILES, PAGE, WORKBOOK, OutputFolder
 from famrisk.results import text
 from famrisk.results.ages import Ages
+from famrisk.results.background import background_of
+from famrisk.results.background_tables import CENTILES, background_tables, background_tests
 from famrisk.results.comparison import Comparison
 from famrisk.results.record import NET_RISK
 from famrisk.results.results import Results
@@ -67,7 +69,9 @@ def write_report(
     output.check(FIT_FILES)
     with held_warnings() as said:
         tests, failures = whole_curve_tests(results)
-        outcome = ShownFit(results, results.risk(ages, alpha=alpha), further_tables(results, alpha), tests)
+        risk = results.risk(ages, alpha=alpha)
+        tables = further_tables(results, alpha) + background_tables(results, risk)
+        outcome = ShownFit(results, risk, tables, [*tests, *background_tests(results)])
     said += map(Message, failures)
     for message in said:
         warn(message)
@@ -104,6 +108,9 @@ def _fit_files(outcomes: Sequence[ShownFit], context: Context) -> dict[str, byte
         sheets |= {prefix + table.name: table.frame for table in outcome.tables}
         contents |= as_images(f"{prefix}risk", risk_figure(outcome, context.simultaneous, context.extrapolate))
         figures[outcome.name] = contents[f"{prefix}risk.png"]
+        if background_of(results._estimates):
+            contents |= as_images(SPREAD, results.plot(bands=False, at_risk=False, centile=CENTILES).figure)
+            figures[SPREAD] = contents[f"{SPREAD}.png"]
         summary = summarise(
             results._record, results._estimates, outcome.risk, alpha, remarks=remarks, language=context.language
         )

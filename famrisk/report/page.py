@@ -13,8 +13,10 @@ import pandas as pd
 from famrisk._messages import Language, Message
 from famrisk.report import wording
 from famrisk.results import text
-from famrisk.results.record import NET_RISK
+from famrisk.results.record import MAYBE_RELATED_TO_CASES, NET_RISK, RELATED_TO_CASES
 from famrisk.results.tables import ShownFit, as_cells
+
+SPREAD = "centiles"
 
 
 @dataclass(frozen=True)
@@ -53,7 +55,7 @@ def _risk_table(outcome: ShownFit, simultaneous: bool) -> dict[str, Any]:
     return _table("Cumulative net risk", columns)
 
 
-def _section(outcome: ShownFit, figure: bytes, context: Context) -> dict[str, Any]:
+def _section(outcome: ShownFit, figures: Mapping[str, bytes], context: Context) -> dict[str, Any]:
     record, alpha, simultaneous = outcome.results._record, outcome.risk.attrs["alpha"], context.simultaneous
     remarks = wording.table_remarks(record, alpha, simultaneous, context.extrapolate)
     remarks = remarks if simultaneous or context.extrapolate else []  # the table's heading says the rest
@@ -64,7 +66,8 @@ def _section(outcome: ShownFit, figure: bytes, context: Context) -> dict[str, An
         "name": outcome.name.capitalize(),
         "record": record,
         "result": wording.main_result(record, outcome.risk, simultaneous),
-        "figure": base64.b64encode(figure).decode(),
+        "figure": base64.b64encode(figures[outcome.name]).decode(),
+        "spread": base64.b64encode(figures.get(SPREAD, b"")).decode(),
         "risk": _risk_table(outcome, simultaneous),
         "remarks": remarks,
         "has_gaps": bool(outcome.risk["estimate"].isnull().any()),
@@ -77,7 +80,7 @@ def _section(outcome: ShownFit, figure: bytes, context: Context) -> dict[str, An
 
 
 def as_page(outcomes: Sequence[ShownFit], figures: Mapping[str, bytes], context: Context) -> str:
-    """``figures`` has a PNG for each outcome's name."""
+    """``figures`` has a PNG for each outcome's name; and with a background, one for `SPREAD`."""
     environment = jinja2.Environment(
         autoescape=True,
         undefined=jinja2.StrictUndefined,
@@ -86,7 +89,7 @@ def as_page(outcomes: Sequence[ShownFit], figures: Mapping[str, bytes], context:
         finalize=lambda value: text.for_terminal(value) if type(value) is str else value,
     )
     template = environment.from_string(files("famrisk.report").joinpath("page.html").read_text(encoding="utf-8"))
-    sections = [_section(outcome, figures[outcome.name], context) for outcome in outcomes]
+    sections = [_section(outcome, figures, context) for outcome in outcomes]
     records = [outcome.results._record for outcome in outcomes]
     return template.render(
         sections=sections,
@@ -97,6 +100,9 @@ def as_page(outcomes: Sequence[ShownFit], figures: Mapping[str, bytes], context:
         warnings=list(map(context.shown, context.warnings)),
         command=shlex.join(context.command),
         net_risk=NET_RISK,
+        whose_risk=[
+            context.shown(note) for note in records[0].notes if note in (RELATED_TO_CASES, MAYBE_RELATED_TO_CASES)
+        ],
         assumptions=wording.assumptions(records[-1]),
         notes=list(dict.fromkeys(context.shown(note) for record in records for note in record.notes)),
         references=sorted({reference for section in sections for reference in section["references"]}),

@@ -113,7 +113,7 @@ def methods_paragraph(record: Record, has_errors: bool, remarks: Sequence[str] =
         f"Cumulative risks were estimated {how}.",
         record.by and f"Each value of {record.by} had its own curves.",
         formula and f"The covariates were {formula.strip().lstrip('~').strip()}.",
-        *(note for note in notes if note.startswith(("Ascertainment:", "Priors"))),
+        *(note for note in notes if note.startswith(("Ascertainment:", "Background:", "Priors"))),
         "Death from other causes was treated as censoring, so the estimates are net risks.",
         _how_limited(record, has_errors),
         *remarks,

@@ -16,6 +16,12 @@ from famrisk.study.spelling import as_text, meaning_of
 from famrisk.study.variables import STUDY
 
 NET_RISK = "These are net risks: death from other causes counts as censoring."
+_RELATED = (
+    "a carrier's risk here is that of carriers related to a case. Where relatives share more than the variant, that "
+    "is higher than the risk of carriers in general."
+)
+RELATED_TO_CASES = Message(f"The families were found through cases, so {_RELATED}")
+MAYBE_RELATED_TO_CASES = Message(f"If the probands were cases, {_RELATED}")
 FIT_STRATA = Message(" To fit and compare strata, give the model ", Remedy(by=...), ".")
 
 

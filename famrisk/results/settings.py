@@ -53,4 +53,6 @@ class Settings:
         return [
             "Genotype probabilities are right, and nobody's depends on their own disease.",
             "Families were not chosen for the disease of anyone analysed. If they were, the risks are too high.",
+            "The risks are those of people like the relatives analysed. If the probands were cases, that means people "
+            "related to a case.",
         ]

@@ -1,9 +1,9 @@
-"""What all designs share: curves, censoring, testing and selection."""
+"""What all designs share: curves, backgrounds, censoring, testing and selection."""
 
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import asdict, dataclass, fields, replace
 from functools import lru_cache
 from typing import Any, Self
 
@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 from scipy import stats
+from scipy.special import softmax
 
 from famrisk._messages import DataError, check_choice, check_flag
 from famrisk.inference.running import check_count
@@ -70,6 +71,9 @@ class Design(ABC):
     min_affected: int = 0
     count_before_selection: bool = False
     whole_years: bool = False
+    frailty: float = 0.0
+    polygenic: float = 0.0
+    _has_pedigrees = False
     _has_test = True  # whether the curves could be equal
 
     def __post_init__(self) -> None:
@@ -77,6 +81,12 @@ class Design(ABC):
         check_count("min_affected", self.min_affected, 0)
         for name in ("count_before_selection", "whole_years"):
             check_flag(name, getattr(self, name))
+        for name in ("frailty", "polygenic"):
+            check_numbers(
+                name, "true" if getattr(self, name) is True else getattr(self, name), "an SD from 0 to 3", [0], 3
+            )
+        if self.polygenic and not self._has_pedigrees:
+            raise DataError("A polygene passes down a pedigree. Use the design 'pedigrees', or give a frailty instead.")
         is_list = isinstance(self.curves, Sequence) and not isinstance(self.curves, str)
         if not is_list or len(self.curves) != len(self.labels):
             raise DataError(f"curves must list one for each of {', '.join(self.labels)}, not {self.curves!r}.")
@@ -112,6 +122,15 @@ class Design(ABC):
     @abstractmethod
     def _unselected(self, rng: np.random.Generator, n_families: int) -> pd.DataFrame:
         """Families numbered from 1, in order."""
+
+    @property
+    def _backgrounds(self) -> list[str]:
+        return [name for name in ("polygenic", "frailty") if getattr(self, name)]
+
+    def _settings(self) -> dict[str, Any]:
+        """The fields. A background that is absent is left out, so that a checkpoint from any release matches."""
+        absent = {"polygenic", "frailty"} - set(self._backgrounds)
+        return {name: value for name, value in asdict(self).items() if name not in absent}
 
     def with_changes(self, **changes: Any) -> Self:
         """The same design with other values for some of its fields."""
@@ -163,6 +182,18 @@ class Design(ABC):
     def _selected(self, table: pd.DataFrame) -> Bools:
         family = table["family"].to_numpy()
         return RULES["affected"].is_met(table, family, self.min_affected)[family]
+
+    def _with_background(
+        self, rng: np.random.Generator, family: Ints, survival: Floats, polygene: Floats | float = 0.0
+    ) -> Floats:
+        """The ``survival`` at onset on each person's own curve, turned into that on the average curve."""
+        if not self._backgrounds:
+            return survival
+        shift = self.polygenic * polygene + self.frailty * rng.normal(size=family[-1] + 1)[family]
+        sd, deviates = np.hypot(self.polygenic, self.frailty), np.linspace(-8, 8, 161)
+        baseline, weights = np.linspace(-30 - sd**2, 4 + 6 * sd, 4000), softmax(-(deviates**2) / 2)
+        average = np.exp(-np.exp(np.add.outer(baseline, sd * deviates))) @ weights
+        return np.interp(np.log(-np.log(survival.clip(1e-300, 1 - 1e-16))) - shift, baseline, average).clip(max=1)
 
     def _onset_ages(self, genotype: Ints, survival: Floats) -> Floats:
         """The ages at which each person's own curve has fallen to their ``survival``."""

@@ -34,7 +34,7 @@ class _WithSizes(Design):
 class KinCohort(_WithSizes):
     """Relatives of tested probands. A family shares one carrier probability, and some of its members are tested.
 
-    Every design has the first seven fields, and the methods ``table(seed)``, ``study(seed)``, ``truth(ages)`` and
+    Every design has the first nine fields, and the methods ``table(seed)``, ``study(seed)``, ``truth(ages)`` and
     ``with_changes``.
 
     Parameters
@@ -54,6 +54,9 @@ class KinCohort(_WithSizes):
         Take ``n_families`` as the number before that selection.
     whole_years
         Round ages up.
+    frailty, polygenic
+        The SD of a normal term in the log hazard that a family shares, or that passes down a pedigree. The curves stay
+        the averages. Only `Pedigrees` can have the second.
     sizes
         Family sizes, each as likely.
     carrier_probs
@@ -105,7 +108,7 @@ class KinCohort(_WithSizes):
             survival = (1 + rng.exponential(size=n) / frailty) ** (-1 / self.clayton)
         else:
             survival = rng.random(n)
-        onset = self._onset_ages(1 - carrier, survival)
+        onset = self._onset_ages(1 - carrier, self._with_background(rng, family, survival))
         if any(self.cured):
             onset[rng.random(n) < np.where(carrier, *self.cured)] = np.inf
         is_young = young & ~self._is_tested(test_chance, np.zeros(n, dtype=np.int64))
@@ -121,7 +124,7 @@ class CorrelatedRelatives(_WithSizes):
 
     Parameters
     ----------
-    n_families, curves, censoring, tested, min_affected, count_before_selection, whole_years
+    n_families, curves, censoring, tested, min_affected, count_before_selection, whole_years, frailty
         As for `KinCohort`. With over two curves, they are named ``F1``, ``F2`` and so on.
     sizes
         Family sizes, taken in turn.
@@ -163,7 +166,8 @@ class CorrelatedRelatives(_WithSizes):
             risk = (1 + exponential / frailty) ** (-1 / self.clayton)
         else:
             risk = rng.random(n)
-        seen = self._seen(self._onset_ages(genotype, 1 - risk), self._last_ages(rng, n), self._selects)
+        onset = self._onset_ages(genotype, self._with_background(rng, family, 1 - risk))
+        seen = self._seen(onset, self._last_ages(rng, n), self._selects)
         if np.any(self.tested):
             is_tested = self._is_tested(rng.random(n), seen["affected"])
             prob = np.where(is_tested[:, None], np.eye(prob.shape[1])[genotype], prob)
@@ -177,13 +181,21 @@ _THREE_GENERATIONS = [(-1, -1), (-1, -1), (0, 1), (0, 1), (-1, -1), (2, 4), (2, 
 _SEXES, _PROBAND, _MEMBERS = list("MFMFFFMFMFM"), 5, len(_THREE_GENERATIONS)
 
 
+def _polygenes(rng: np.random.Generator, n_families: int) -> Floats:
+    values = rng.normal(size=(n_families, _MEMBERS))
+    for member, parents in enumerate(_THREE_GENERATIONS):
+        if min(parents) >= 0:
+            values[:, member] = values[:, parents].mean(axis=1) + values[:, member] / np.sqrt(2)
+    return values.ravel()
+
+
 @dataclass(frozen=True, kw_only=True)
 class Pedigrees(Design):
     """Families of 11 over three generations, with a dominant variant, each found through a tested carrier.
 
     Parameters
     ----------
-    n_families, curves, censoring, tested, min_affected, count_before_selection, whole_years
+    n_families, curves, censoring, tested, min_affected, count_before_selection, whole_years, frailty, polygenic
         As for `KinCohort`.
     allele_freq
         In the population, from 0.0001 up.
@@ -200,6 +212,7 @@ class Pedigrees(Design):
     with_last_age: bool = True
     _usual_method = "pedigree"
     _largest_family = _MEMBERS
+    _has_pedigrees = True
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -234,11 +247,13 @@ class Pedigrees(Design):
 
     def _unselected(self, rng: np.random.Generator, n_families: int) -> pd.DataFrame:
         carrier, member = self._carriers(rng, n_families), np.tile(np.arange(_MEMBERS), n_families)
-        onset = self._onset_ages(1 - carrier, np.exp(-rng.exponential(size=len(member))))
+        family, survival = np.repeat(np.arange(n_families), _MEMBERS), np.exp(-rng.exponential(size=len(member)))
+        polygene = _polygenes(rng, n_families) if self.polygenic else 0.0
+        onset = self._onset_ages(1 - carrier, self._with_background(rng, family, survival, polygene))
         seen = self._seen(onset, self._last_ages(rng, len(member)), self.with_last_age)
         is_tested = self._is_tested(rng.random(len(member)), seen["affected"]) | (member == _PROBAND)
         father, mother = np.array(_THREE_GENERATIONS)[member].T + 1
-        people = {"family": np.repeat(np.arange(n_families), _MEMBERS) + 1, "id": member + 1}
+        people = {"family": family + 1, "id": member + 1}
         people |= {"father": father, "mother": mother, "sex": np.array(_SEXES, dtype=object)[member]}
         results = np.array(["", "noncarrier", "carrier"], dtype=object)[is_tested * (1 + carrier)]
         return pd.DataFrame({**people, "proband": (member == _PROBAND).astype(int), **seen, "genotype": results})
@@ -250,7 +265,7 @@ class TwoStages(_WithSizes):
 
     Parameters
     ----------
-    n_families, min_affected, count_before_selection, whole_years, sizes
+    n_families, min_affected, count_before_selection, whole_years, frailty, sizes
         As for `KinCohort`.
     curves
         For the asymptomatic stage, then the symptomatic one, which must not come earlier.
@@ -282,12 +297,14 @@ class TwoStages(_WithSizes):
     def _unselected(self, rng: np.random.Generator, n_families: int) -> pd.DataFrame:
         family = self._family_of_each(rng, n_families)
         n, (early, late) = len(family), map(distribution, self.curves)
-        if early.dist.name == late.dist.name == "gamma" and early.kwds == late.kwds and early.args <= late.args:
+        add_up = early.dist.name == late.dist.name == "gamma" and early.kwds == late.kwds and early.args <= late.args
+        if add_up and not self.frailty:
             found = rng.gamma(early.args[0], early.kwds["scale"], n)
             onset = found + rng.gamma(late.args[0] - early.args[0], late.kwds["scale"], n)
         else:
             # One examination shows only each stage's own curve, however the two ages are joined.
-            found, onset = early.ppf(risk := rng.random(n)), late.ppf(risk)
+            risk = 1 - self._with_background(rng, family, 1 - rng.random(n))
+            found, onset = early.ppf(risk), late.ppf(risk)
         seen = self._seen(onset, self._last_ages(rng, n), with_last_age=True)
         affected, exam = seen["affected"], seen["last_age"]
         outcome = {"affected": affected, "onset_age": np.where(affected, seen["age"], np.nan), "last_age": exam}

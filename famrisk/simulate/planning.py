@@ -4,7 +4,7 @@ import sys
 import warnings
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -123,7 +123,7 @@ def power(
         A design, or a preset's name.
     method, options
         The model by its name on the command line, and its keyword arguments. By default WLS, or the likelihood that
-        the design's selection needs.
+        the design's selection needs. A likelihood estimates the design's background, unless told otherwise.
     ages
         At which to give the widths. By default one in the middle of follow-up.
     test_at_ages
@@ -145,6 +145,7 @@ def power(
     sized = [design.with_changes(n_families=size) for size in sizes or [None]]
     designs = {each.n_families: each for each in sized}
     method, options, seed = method or design._usual_method, dict(options or {}), running.checked_seed(seed)
+    options = {name: True for name in design._backgrounds if name in model_class(method)._arguments()} | options
     wanted = np.unique(checked_ages(float(f"{np.mean(design.censoring):.2g}") if ages is None else ages))
     running.check_count("studies", studies, 2)
     running.check_jobs(n_jobs)
@@ -153,7 +154,7 @@ def power(
     plan.check(designs[max(designs)])
     if test_at_ages and not design._has_test:
         warn("Two stages are never equal, so there is no test, at those ages or any other.")
-    settings: dict[str, Any] = {"design": asdict(design) | {"n_families": None}, **vars(plan), "seed": seed}
+    settings: dict[str, Any] = {"design": design._settings() | {"n_families": None}, **vars(plan), "seed": seed}
     settings["options"] = _described(options)
     kept = Checkpoint.at(checkpoint, {"run": f"power of {type(design).__name__}", "studies": studies, **settings})
 

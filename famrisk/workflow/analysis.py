@@ -53,6 +53,15 @@ class Analysis:
             tables["ascertainment"] = _overridden({}, other.ascertainment)
         return replace(self, **tables, **_overridden({}, {name: getattr(other, name) for name in _NOT_TABLES}))
 
+    @property
+    def model_options(self) -> dict[str, Any]:
+        """Without a background that is switched off, which any method honours."""
+        return {
+            name: value
+            for name, value in self.model.items()
+            if value is not False or name not in opt.BY_NAME or opt.BY_NAME[name].kind is not opt.SWITCH_OR_NUMBER
+        }
+
     def inputs(self, data: Path) -> list[Path]:
         """Every file that it may read."""
         markers = data.with_name(data.name.removesuffix(".gz")).with_suffix(".map") if data.stem else None

@@ -22,7 +22,7 @@ from famrisk.study.selection import select
 from famrisk.workflow.analysis import Analysis
 
 FREQUENCY = Message(Remedy(allele_freq=...), ", the variant's frequency in the population.")
-_PARAMETRIC_OPTIONS = ("dist", "proportional", "min_age", "exam_ages")
+_PARAMETRIC_OPTIONS = ("dist", "proportional", "min_age", "exam_ages", "frailty")
 
 
 def has_examinations(study: xr.Dataset) -> bool:
@@ -31,7 +31,7 @@ def has_examinations(study: xr.Dataset) -> bool:
 
 def make_model(study: xr.Dataset, analysis: Analysis) -> tuple[Model, str]:
     """The model, and why it is of that method. The study has no genotype probabilities yet."""
-    options, genetics = analysis.model, analysis.genetics
+    options, genetics = analysis.model_options, analysis.genetics
     kind, why = (model_class(analysis.method), "as asked") if analysis.method else _only_pedigree(study, options)
     if kind and kind._infers_genotypes:
         options = options | genetics
@@ -51,7 +51,7 @@ def with_probabilities(study: xr.Dataset, analysis: Analysis) -> xr.Dataset:
 
 def _only_pedigree(study: xr.Dataset, options: Mapping[str, Any]) -> tuple[Any, str]:
     """This is asked first, since the pedigree likelihood needs no genotype probabilities."""
-    if asked := [name for name in ("incidence", "bands") if name in options]:
+    if asked := [name for name in ("polygenic", "incidence", "bands") if name in options]:
         return PedigreeLikelihood, f"chosen because it takes {asked[0]}"
     if options.get("dist") in list(BANDED):
         return PedigreeLikelihood, "chosen because it has that form of curve"

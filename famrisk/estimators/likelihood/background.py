@@ -9,10 +9,17 @@ from famrisk._messages import DataError, Message, Remedy, Text
 from famrisk.inference.background_sd import is_at_bound, scores_at_zero
 from famrisk.inference.likelihood import Likelihood
 from famrisk.inference.parametric_estimates import ParametricEstimates
-from famrisk.model.background import FRAILTY, LARGEST_SD, TITLES, Background
+from famrisk.model.background import FRAILTY, LARGEST_SD, POLYGENIC, TITLES, Background
+from famrisk.model.estimable import why_not_polygenic
 
-_SURPRISING = 0.05  # one-sided
+_SURPRISING = 0.04  # one-sided
 _INDISTINGUISHABLE = 0.98  # a correlation between two variances' scores
+UNSEEN_IN_RETROSPECT = Message(
+    "This fit has no polygenic background. The retrospective likelihood can seldom show one, yet one would raise the "
+    "carriers' risks. To allow for one like breast cancer's, use ",
+    Remedy(polygenic=1.5),
+    ".",
+)
 
 
 def checked_sd(name: str, given: object) -> bool | float:
@@ -65,15 +72,19 @@ def warnings_at_bounds(fitted: ParametricEstimates) -> list[Text]:
 
 
 def unexplained_likeness(fitted: ParametricEstimates) -> list[Text]:
-    """A score test for a frailty, which also finds a polygene, costs two evaluations, and works with any loops."""
-    likelihood = fitted.likelihood
-    if np.diff(likelihood.families.family_start).max() < 2:
+    """By a score test, which needs no fit.
+
+    That for a frailty is the cheaper, and finds a polygene too. With only tests to explain, it has too little power.
+    """
+    likelihood, families = fitted.likelihood, fitted.likelihood.families
+    if np.diff(families.family_start).max() < 2:
         return []
-    scores = scores_at_zero(likelihood, fitted.solution.parameters, [FRAILTY])[:, 0]
+    name = POLYGENIC if families.is_retrospective and not why_not_polygenic(families) else FRAILTY
+    scores = scores_at_zero(likelihood, fitted.solution.parameters, [name])[:, 0]
     if not (pvalue := ndtr(-scores.sum() / max(np.linalg.norm(scores), 1e-6))) < _SURPRISING:
         return []
     remedy = Message(Remedy(polygenic=True), ".")
-    if likelihood.families.pedigrees is None:
+    if families.pedigrees is None:
         remedy = Message(
             Remedy(frailty=True), "; or, given parent links, with the pedigree likelihood's polygenic option."
         )

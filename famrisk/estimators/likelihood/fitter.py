@@ -219,6 +219,8 @@ class LikelihoodFitter:
         warnings += background.warnings_at_bounds(estimates)
         if self._chosen_through_cases and not likelihood.model.background and estimates.converged:
             warnings += background.unexplained_likeness(estimates)
+        if self.families.is_retrospective and not likelihood.model.background:
+            notes.append(background.UNSEEN_IN_RETROSPECT)
         if not estimates.converged:
             warnings.append("The fit did not converge, so its estimates may be wrong. Try fewer parameters.")
         if record.cov_type == "family" and estimates.source == "formula" and record.n_families < FEW_FAMILIES:

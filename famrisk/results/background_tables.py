@@ -1,0 +1,67 @@
+"""The tables that go with a background: its size, the risks at its centiles, and how the risks move with its SD."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from famrisk._messages import held_warnings, warn
+from famrisk.inference.background_sd import SdProfile, height
+from famrisk.inference.parametric_estimates import ParametricEstimates
+from famrisk.model.background import POLYGENIC, TITLES
+from famrisk.model.estimable import why_not_polygenic
+from famrisk.results.background import BackgroundTest, background_of, size_table
+from famrisk.results.results import Results
+from famrisk.results.tables import Table, as_rows
+
+CENTILES = [10, 50, 90]
+_SDS = [0.0, 0.5, 1.0, 1.5, 2.0, 2.5]
+
+
+def background_tests(results: Results) -> list[BackgroundTest]:
+    return [results.test_background()] if background_of(results._estimates).estimated else []
+
+
+def background_tables(results: Results, risk: xr.Dataset) -> list[Table]:
+    """At the ages of ``risk``. A retrospective fit with no background still shows what one would do."""
+    fitted = results._estimates
+    if not isinstance(fitted, ParametricEstimates):
+        return []
+    if not background_of(fitted):
+        families = fitted.likelihood.families
+        if not families.is_retrospective or why_not_polygenic(families):
+            return []
+        return [_by_sd(fitted, SdProfile(fitted.likelihood, fitted.solution.parameters, POLYGENIC), risk)]
+    title = "The background, with profile limits (relative risks are for ages where the disease is rare)"
+    tables = [Table("background", title, size_table(fitted, risk.attrs["alpha"]).reset_index())]
+    if results._record.by != "centile":
+        with held_warnings():  # they were given for the risks themselves
+            spread = results.risk(risk["age"].values, centile=CENTILES)["estimate"].transpose("centile", ...)
+        spread["centile"] = [f"centile {centile}" for centile in CENTILES]
+        tables.append(Table("centiles", "Risks at centiles of the background", as_rows(spread)))
+    return tables + [_by_sd(fitted, profile, risk) for profile in fitted.sd_profiles.values()]
+
+
+def _by_sd(fitted: ParametricEstimates, profile: SdProfile, risk: xr.Dataset) -> Table:
+    rows = {}
+    for sd in sorted(_SDS, key=lambda sd: abs(sd - profile.sd)):  # so that each fit starts near its end
+        if not (held := profile.at(sd)).converged:
+            warn(f"With the SD of the {TITLES[profile.name]} held at {sd:g}, the fit did not converge.")
+        size = len(held.parameters)
+        solution = replace(
+            fitted.solution,
+            parameters=held.parameters,
+            covariance=np.zeros((size, size)),
+            unbounded=np.zeros(size, dtype=bool),
+            draws=None,
+        )
+        rows[sd] = ParametricEstimates(held.likelihood, solution, fitted.profile, False).raw(risk["age"].values)
+    estimate, top = risk["estimate"], height(profile.likelihood, profile.parameters)
+    columns = {f"SD {sd:g}": estimate.copy(data=rows[sd].reshape(estimate.shape)).where(estimate >= 0) for sd in _SDS}
+    falls = ", ".join(f"{profile.at(sd).height - top + 0.0:.1f}" for sd in _SDS)
+    title = (
+        f"Risks with the SD of the {TITLES[profile.name]} held at each value (the log-likelihood changes by {falls})"
+    )
+    frame = pd.DataFrame({name: own.to_series() for name, own in columns.items()}).reset_index()
+    return Table(f"risk_by_{profile.name}_sd", title, frame)

@@ -17,6 +17,7 @@ from famrisk.bayes.predictive import PredictiveCheck
 from famrisk.cli.app import app
 from famrisk.estimators.likelihood.goodness_of_fit import GoodnessOfFit
 from famrisk.estimators.registry import MODELS
+from famrisk.results.background import BackgroundTest
 from famrisk.results.comparison import Comparison
 from famrisk.simulate.planning import Power
 from famrisk.storage.netcdf import FORMAT_VERSION
@@ -86,7 +87,9 @@ def public_interface():
         own = sorted(set(dir(model)) - set(dir(fr.WLS)))
         members |= {f"{model.__name__}.{name}": getattr(model, name) for name in own if not name.startswith("_")}
     outcomes = {"Comparison": Comparison, "CrossCheck": CrossCheck, "GoodnessOfFit": GoodnessOfFit}
-    for kind, outcome in (outcomes | {"Power": Power, "PredictiveCheck": PredictiveCheck}).items():
+    for kind, outcome in (
+        outcomes | {"Power": Power, "PredictiveCheck": PredictiveCheck, "BackgroundTest": BackgroundTest}
+    ).items():
         own = sorted({*dir(outcome), *outcome.__annotations__})
         members |= {f"{kind}.{name}": getattr(outcome, name, None) for name in own if not name.startswith("_")}
     plain = (fr.DataError, fr.FamriskWarning, fr.Results)

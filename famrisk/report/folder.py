@@ -11,7 +11,7 @@ import xarray as xr
 from famrisk._files import explaining_failure
 from famrisk._messages import DataError, Message, check_flag, held_warnings, listing, warn
 from famrisk.report import wording
-from famrisk.report.images import as_images, risk_figure
+from famrisk.report.images import as_images, risk_figure, spread_figure
 from famrisk.report.page import SPREAD, Context, as_page
 from famrisk.report.privacy import Privacy
 from famrisk.report.workbook import as_workbook
@@ -19,7 +19,7 @@ from famrisk.report.writing import COMPARISON_FILES, FIT_FILES, PAGE, WORKBOOK, 
 from famrisk.results import text
 from famrisk.results.ages import Ages
 from famrisk.results.background import background_of
-from famrisk.results.background_tables import CENTILES, background_tables, background_tests
+from famrisk.results.background_tables import background_tables, background_tests
 from famrisk.results.comparison import Comparison
 from famrisk.results.record import NET_RISK
 from famrisk.results.results import Results
@@ -109,7 +109,7 @@ def _fit_files(outcomes: Sequence[ShownFit], context: Context) -> dict[str, byte
         contents |= as_images(f"{prefix}risk", risk_figure(outcome, context.simultaneous, context.extrapolate))
         figures[outcome.name] = contents[f"{prefix}risk.png"]
         if background_of(results._estimates):
-            contents |= as_images(SPREAD, results.plot(bands=False, at_risk=False, centile=CENTILES).figure)
+            contents |= as_images(SPREAD, spread_figure(results))
             figures[SPREAD] = contents[f"{SPREAD}.png"]
         summary = summarise(
             results._record, results._estimates, outcome.risk, alpha, remarks=remarks, language=context.language

@@ -8,7 +8,11 @@ import matplotlib
 import numpy as np
 
 from famrisk._messages import warn
+from famrisk.results.background_tables import CENTILES
+from famrisk.results.results import Results
 from famrisk.results.tables import ShownFit
+
+_MOST_PANELS = 12
 
 
 def use_no_screen() -> None:
@@ -26,6 +30,26 @@ def risk_figure(outcome: ShownFit, simultaneous: bool, extrapolate: bool) -> Any
         caption += ["Points beyond the end of a curve are extrapolated."] * extrapolate
         ax.set_title("\n".join(caption), loc="right", fontsize="x-small")
     return ax.figure
+
+
+def spread_figure(results: Results) -> Any:
+    """The curves at centiles of the background, with a panel for each of the first few that have an estimate."""
+    import matplotlib.pyplot as plt
+
+    record = results._record
+    shown = np.flatnonzero(np.isfinite(results._estimates.end))[:_MOST_PANELS]
+    n_rows, n_columns = (len(shown) + 1) // 2, min(len(shown), 2)
+    figure, axes = plt.subplots(n_rows, n_columns, figsize=(8, 3.4 * n_rows), layout="constrained", squeeze=False)
+    for ax, series in zip(axes.flat, shown, strict=False):
+        group, curve = divmod(series, len(record.curves))
+        chosen = {"curves": [record.curves[curve]], "groups": record.groups[group : group + 1] or None}
+        results.plot(ax, bands=False, at_risk=False, centile=CENTILES, **chosen)  # type: ignore[arg-type]
+        if legend := ax.get_legend():
+            legend.set_loc("lower left")
+            legend.set_bbox_to_anchor((0, 1))
+    for ax in axes.flat[len(shown) :]:
+        ax.remove()
+    return figure
 
 
 def _mark_table(ax: Any, outcome: ShownFit) -> None:

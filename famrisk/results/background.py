@@ -12,7 +12,7 @@ from famrisk._messages import DataError, Message, Remedy, listing, warn
 from famrisk.inference.background_sd import boundary_pvalue, height
 from famrisk.inference.estimates import Estimates
 from famrisk.inference.parametric_estimates import ParametricEstimates
-from famrisk.model.background import FRAILTY, POLYGENIC, SIBLINGS_SHARE, TITLES, Background
+from famrisk.model.background import FRAILTY, LARGEST_SD, POLYGENIC, SIBLINGS_SHARE, TITLES, Background
 from famrisk.model.estimable import check_estimable, why_not_polygenic
 from famrisk.numerics.arrays import Floats
 from famrisk.results import text
@@ -106,7 +106,8 @@ def describe_size(estimates: Estimates, alpha: float) -> list[Message]:
     return [
         Message(
             f"The {TITLES[name]} has an SD of {shown(sd, kind)}. By itself it gives the siblings of a case a "
-            f"relative risk of {shown(ratio).removesuffix(' (given)')}, at ages where the disease is still rare."
+            f"relative risk of {shown(ratio).removesuffix(' (given)')}, at ages where the disease is still rare.",
+            " The data set no upper limit below the largest SD that can be fitted." * bool(sd[2] == LARGEST_SD),
         )
         for name, (sd, ratio) in zip(background.sds, rows, strict=True)
     ]

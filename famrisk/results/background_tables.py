@@ -9,7 +9,7 @@ import xarray as xr
 from famrisk._messages import held_warnings, warn
 from famrisk.inference.background_sd import SdProfile, height
 from famrisk.inference.parametric_estimates import ParametricEstimates
-from famrisk.model.background import POLYGENIC, TITLES
+from famrisk.model.background import LARGEST_SD, POLYGENIC, TITLES
 from famrisk.model.estimable import why_not_polygenic
 from famrisk.results.background import BackgroundTest, background_of, size_table
 from famrisk.results.results import Results
@@ -34,7 +34,9 @@ def background_tables(results: Results, risk: xr.Dataset) -> list[Table]:
             return []
         return [_by_sd(fitted, SdProfile(fitted.likelihood, fitted.solution.parameters, POLYGENIC), risk)]
     title = "The background, with profile limits (relative risks are for ages where the disease is rare)"
-    tables = [Table("background", title, size_table(fitted, risk.attrs["alpha"]).reset_index())]
+    sizes = size_table(fitted, risk.attrs["alpha"])
+    title += f". An SD cannot be fitted above {LARGEST_SD:g}" * bool((sizes["upper"] == LARGEST_SD).any())
+    tables = [Table("background", title, sizes.reset_index())]
     if results._record.by != "centile":
         with held_warnings():  # they were given for the risks themselves
             spread = results.risk(risk["age"].values, centile=CENTILES)["estimate"].transpose("centile", ...)
@@ -59,7 +61,7 @@ def _by_sd(fitted: ParametricEstimates, profile: SdProfile, risk: xr.Dataset) ->
         rows[sd] = ParametricEstimates(held.likelihood, solution, fitted.profile, False).raw(risk["age"].values)
     estimate, top = risk["estimate"], height(profile.likelihood, profile.parameters)
     columns = {f"SD {sd:g}": estimate.copy(data=rows[sd].reshape(estimate.shape)).where(estimate >= 0) for sd in _SDS}
-    falls = ", ".join(f"{profile.at(sd).height - top + 0.0:.1f}" for sd in _SDS)
+    falls = ", ".join(f"{profile.at(sd).height - top:z.1f}" for sd in _SDS)
     title = (
         f"Risks with the SD of the {TITLES[profile.name]} held at each value (the log-likelihood changes by {falls})"
     )

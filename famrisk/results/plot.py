@@ -89,12 +89,7 @@ def draw(
         look: dict[str, Any] = {"drawstyle": drawstyle, "color": colour, "linestyle": dashes, "linewidth": 1.6}
         lines += ax.plot(ages[shown], estimate, label=record.series_names[index], **look)
         for centile, own in spread.items():
-            at_centile = own.raw(ages)[index, shown]
-            ax.plot(ages[shown], at_centile, color=colour, linestyle=dashes, linewidth=0.7)
-            end = ages[shown][-1], at_centile[-1]
-            ax.annotate(
-                f"{centile:g}", end, (2, 0), textcoords="offset points", color=colour, size="x-small", va="center"
-            )
+            _draw_centile(ax, ages[shown], own.raw(ages)[index, shown], centile, colour)
     if spread:
         lines.append(Line2D([], [], color="0.3", linewidth=0.7, label="centiles of the background"))
     highest_early = np.nanmax(risk.upper[series][:, ages <= ages[-1] / 4], initial=0)
@@ -106,6 +101,14 @@ def draw(
     ax.set_ylim(min(ax.dataLim.y0, 0), max(ax.dataLim.y1, 0.01) * 1.02)
     _write_table(ax, ticks, table)
     return ax
+
+
+def _draw_centile(ax: Axes, ages: Floats, risk: Floats, centile: float, colour: str) -> None:
+    """Its label stands on it: near the end, or before it meets the others at a risk of 1."""
+    ax.plot(ages, risk, color=colour, linewidth=0.7)
+    at = min(int(0.95 * (len(ages) - 1)), int(np.searchsorted(risk, 0.85)))
+    behind = {"facecolor": "white", "linewidth": 0, "pad": 0.5}
+    ax.text(ages[at], risk[at], f"{centile:g}", color=colour, size="x-small", ha="center", va="center", bbox=behind)
 
 
 def _at_risk_rows(record: Record, estimates: Estimates, series: Ints, ticks: Floats) -> list[tuple[str, Floats]]:

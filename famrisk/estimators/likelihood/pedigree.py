@@ -208,6 +208,7 @@ class PedigreeLikelihood(Model):
                 "name its heading with ",
                 Remedy(columns={"genotype": "HEADING"}),
                 ".",
+                " To fit the background alone, write noncarrier in it for everyone." if polygenic or frailty else "",
             )
         table = None if incidence is None else read_incidence(incidence)
         by_sex = table is not None and len(table.rates) > 1

@@ -38,9 +38,8 @@ def costs(n_families, rule, name, sd):
 
 def main():
     sort = yardstick()
-    print(
-        f"The likelihood with its gradient. The yardstick is {sort:.2f} s, or {sort / TARGETS_YARDSTICK:.2f} of the targets'."
-    )
+    share = sort / TARGETS_YARDSTICK
+    print(f"The likelihood with its gradient. The yardstick is {sort:.2f} s, or {share:.2f} of the targets'.")
     cases = [(count, "proband", "polygenic", 1.5) for count in (200, 2000, 20_000)]
     cases += [
         (200, "retrospective", "polygenic", 1.5),

@@ -66,6 +66,8 @@ ANALYSIS = [
     ("--formula sex", CHANGES, PARAMETRIC),
     ("--at sex=M", CHANGES, f"{PARAMETRIC} --formula sex"),
     ("--incidence rates.csv", "no option 'incidence'"),
+    ("--polygenic 1", CHANGES, "pedigrees.csv --method pedigree --allele-freq 0.01"),
+    ("--frailty 1", CHANGES, PARAMETRIC),
     ("--option weights=equal", CHANGES),
     ("--boot 5", CHANGES),
     ("--seed 2", CHANGES, "study.csv --method wls --boot 5"),
@@ -76,7 +78,12 @@ ANALYSIS = [
     ("--force", "--force has no effect"),
     NO_SCHEDULER,
 ]
-DESIGN = [("--set tested=0.9", CHANGES), ("--curve 'weibull(3, 40)' --curve 'weibull(3, 90)'", CHANGES)]
+DESIGN = [
+    ("--set tested=0.9", CHANGES),
+    ("--curve 'weibull(3, 40)' --curve 'weibull(3, 90)'", CHANGES),
+    ("--polygenic 1", "passes down a pedigree"),
+    ("--frailty 1", CHANGES),
+]
 RUNNING = [("--seed 2", CHANGES), ("--jobs 0", "n_jobs"), ("--checkpoint .", "is no checkpoint"), NO_SCHEDULER]
 FLAGS = {
     "check": READING,

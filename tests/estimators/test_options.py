@@ -55,6 +55,8 @@ VALUES = {
     "skip_inconsistent": (True, {}),
     "bands": ([50], {}),
     "incidence": (designs.population_incidence(5), {}),
+    "polygenic": (1.0, {}),
+    "frailty": (1.0, {}),
     "ages": ([33], {}),
     "cov_type": ("independent", {}),
     "n_boot": (3, {}),

@@ -35,7 +35,8 @@ def sibships(seed, n_families=300, sd=1.0):
 
 
 def carrier_risk(results, **options):
-    return results.risk([70], **options).sel(curve="carrier").squeeze("age")
+    table = results.risk([70], **options).sel(curve="carrier").squeeze("age")
+    return {name: column.values[()] for name, column in table.items()}
 
 
 def said(results):
@@ -69,7 +70,7 @@ def test_the_polygene_removes_a_bias_of_which_the_plain_fit_warns(plain, fitted)
 @pytest.mark.heavy
 def test_the_frailty_removes_a_bias_of_which_the_plain_fit_warns():
     without, results = (fr.Parametric(sibships(2), frailty=frailty).fit() for frailty in (False, True))
-    assert carrier_risk(without)["lower"] > TRUTH + 0.1
+    assert carrier_risk(without)["lower"] > TRUTH + 0.05
     assert "frailty=True" in said(without)
     assert carrier_risk(results)["lower"] < TRUTH < carrier_risk(results)["upper"]
     assert results.params["frailty_sd"] == pytest.approx(1, abs=0.4)

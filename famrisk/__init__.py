@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from famrisk.estimators.nonparametric.npmle import NPMLE
     from famrisk.estimators.nonparametric.one_per_family.model import BLRE, BQIF
     from famrisk.estimators.nonparametric.sieve.model import Sieve
+    from famrisk.estimators.nonparametric.turnbull.model import Turnbull
     from famrisk.estimators.nonparametric.wls import WLS
     from famrisk.io.reading import from_frame, read
     from famrisk.report.folder import write_report
@@ -34,8 +35,8 @@ if TYPE_CHECKING:
 # The subpackages stay out, so that `from famrisk import *` does not load PyMC.
 __all__ = [
     "BLRE", "BQIF", "CWLS", "EMPAVA", "GEE", "NPMLE", "WLS", "BinomialMLE", "DataError", "FamriskWarning", "Parametric",
-    "PedigreeLikelihood", "Results", "Sieve", "TwoStage", "__version__", "compare", "from_frame", "load", "read",
-    "save", "with_ascertainment", "with_genotype_probs", "write_report",
+    "PedigreeLikelihood", "Results", "Sieve", "Turnbull", "TwoStage", "__version__", "compare", "from_frame", "load",
+    "read", "save", "with_ascertainment", "with_genotype_probs", "write_report",
 ]  # fmt: skip
 
 

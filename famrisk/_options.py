@@ -71,7 +71,9 @@ def _under(table: str, *options: Option) -> tuple[Option, ...]:
 
 
 # The registry's keys. It imports every estimator, for which --help must not wait.
-_METHOD_NAMES = "wls, empava, sieve, blre, bqif, cwls, gee, parametric, two-stage, pedigree, npmle, binomial-mle"
+_METHOD_NAMES = (
+    "wls, empava, sieve, blre, bqif, cwls, gee, turnbull, parametric, two-stage, pedigree, npmle, binomial-mle"
+)
 METHODS = _METHOD_NAMES.split(", ")
 
 # Options that several commands take singly.
@@ -134,6 +136,7 @@ READING = _under(
     Option("--sheet NAME", TEXT, "The workbook's sheet, if several hold a table."),
     Option("--encoding NAME", TEXT, "The text encoding, such as cp1250."),
     Option("--decimal .|,", TEXT, "The decimal mark, if the numbers leave it in doubt."),
+    Option("--date-order dmy|mdy|ymd", TEXT, "The order of day, month and year, if the dates leave it in doubt."),
     Option("--max-age AGE", NUMBER, "The largest possible age."),
 )
 GENETICS = _under(
@@ -165,6 +168,16 @@ MODEL = _under(
     Option("--formula TERMS", TEXT, "Covariates, as in '~ sex + log(dose)'."),
     Option("--at NAME=VALUE", PAIRS, "The covariate values the curves are for. Repeatable.", example="sex=F"),
     Option("--incidence FILE", PATH, "The population's incidence by age band, for --method pedigree."),
+    Option("--competing COLUMN", TEXT, "It marks deaths without the disease, which may depend on genotype."),
+    Option("--missing-ages average", TEXT, "Keep people whose status is known and whose age is not."),
+    Option("--sampling-weight COLUMN", TEXT, "It holds each person's inverse chance of having been sampled."),
+    Option("--ages-rounded down|up", TEXT, "Take whole-year ages as intervals. Completed years are rounded down."),
+    Option("--examinations FILE", PATH, "Repeated examinations, one a row, for --method two-stage."),
+    Option(
+        "--exam-sensitivity [P]",
+        SWITCH_OR_NUMBER,
+        "The chance that an examination finds the disease. Without P, it is estimated.",
+    ),
     Option("--polygenic [SD]", SWITCH_OR_NUMBER, "Allow for a polygenic background. Without an SD, that is estimated."),
     Option("--frailty [SD]", SWITCH_OR_NUMBER, "Allow for a frailty that a family shares. The same holds for its SD."),
 )
@@ -187,6 +200,8 @@ ANALYSIS = (
     ALPHA,
     EXTRAPOLATE,
     Option("--simultaneous", NEGATABLE_SWITCH, "Limits that hold for all the ages at once.", "limits"),
+    Option("--kind net|crude", TEXT, "Crude is the chance of falling ill before dying. Default: net.", "limits"),
+    Option("--mortality FILE", PATH, "A life table, for crude risks. Default: the deaths of --competing.", "limits"),
 )
 POSTERIOR = (
     Option(

@@ -23,7 +23,11 @@ from famrisk.simulate.planning import Power
 from famrisk.storage.netcdf import FORMAT_VERSION
 
 SAVED = Path(__file__).with_name("saved")
-FITS = json.loads((SAVED / "format_1/answers.json").read_text())
+ANSWERS = {
+    version: json.loads((SAVED / f"format_{version}/answers.json").read_text())
+    for version in range(1, FORMAT_VERSION + 1)
+}
+FITS = ANSWERS[1]
 
 
 def answers(results):
@@ -31,12 +35,10 @@ def answers(results):
     return [*np.concatenate([table.to_dataarray().values.ravel() for table in tables]), results.test_equal([60]).pvalue]
 
 
-@pytest.mark.parametrize("name", FITS)
-@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+@pytest.mark.parametrize(("version", "name"), [(version, name) for version, own in ANSWERS.items() for name in own])
 def test_a_saved_fit_gives_its_answers(version, name):
-    folder = SAVED / f"format_{version}"
-    results, expected = fr.load(folder / f"{name}.nc"), json.loads((folder / "answers.json").read_text())[name]
-    np.testing.assert_allclose(answers(results), expected, rtol=1e-6, atol=1e-9)
+    results = fr.load(SAVED / f"format_{version}/{name}.nc")
+    np.testing.assert_allclose(answers(results), ANSWERS[version][name], rtol=1e-6, atol=1e-9)
     assert "net risks" in results.summary().as_csv()
 
 
@@ -57,7 +59,7 @@ def test_a_saved_pedigree_fit_can_evaluate_its_likelihood_again(file):
 
 
 def test_every_kind_of_fit_is_saved():
-    assert set(FITS) >= {*MODELS, "posterior"}
+    assert set(ANSWERS[FORMAT_VERSION]) >= {*MODELS, "posterior"}
 
 
 def test_a_saved_study_keeps_its_ascertainment():
@@ -83,6 +85,7 @@ def public_interface():
     members |= {
         f"design.{name}": getattr(fr.simulate.KinCohort, name) for name in ("table", "study", "truth", "with_changes")
     }
+    members["design.examinations"] = fr.simulate.TwoStages.examinations
     for model in (fr.Parametric, fr.TwoStage, fr.PedigreeLikelihood):
         own = sorted(set(dir(model)) - set(dir(fr.WLS)))
         members |= {f"{model.__name__}.{name}": getattr(model, name) for name in own if not name.startswith("_")}

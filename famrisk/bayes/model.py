@@ -6,7 +6,7 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from famrisk._messages import DataError, Remedy, check_choice
+from famrisk._messages import DataError, Remedy, check_choice, listing
 from famrisk.bayes.equations import CurveParameters, Equations
 from famrisk.bayes.priors import Prior, Priors, default_priors, with_own
 from famrisk.bayes.tensors import FAMILIES, Tensor
@@ -28,6 +28,8 @@ def bayesian(model: object) -> AscertainedModel:
         raise DataError.saying(f"{what}. These have one: ", *takers, ".")
     if model._fitter.settings.background:
         raise DataError("A model with a frailty has no Bayesian form. Leave out frailty, or fit by maximum likelihood.")
+    if held := model._fitter.families.complications:
+        raise DataError(f"A model with {listing(held)} has no Bayesian form. Fit it by maximum likelihood.")
     return model
 
 

@@ -7,7 +7,7 @@ import typer
 from famrisk._messages import DataError, Remedy, check_choice
 from famrisk.cli.console import LANGUAGE, say, say_unused, warnings_afterwards
 from famrisk.cli.output import FORMATS, Wanted, formatted
-from famrisk.cli.steps import both_fits, describe_fit, outcome_of, read_study
+from famrisk.cli.steps import both_fits, describe_fit, outcome_of, read_study, shown_risks
 from famrisk.cli.typed import Given, shareable_words
 from famrisk.estimators.likelihood.independent import AscertainedModel
 from famrisk.estimators.likelihood.parametric import Parametric
@@ -19,7 +19,7 @@ from famrisk.inference.running import check_count
 from famrisk.report.privacy import Privacy
 from famrisk.report.wording import table_remarks
 from famrisk.report.writing import FIT_FILES, PAGE, OutputFolder, checksum
-from famrisk.results.record import NET_RISK
+from famrisk.results.kinds import check_kind
 from famrisk.results.results import Results
 from famrisk.results.tables import ShownFit
 from famrisk.workflow.analysis import Analysis
@@ -49,7 +49,8 @@ def run(file: Path, analysis: Analysis, wanted: Wanted, typed: list[Given]) -> N
                 typer.echo(formatted(model.carrier_probs(results), wanted.output_format), nl=False)
                 return
             if wanted.is_brief:
-                outcomes = [ShownFit(results, results.risk(**analysis.limits), [], [])]
+                risk, view = shown_risks(results, analysis)
+                outcomes = [ShownFit(results, risk, [], [], view)]
             else:
                 outcomes = [outcome_of(model, results, analysis, wanted.checks)]
     tests_fit = wanted.checks and isinstance(model, Parametric)
@@ -58,7 +59,7 @@ def run(file: Path, analysis: Analysis, wanted: Wanted, typed: list[Given]) -> N
     if simultaneous or extrapolate:
         alpha = outcomes[0].risk.attrs["alpha"]
         say(" ".join(table_remarks(outcomes[0].results._record, alpha, simultaneous, extrapolate)))
-    say(NET_RISK + "\n")
+    say(outcomes[0].record.kind_of_risk + "\n")
     typer.echo(FORMATS[wanted.output_format](outcomes, warnings), nl=False)
     if output:
         from famrisk.report.folder import write_outcomes
@@ -93,6 +94,7 @@ def _check_early(analysis: Analysis, wanted: Wanted) -> None:
     """What can be refused before the file is read."""
     check_choice("--format", wanted.output_format, FORMATS)
     check_alpha(analysis.limits.get("alpha", 0.05))
+    check_kind(analysis.limits.get("kind", "net"), analysis.limits.get("mortality"), analysis.model.get("competing"))
     if analysis.method is not None:
         check_options(analysis.method, analysis.model_options)
     if analysis.with_posterior and "draws" in analysis.bayes:

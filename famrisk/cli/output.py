@@ -49,7 +49,8 @@ def _as_table(outcomes: Sequence[ShownFit], warnings: list[Message]) -> str:
             lines += ["", f"Posterior: medians, standard deviations and {text.level(alpha)} credible intervals"]
         elif len(outcomes) > 1:
             lines += ["Maximum likelihood"]
-        lines += aligned(outcome.risk_table().rename(columns={"estimate": "risk"}), alpha)
+        heading = f"{outcome.record.kind} risk" if outcome.says_kind else "risk"
+        lines += aligned(outcome.risk_table().rename(columns={"estimate": heading}), alpha)
         for table in outcome.tables:
             lines += ["", table.title, *aligned(table.frame, alpha)]
         if outcome.tests:
@@ -59,12 +60,12 @@ def _as_table(outcomes: Sequence[ShownFit], warnings: list[Message]) -> str:
 
 def _as_csv(outcomes: Sequence[ShownFit], warnings: list[Message]) -> str:
     if outcomes[-1].name != "posterior":
-        return text.as_csv(risk_rows(outcomes[0].risk))
-    return text.as_csv(pd.concat([risk_rows(outcome.risk).assign(fit=outcome.name) for outcome in outcomes]))
+        return text.as_csv(outcomes[0].risk_rows())
+    return text.as_csv(pd.concat([outcome.risk_rows().assign(fit=outcome.name) for outcome in outcomes]))
 
 
 def _document(outcome: ShownFit) -> dict[str, Any]:
-    return outcome.results._record.as_document(LANGUAGE.get()) | {
+    return outcome.record.as_document(LANGUAGE.get()) | {
         "alpha": outcome.risk.attrs["alpha"],
         "risk": as_records(risk_rows(outcome.risk)),
         **{table.name: as_records(table.frame) for table in outcome.tables},

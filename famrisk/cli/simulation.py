@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import typer
 
 from famrisk import simulate
@@ -30,33 +31,45 @@ def _described_design(name: str, changes: dict[str, Any]) -> Design:
     return design
 
 
+def _as_csv(table: pd.DataFrame) -> str:
+    return str(table.to_csv(index=False, lineterminator="\n", float_format="%.15g"))
+
+
 def run_simulate(
     preset: str, ages: list[float] | None, seed: int | None, out: Path | None, force: bool, changes: dict[str, Any]
 ) -> None:
     design = _described_design(preset, changes)
     truth_file = out and out.with_name(f"{out.stem}_truth.csv")
-    if out and truth_file:
-        check_free([out, truth_file], force)
-    table, end = design.table(DEFAULT_SEED if seed is None else seed), design.censoring[1]
+    (table, exams), end = design._tables(DEFAULT_SEED if seed is None else seed), design.censoring[1]
+    exam_file = out and out.with_name(f"{out.stem}_examinations.csv")
+    if exams is not None and not out:
+        raise DataError("This design makes a second table, of examinations. Name a file for the study with --out.")
     step = float(f"{end / 10:.1g}")
     truth = design.truth(np.arange(1, end // step + 1) * step if ages is None else ages).to_dataframe().reset_index()
+    if design.deaths:
+        truth["crude_risk"] = design.truth(truth["age"][: len(truth) // len(design.labels)], "crude").values.ravel()
     say(f"Simulated {people(len(table))} in {counted(table['family'].nunique(), 'family', 'families')}.")
     needed = design._genetics | ({"min_affected": design.min_affected} if design.min_affected else {})
     if model_class(design._usual_method)._corrects_for_cases:
         needed |= dict.fromkeys(design._backgrounds, True)
+    needed |= design._recording | ({} if exams is None else {"examinations": str(exam_file)})
     if needed:
         say("Analyse it with ", Remedy(**needed), ".")
-    rows = table.to_csv(index=False, lineterminator="\n", float_format="%.15g")
-    if out and truth_file:
-        risks = text.as_csv(truth).encode()
-        # The user did not name this file, so it is replaced only if it looks like the same table.
-        if truth_file.exists() and not truth_file.read_bytes().startswith(risks.splitlines(keepends=True)[0]):
-            raise DataError(f"The true risks go in {truth_file}, which holds something else. Name another output.")
-        write_files({out: rows.encode(), truth_file: risks}, force)
+    if out and truth_file and exam_file:
+        beside = {truth_file: text.as_csv(truth).encode()} | (
+            {} if exams is None else {exam_file: _as_csv(exams).encode()}
+        )
+        check_free([out, *beside], force)
+        # The user did not name these files, so each is replaced only if it looks like the same table.
+        for file, content in beside.items():
+            if file.exists() and not file.read_bytes().startswith(b",".join(content.splitlines()[0].split(b",")[:3])):
+                what = "true risks" if file == truth_file else "examinations"
+                raise DataError(f"The {what} go in {file}, which holds something else. Name another output.")
+        write_files({out: _as_csv(table).encode(), **beside}, force)
         say(f"Wrote {out}, and the true risks to {truth_file}.")
     else:
         say(f"The true risks:\n{formatted(truth, 'table')}")
-        typer.echo(rows, nl=False)
+        typer.echo(_as_csv(table), nl=False)
 
 
 def run_power(

@@ -34,7 +34,7 @@ def read_study(file: Path, analysis: Analysis) -> xr.Dataset:
 
 
 def outcome_of(model: Model, results: Results, analysis: Analysis, checks: bool) -> ShownFit:
-    risk = results.risk(**analysis.limits)
+    risk, view = shown_risks(results, analysis)
     tables = further_tables(results, risk.attrs["alpha"]) + background_tables(results, risk)
     tables += _other_fits(model, results, risk.attrs["alpha"], checks)
     found, failures = whole_curve_tests(results)
@@ -43,7 +43,16 @@ def outcome_of(model: Model, results: Results, analysis: Analysis, checks: bool)
         say(failure)
     if checks and isinstance(model, Parametric):
         tests.append(model.goodness_of_fit(seed=results._record.seed, n_jobs=analysis.fit.get("n_jobs", 1)))
-    return ShownFit(results, risk, tables, tests)
+    return ShownFit(results, risk, tables, tests, view)
+
+
+def shown_risks(results: Results, analysis: Analysis) -> tuple[xr.Dataset, Results]:
+    """The table, and the view of the fit that gave it."""
+    limits = dict(analysis.limits)
+    view = results._as_kind(
+        limits.pop("kind", "net"), limits.pop("mortality", None), results._ages(None), for_plot=True
+    )
+    return view.risk(**limits), view
 
 
 def both_fits(model: Model, why: str, analysis: Analysis, checks: bool) -> list[ShownFit]:
@@ -63,7 +72,7 @@ def both_fits(model: Model, why: str, analysis: Analysis, checks: bool) -> list[
     say("Sampling the posterior. The first time, compiling its code can take a minute.")
     posterior = bayes.sample(model, priors=analysis.priors, **shared, **analysis.bayes)
     describe_fit(posterior, "its posterior")
-    risk = posterior.risk(**analysis.limits)
+    risk, view = shown_risks(posterior, analysis)
     tables, tests = further_tables(posterior, risk.attrs["alpha"]), []
     predictive = bayes.posterior_predictive(posterior).table.rename(columns={"lower": "2.5%", "upper": "97.5%"})
     if unlike := predictive.index[predictive["pvalue"] < _SURPRISING].tolist():
@@ -80,7 +89,7 @@ def both_fits(model: Model, why: str, analysis: Analysis, checks: bool) -> list[
         tests.append(check._conclusion)
         if not check.passed:
             warn(f"The posterior differs from the maximum-likelihood fit. The verdict is: {check.verdict}.")
-    return [*outcomes, ShownFit(posterior, risk, tables, tests)]
+    return [*outcomes, ShownFit(posterior, risk, tables, tests, view)]
 
 
 def _other_fits(model: Model, results: Results, alpha: float, checks: bool) -> list[Table]:
@@ -92,13 +101,17 @@ def _other_fits(model: Model, results: Results, alpha: float, checks: bool) -> l
     tables = [Table("distributions", "Distributions (the lowest AIC fits best)", pd.DataFrame(aic).reset_index())]
     if corrected:
         risks = model.compare_correction(ages, alpha=alpha)["estimate"]
-        tables.append(Table("correction", "Risks with and without the correction for ascertainment", as_rows(risks)))
-    if checks and model._lacks_last_ages(model._fitter.variant(absent=0.5)).any():
+        tables.append(
+            Table("correction", "Net risks with and without the correction for ascertainment", as_rows(risks))
+        )
+    if checks and model._fitter.families.own_weight is not None:
+        say("No sensitivity analysis: it needs one sampling weight for each family.")
+    elif checks and model._lacks_last_ages(model._fitter.variant(absent=0.5)).any():
         say("No sensitivity analysis: it needs 'last_age' for the affected too.")
     elif checks:
         risks = model.sensitivity(ages, alpha=alpha)["estimate"]
         risks["absent"] = [f"{share:.0%} absent" for share in risks["absent"].values]
-        title = "Risks if some relatives without symptoms did not take part"
+        title = "Net risks if some relatives without symptoms did not take part"
         tables.append(Table("sensitivity", title, as_rows(risks)))
     return tables
 

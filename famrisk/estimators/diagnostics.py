@@ -5,12 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
-from famrisk._messages import DataError, Message, NoEstimateError, Remedy, Text, listing
+from famrisk._messages import DataError, Message, NoEstimateError, Remedy, Text, counted, listing
 from famrisk.inference.estimates import Estimates
 from famrisk.inference.information import describe_uninformed
 from famrisk.inference.resampling import DEFAULT_RESAMPLES
-from famrisk.results.record import MAYBE_RELATED_TO_CASES, RELATED_TO_CASES, Record
+from famrisk.results.record import HISTORIES, MAYBE_RELATED_TO_CASES, RELATED_TO_CASES, Record
+from famrisk.results.settings import Settings
 from famrisk.study.criteria import Criteria
+from famrisk.study.findings import Findings
 from famrisk.study.mendelian import probands_of
 from famrisk.study.selection import Selection
 
@@ -69,6 +71,43 @@ def whose_risk(study: xr.Dataset) -> list[Text]:
         return [RELATED_TO_CASES]
     has_unseen_probands = np.isnan(probands).all() if len(probands) else "proband_genotype" in study
     return [MAYBE_RELATED_TO_CASES] * bool(has_unseen_probands)
+
+
+def intervals_refused(study: xr.Dataset, selection: Selection, name: str, options: Sequence[str]) -> DataError:
+    """For a model, of that name and with those options, that needs exact onsets."""
+    last_well = selection.sample.last_well
+    assert last_well is not None
+    rows = Findings(study["source_row"].values[selection.chosen]).where(~np.isnan(last_well))
+    remedy = Message("Parametric can: ", Remedy("Parametric", method="parametric"), ".")
+    if selection.sample.entry is None and not {"formula", "competing"} & set(options):
+        turnbull = Remedy("Turnbull", method="turnbull")
+        remedy = Message("The likelihoods can, and with no form of curve Turnbull: ", turnbull, ".")
+    return DataError.saying(f"{name} cannot use onsets that are known only to lie in an interval: ", rows, ". ", remedy)
+
+
+def how_recorded(selection: Selection, settings: Settings, by_weights: bool) -> list[Text]:
+    """A note for each way in which the histories are not plain. ``by_weights``: others stand for those with no age."""
+    sample, found = selection.sample, []
+    if sample.died is not None:
+        count = counted(int(sample.died.sum()), "death")
+        found.append(f"{count} without the disease ({settings.competing!r}) competed with it, at rates by genotype.")
+    if settings.ages_rounded:
+        found.append(f"Whole-year ages were taken as rounded {settings.ages_rounded}.")
+    if sample.last_well is not None and (count_between := int((sample.last_well > 0).sum())):
+        found.append(f"Onsets after an age last seen well ({count_between:,}) count as lying in that interval.")
+    if (peers := sample.peers) is not None:
+        if by_weights and (np.bincount(peers.group, ~peers.unaged) == 0).any():
+            raise DataError(
+                "missing_ages needs some known ages among the ill, the well and any dead of each stratum, and one of "
+                "those has none. Add some ages."
+            )
+        how = (
+            "stood for by weighting those of the same status" if by_weights else "averaged over the last ages of those"
+        )
+        found.append(f"People with no age ({int(peers.unaged.sum()):,}) were {how} in their generation.")
+    if sample.weight is not None:
+        found.append(f"People were weighted by {settings.sampling_weight!r}, and the limits allow for that.")
+    return [f"{HISTORIES} {note}" for note in found]
 
 
 def _prefixes(record: Record) -> list[str]:

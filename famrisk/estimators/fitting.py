@@ -91,7 +91,8 @@ class CurvesFitter:
     def data(self) -> list[Any]:
         samples = self.selection.strata()
         own = [
-            (each.age, each.onset, each.family, each.entry, *each.covariates.values(), each.prob) for each in samples
+            (each.age, each.onset, each.family, each.entry, *each.covariates.values(), each.prob, *each.details)
+            for each in samples
         ]
         return [values for arrays in own for values in arrays if values is not None]
 

@@ -3,10 +3,9 @@
 import inspect
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import cached_property, wraps
+from functools import cached_property, partial, wraps
 from typing import Any, ClassVar
 
-import numpy as np
 import xarray as xr
 
 from famrisk._messages import DataError, Message, Remedy, Text, check_flag, listing, warn
@@ -24,9 +23,19 @@ from famrisk.study.dataset import Reading, check_study
 from famrisk.study.levels import wanted_values
 from famrisk.study.selection import Inclusion, select
 
-_CHANGE_THE_QUESTION = {"formula", "cure_age", "absent", "polygenic", "frailty"}
 TAKE_DELAYED_ENTRY = "For two genotypes Sieve can, and so can WLS with its default estimator"
-_TAKEN_BY = {"polygenic": "PedigreeLikelihood", "frailty": "Parametric, TwoStage or PedigreeLikelihood"}
+_LIKELIHOODS = "Parametric, TwoStage or PedigreeLikelihood"
+_TAKEN_BY = {
+    "polygenic": "PedigreeLikelihood",
+    "frailty": _LIKELIHOODS,
+    "competing": f"WLS, EMPAVA, Sieve, {_LIKELIHOODS}",
+    "missing_ages": f"WLS, EMPAVA, Sieve, Turnbull, {_LIKELIHOODS}",
+    "sampling_weight": f"WLS, EMPAVA, Sieve, Turnbull, {_LIKELIHOODS}",
+    "ages_rounded": f"Turnbull, {_LIKELIHOODS}",
+    "examinations": "TwoStage",
+    "exam_sensitivity": "TwoStage",
+}
+_CHANGE_THE_QUESTION = {"formula", "cure_age", "absent", *_TAKEN_BY}
 
 
 class _UnknownOptionError(DataError, TypeError):
@@ -70,6 +79,7 @@ class Model:
         where: Mapping[str, Any] | None,
         include_probands: bool,
         takes_entry: bool = True,
+        takes_intervals: bool = False,
         at: Mapping[str, Any] | None = None,
         inclusion: Inclusion | None = None,
     ) -> None:
@@ -89,12 +99,22 @@ class Model:
             raise DataError.saying(
                 "at gives values to the covariates of a formula, but there is none. Add ", Remedy(formula=...), "."
             )
-        self._selection = select(
-            study, by=by, where=self._where, include_probands=include_probands, needs=needs, inclusion=inclusion
+        self._select = partial(
+            select,
+            by=by,
+            where=self._where,
+            needs=needs,
+            inclusion=inclusion,
+            recording=settings.recording,
+            takes_intervals=takes_intervals,
         )
+        self._selection = self._select(study, include_probands=include_probands)
+        if self._selection.sample.last_well is not None and not takes_intervals:
+            raise diagnostics.intervals_refused(study, self._selection, type(self).__name__, self._chosen_options)
         self._design = design = terms.design(study, self._selection.chosen, at) if terms and needs else None
         self._at: dict[str, Any] = design.profile if design else {}
         self._notes: list[Text] = [] if inclusion else diagnostics.whose_risk(study)
+        self._notes += diagnostics.how_recorded(self._selection, settings, by_weights=not inclusion)
         if design:
             self._selection.sample.covariates.update(zip(design.terms, (design.values - design.origin).T, strict=True))
             if not all(whitening(sample.covariate_matrix)[2] for sample in self._selection.strata()):
@@ -210,7 +230,7 @@ class Model:
             groups=selection.groups,
             covariates=fitter.effects,
             nobs=len(sample),
-            n_onsets=int(np.count_nonzero(sample.onset)),
+            n_onsets=selection.n_onsets,
             n_families=sample.n_families,
             left_out=selection.left_out,
             notes=[],

@@ -15,13 +15,27 @@ from famrisk.estimators.nonparametric.gee import GEE
 from famrisk.estimators.nonparametric.npmle import NPMLE
 from famrisk.estimators.nonparametric.one_per_family.model import BLRE, BQIF
 from famrisk.estimators.nonparametric.sieve.model import Sieve
+from famrisk.estimators.nonparametric.turnbull.model import Turnbull
 from famrisk.estimators.nonparametric.wls import WLS
 
 # These are here to be compared against, and are no one's choice for an analysis.
 COMPARATORS = NPMLE, BinomialMLE
 MODELS: dict[str, type[Model]] = {
     model._method: model
-    for model in (WLS, EMPAVA, Sieve, BLRE, BQIF, CWLS, GEE, Parametric, TwoStage, PedigreeLikelihood, *COMPARATORS)
+    for model in (
+        WLS,
+        EMPAVA,
+        Sieve,
+        BLRE,
+        BQIF,
+        CWLS,
+        GEE,
+        Turnbull,
+        Parametric,
+        TwoStage,
+        PedigreeLikelihood,
+        *COMPARATORS,
+    )
 }
 
 

@@ -67,6 +67,10 @@ class Curves(ABC):
         """Between relatives, at each age, if that is modelled."""
         return None
 
+    def as_crude(self) -> Self:
+        """With the chance of falling ill before dying as its risks. A method that takes deaths gives this."""
+        raise TypeError(f"{type(self).__name__} does not model deaths")
+
     def refit(self, sample: Sample) -> Self:
         return type(self)(sample, self.settings)
 

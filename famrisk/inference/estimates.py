@@ -50,7 +50,7 @@ class Estimates:
         """Equal for fits of the same data, whose likelihoods can be compared if they are of one kind."""
         people = Sample.joined([curves.sample for curves in self.strata])
         entry = [] if people.entry is None else [people.entry]
-        rows = np.column_stack([people.age, people.onset, people.prob, *entry])
+        rows = np.column_stack([people.age, people.onset, people.prob, *entry, *map(np.nan_to_num, people.details)])
         return (digest(rows[np.lexsort(rows.T)]),)
 
     @property
@@ -151,6 +151,14 @@ class Estimates:
 
     def resampled(self, count: int, **running: Any) -> "Estimates":
         return replace(self, replicates=bootstrap(self.strata, self.units, count, **running))
+
+    def as_crude(self) -> "Estimates":
+        """By the study's own deaths. With none, the two kinds of risk are the same."""
+        if self.strata[0].sample.died is None:
+            return self
+        kept = self.replicates
+        kept = None if kept is None or kept.crude is None else replace(kept, risk=kept.crude)
+        return replace(self, strata=[curves.as_crude() for curves in self.strata], replicates=kept)
 
     def replicate_changes(self, at: Floats) -> Floats | None:
         """How far each replicate lies from the raw estimate, as (replicate, series, age)."""

@@ -55,7 +55,7 @@ class Support(NamedTuple):
 def support_of(likelihood: Likelihood) -> Support:
     families, penetrance = likelihood.families, likelihood.penetrance
     design = np.column_stack([np.ones(len(families)), penetrance.standardised(families.covariates)])
-    support = Support([], [], penetrance.is_variance.copy())
+    support = Support([], [], penetrance.is_variance | penetrance.is_auxiliary)
     fitted = [index for index, curve in enumerate(penetrance.curves) if curve.matrix.any()]
     for stratum, matrices in enumerate(penetrance.matrices):
         members = families.stratum == stratum

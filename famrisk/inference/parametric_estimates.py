@@ -1,6 +1,6 @@
 """Curves that follow from one vector of parameters, with that vector's covariance or its draws."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any, NamedTuple
@@ -10,6 +10,7 @@ import xarray as xr
 from scipy.special import ndtri
 
 from famrisk.inference.background_sd import SdProfile, sd_by_variance, uncertainty_with_sds
+from famrisk.inference.crude import LifeTable, Steps
 from famrisk.inference.curves import Curves
 from famrisk.inference.estimates import Estimates
 from famrisk.inference.information import Support, support_of
@@ -46,6 +47,8 @@ class Profile:
     sex: int  # the row of an incidence table, for strata that hold both sexes
     columns: xr.Dataset  # the formula's columns, from which another profile's covariates are worked out
     centile: float | None = None  # of the background; None for the average over it
+    is_crude: bool = False
+    life_table: LifeTable | None = None  # for crude risks, in place of the model's own deaths
 
 
 class Posterior(NamedTuple):
@@ -91,6 +94,10 @@ class ParametricEstimates(Estimates):
 
     def with_profile(self, profile: Profile) -> "ParametricEstimates":
         return ParametricEstimates(self.likelihood, self.solution, profile, self.clustered, self.source, self.posterior)
+
+    def as_crude(self) -> "ParametricEstimates":
+        has_deaths = self.likelihood.penetrance.deaths is not None
+        return self.with_profile(replace(self.profile, is_crude=has_deaths))
 
     @property
     def source(self) -> str:
@@ -198,12 +205,40 @@ class ParametricEstimates(Estimates):
         return evaluate
 
     def _evaluator(self, ages: Floats, density: bool = False) -> Evaluator:
+        if not self.profile.is_crude:
+            return self._net(ages, density)
+        assert not density
+        penetrance, table = self.likelihood.penetrance, self.profile.life_table
+        steps = Steps.of_smooth_curve(penetrance.scaling.unit + penetrance.min_age, ages)
+        net = self._net(steps.ages)
+        if table is not None:
+            alive = table.alive(steps.rise_ages).repeat(self.n_curves, axis=0)
+            return lambda parameters: steps.smooth_crude(net(parameters), alive, None)
+        assert penetrance.deaths is not None
+        deaths = self._by_series(penetrance.deaths.log_cumulative_hazard, penetrance.curve_genotypes, steps.rise_ages)
+
+        def evaluate(parameters: Floats) -> Dual:
+            value, slope = deaths(parameters)
+            alive = np.exp(-(total := capped_exp(value)))
+            return steps.smooth_crude(net(parameters), alive, -(alive * total)[..., None] * slope)
+
+        return evaluate
+
+    def _net(self, ages: Floats, density: bool = False) -> Evaluator:
+        penetrance = self.likelihood.penetrance
+        prepare = penetrance.log_density if density else penetrance.log_cumulative_hazard
+        evaluate = self._by_series(prepare, range(len(penetrance.curves)), ages)
+        if (centile := self.profile.centile) is None:
+            return evaluate
+        assert not density
+        return lambda parameters: self._at_centile(evaluate(parameters), parameters, centile)
+
+    def _by_series(self, prepare: Callable[[int, Points], Evaluator], curves: Iterable[int], ages: Floats) -> Evaluator:
         penetrance, n_strata = self.likelihood.penetrance, len(self.strata)
         stratum = np.repeat(np.arange(n_strata), len(ages))
         covariates = np.tile(self.profile.covariates, (len(stratum), 1))
         points = Points(np.tile(ages, n_strata), covariates, stratum, self.sexes[stratum])
-        prepare = penetrance.log_density if density else penetrance.log_cumulative_hazard
-        evaluators = [prepare(curve, points) for curve in range(len(penetrance.curves))]
+        evaluators = [prepare(curve, points) for curve in curves]
 
         def evaluate(parameters: Floats) -> Dual:
             value, slope = (np.array(part) for part in zip(*(each(parameters) for each in evaluators), strict=True))
@@ -211,10 +246,7 @@ class ParametricEstimates(Estimates):
             slope = slope.reshape(-1, n_strata, len(ages), penetrance.size).swapaxes(0, 1).reshape(*value.shape, -1)
             return Dual(value, slope)
 
-        if (centile := self.profile.centile) is None:
-            return evaluate
-        assert not density
-        return lambda parameters: self._at_centile(evaluate(parameters), parameters, centile)
+        return evaluate
 
     def _at_centile(self, average: Dual, parameters: Floats, centile: float) -> Dual:
         """From the log cumulative hazard of the average curve."""

@@ -21,6 +21,7 @@ class Replicates:
     ages: Floats
     risk: Floats  # (replicate, curve of every stratum, age); NaN where a replicate has no estimate
     coefficients: Floats  # (replicate, coefficient of every stratum)
+    crude: Floats | None = None  # like `risk`, where death competes
 
     def count_failed(self, series: Bools) -> int:
         """The replicates that have no estimate at all for one of these series."""
@@ -55,8 +56,15 @@ def bootstrap(strata: Sequence[Curves], units: Sequence[Ints], count: int, **run
     ages = np.union1d([0.0], thin(observed, _KEPT_AGES))
     task = partial(_resample, strata, *numbered_by_content(strata, units), ages)
     outcomes = np.array(replicate(task, count, label="Bootstrap", **running))
-    risk, coefficients = np.hsplit(outcomes, [len(ages) * sum(len(curves.end) for curves in strata)])
-    return Replicates(ages, risk.reshape(count, -1, len(ages)).copy(), coefficients.copy())
+    n_series, n_kinds = sum(len(curves.end) for curves in strata), _n_kinds(strata)
+    risk, coefficients = np.hsplit(outcomes, [len(ages) * n_series * n_kinds])
+    net, *crude = (own.copy() for own in risk.reshape(count, n_kinds, n_series, len(ages)).swapaxes(0, 1))
+    return Replicates(ages, net, coefficients.copy(), *crude)
+
+
+def _n_kinds(strata: Sequence[Curves]) -> int:
+    """Net risks, and with deaths crude ones too."""
+    return 1 + (strata[0].sample.died is not None)
 
 
 def numbered_by_content(strata: Sequence[Curves], units: Sequence[Ints]) -> tuple[list[Ints], int]:
@@ -77,12 +85,13 @@ def _resample(
 ) -> Floats:
     """The risks and then the coefficients, in one row."""
     drawn = np.bincount(rng.integers(n_units, size=n_units), minlength=n_units)
-    risks, coefficients = [], []
-    for curves, unit in zip(strata, units, strict=True):
+    risks, coefficients = np.full((_n_kinds(strata), len(strata), len(strata[0].end), len(ages)), np.nan), []
+    for index, (curves, unit) in enumerate(zip(strata, units, strict=True)):
         if (counts := drawn[unit]).any() and (refit := curves.reweighted(counts)).converged:
-            risks.append(refit.within_follow_up(ages))
+            risks[0, index] = refit.within_follow_up(ages)
+            if len(risks) > 1:
+                risks[1, index] = refit.as_crude().within_follow_up(ages)
             coefficients.append(refit.coefficients)
         else:
-            risks.append(np.full((len(curves.end), len(ages)), np.nan))
             coefficients.append(np.full(len(curves.coefficients), np.nan))
-    return np.concatenate([np.ravel(risks), *coefficients])
+    return np.concatenate([risks.ravel(), *coefficients])

@@ -6,7 +6,10 @@ from collections.abc import Mapping
 import numpy as np
 
 from famrisk._messages import Message, Remedy
+from famrisk.io import intervals
+from famrisk.io.dates import Dated
 from famrisk.io.declarations import Declarations
+from famrisk.io.vague_ages import Bounds, read_bounds
 from famrisk.io.values import ColumnReader
 from famrisk.numerics.arrays import Bools, Floats
 from famrisk.study.findings import Findings
@@ -25,15 +28,18 @@ _ROUNDING_ERROR = 1e-12
 
 
 def read_ages(
-    readers: Mapping[str, ColumnReader], affected: Floats, told: Declarations, findings: Findings
+    readers: Mapping[str, ColumnReader], affected: Floats, dated: Dated | None, told: Declarations, findings: Findings
 ) -> dict[str, Floats]:
-    """``age`` and ``affected``; and ``last_age`` and ``entry_age`` if the table has them."""
-    ages, top_coded = {}, {}
-    for name in filter(readers.__contains__, AGE_COLUMNS):
-        ages[name], top_coded[name] = _numbers(readers[name], told.decimal)
-    if ages:
-        findings = readers[next(iter(ages))].findings
+    """``age`` and ``affected``; and ``last_age``, ``last_well_age`` and ``entry_age`` if the table gives them."""
+    bounds, top_coded = {}, {}
+    for name in filter(readers.__contains__, (*AGE_COLUMNS, "last_well_age")):
+        bounds[name], top_coded[name] = _bounds(readers[name], told.decimal)
+    if bounds:
+        findings = readers[next(iter(bounds))].findings
+    ages, last_well = _one_age_each(bounds, readers, affected)
     _reject_impossible(ages, readers, told.max_age, findings)
+    if dated:
+        _fill_from_dates(ages, dated, affected)
     _restore_ties(list(ages.values()))
 
     unknown = np.full(len(affected), np.nan)
@@ -41,16 +47,27 @@ def read_ages(
     if "onset_age" in ages:
         _check_onsets(age, onset, affected, readers, findings)
     exit_age = np.where(np.isnan(age), np.where(affected == 0, last, onset), age)
+    if "last_age" in bounds:
+        _narrow_ranges(exit_age, last_well, last, bounds["last_age"])
+    if "last_well_age" in ages:
+        exit_age = np.where(
+            np.isnan(exit_age) & (affected == 0) & (ages["last_well_age"] > 0), ages["last_well_age"], exit_age
+        )
+        given = intervals.from_column(readers["last_well_age"], ages["last_well_age"], exit_age, affected)
+        last_well = given if last_well is None else np.fmax(given, last_well)
     _check_order(exit_age, last, entry, told.loose_last_age, findings)
     if "entry_age" in ages:
         lacking = np.isnan(entry) & ~np.isnan(exit_age)
         findings.warning(lacking, "Column 'entry_age' is empty", "They count as followed from birth.")
     vague_onset = (affected == 1) & (top_coded.get("age", False) | top_coded.get("onset_age", False))
     found = {"age": exit_age, "affected": _censored_at_top_code(exit_age, affected, vague_onset, findings)}
+    if last_well is not None:
+        intervals.check_order(last_well, np.where(np.isnan(exit_age), last, exit_age), findings)
+        found["last_well_age"] = last_well
     return found | {name: ages[name] for name in ("last_age", "entry_age") if name in ages}
 
 
-def _numbers(reader: ColumnReader, decimal: str | None) -> tuple[Floats, Bools]:
+def _bounds(reader: ColumnReader, decimal: str | None) -> tuple[Bounds, Bools]:
     """The ages, with a top code such as ``>89`` as its limit; and who has one."""
     limits = {}
     texts = reader.cells.distinct[0].tolist() if reader.cells.numbers is None else []
@@ -58,10 +75,54 @@ def _numbers(reader: ColumnReader, decimal: str | None) -> tuple[Floats, Bools]:
         for match in filter(None, map(_TOP_CODED.fullmatch, texts)):
             if int(limit := match[1] or match[2]) >= _LOWEST_TOP_CODE and match[0] not in reader.codes:
                 limits[match[0]] = limit
-    if not limits:
-        return reader.numbers(decimal), np.zeros(len(reader.findings.rows), dtype=bool)
     reader.codes = {**limits, **reader.codes}
-    return reader.numbers(decimal), np.isin(reader.cells.texts(), list(limits))
+    is_top = np.isin(reader.cells.texts(), list(limits)) if limits else np.zeros(len(reader.findings.rows), dtype=bool)
+    if reader.name in EXIT_AGE_COLUMNS:
+        return read_bounds(reader, decimal), is_top
+    return Bounds(numbers := reader.numbers(decimal), numbers), is_top
+
+
+def _one_age_each(
+    bounds: Mapping[str, Bounds], readers: Mapping[str, ColumnReader], affected: Floats
+) -> tuple[dict[str, Floats], Floats | None]:
+    """A range is an interval for an onset, whose start comes back apart. Any other age is its middle."""
+    ages, last_well = {}, None
+    for name, own in bounds.items():
+        ages[name] = own.high
+        if own.low is own.high or not (is_range := own.is_range).any():
+            continue
+        is_onset = is_range & (name != "last_age") & ((affected == 1) | (name == "onset_age"))
+        ages[name] = np.where(is_onset, own.high, own.middle)
+        if is_onset.any():
+            last_well = np.where(is_onset, own.low, np.nan if last_well is None else last_well)
+            findings = readers[name].findings
+            findings.add_note("Onsets such as '50s' or '<50' count as intervals: ", findings.where(is_onset), ".")
+        readers[name].findings.warning(
+            is_range & ~is_onset & ~np.isnan(affected),
+            f"{readers[name].title} has last ages that are ranges",
+            "Each counts as the middle of its range, and one such as '<50' as unknown.",
+        )
+    return ages, last_well
+
+
+def _narrow_ranges(exit_age: Floats, last_well: Floats | None, last: Floats, of_last: Bounds) -> None:
+    """An onset in the 50s came by a last age of 55; and a last age in the 50s is not before an onset at 57."""
+    if of_last.low is not of_last.high:
+        np.copyto(last, np.minimum(exit_age, of_last.high), where=of_last.is_range & (exit_age > last))
+    if last_well is not None:
+        np.copyto(exit_age, last, where=(exit_age > last) & (last_well <= last))
+
+
+def _fill_from_dates(ages: dict[str, Floats], dated: Dated, affected: Floats) -> None:
+    """An age that was typed comes first."""
+    found = {"onset_age": dated.onset_age, "last_age": dated.last_age}
+    if "age" in ages and "onset_age" not in ages:
+        found["age"] = np.where(affected == 0, dated.last_age, found.pop("onset_age"))
+    for name, values in found.items():
+        ages[name] = np.where(np.isnan(ages[name]), values, ages[name]) if name in ages else values
+    # A last age in completed years can be a little under an onset that has its months.
+    last = ages["last_age"]
+    np.copyto(last, dated.onset_age, where=(last < dated.onset_age) & (last == np.floor(dated.onset_age)))
 
 
 def _censored_at_top_code(age: Floats, affected: Floats, vague_onset: Bools, findings: Findings) -> Floats:
@@ -116,7 +177,9 @@ def _check_onsets(
     remedy = Message("Empty the cell, or correct 'affected'.")
     if of_the_well.any() and not onset[of_the_well].any():
         remedy = Message("If 0 means no onset, declare so with ", Remedy(codes={"onset_age": {"0": None}}), ".")
-    elif of_the_well.sum() > 0.9 * (affected == 0).sum() and len(set(onset[of_the_well])) > 1:
+    elif (
+        "onset_age" in readers and of_the_well.sum() > 0.9 * (affected == 0).sum() and len(set(onset[of_the_well])) > 1
+    ):
         renamed = Remedy(columns={"age": readers["onset_age"].cells.heading})
         remedy = Message(
             "A column that also holds the last age of the unaffected is 'age': name it with ", renamed, "."

@@ -8,8 +8,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from famrisk._messages import DataError, Remedy, listing, people, suggestion
+from famrisk._messages import DataError, Message, Remedy, listing, people, suggestion
 from famrisk.io.ages import read_ages
+from famrisk.io.clues import looks_like
+from famrisk.io.dates import BIRTH, DEATH, LAST, ONSET, ages_from_dates
 from famrisk.io.declarations import Declarations
 from famrisk.io.genotypes import read_genotype_probs
 from famrisk.io.headings import ColumnRoles, assign_roles
@@ -22,9 +24,10 @@ from famrisk.study.dataset import Reading, declared, labelled
 from famrisk.study.findings import Findings
 from famrisk.study.levels import levels_of, variable_named
 from famrisk.study.pedigree import ID_COLUMNS, Pedigree, build_pedigree
-from famrisk.study.variables import COLUMNS, PROBABILITY_PREFIX, STUDY
+from famrisk.study.variables import COLUMNS, DATES, PROBABILITY_PREFIX, STUDY
 
 _EMPTY = {"O": "", "f": np.nan, "b": False, "i": -1}
+_DIED = "died"
 
 
 def assemble(table: Table, source: str, told: Declarations) -> tuple[xr.Dataset, Findings]:
@@ -32,24 +35,29 @@ def assemble(table: Table, source: str, told: Declarations) -> tuple[xr.Dataset,
     findings = Findings(table.rows, list(table.errors), list(table.warnings), list(table.notes))
     found = assign_roles(table, told.columns, findings)
     _check_needed_columns(found, told, findings)
-    readers = {
-        name: ColumnReader(name, cells, told.codes.get(name, {}), findings)
-        for name, cells in (found.known | found.covariates).items()
-    }
-    known = {name: readers[name] for name in found.known}
+    known, others = (
+        {name: ColumnReader(name, cells, told.codes.get(name, {}), findings) for name, cells in own.items()}
+        for own in (found.known, found.covariates)
+    )
 
     coded = {name: known[name].coded(found.known) for name in known if name in COLUMNS and COLUMNS[name].codes}
     values: dict[str, Any] = {COLUMNS[name].variable: _stored(name, texts) for name, texts in coded.items()}
     if "relation" in coded and (is_proband := coded["relation"] == "self").any():
         values["proband"] = values.get("proband", False) | is_proband
     values.setdefault("affected", np.full(len(table.rows), np.nan))
-    values |= read_ages(known, values["affected"], told, findings)
+    dated = ages_from_dates(known, told, findings)
+    values |= read_ages(known, values["affected"], dated, told, findings)
+    if not dated:
+        _offer_dates(known, values, findings)
     values["source_row"] = table.rows
     labels = {}
     if genotypes := read_genotype_probs(known, coded.get("genotype"), told.decimal, findings):
         labels["genotype"], values["genotype_prob"] = genotypes
-    covariates = {name: readers[name].covariate(told.decimal) for name in found.covariates}
-    columns = Columns(found.known, found.covariates, told, covariates)
+    covariates = {name: reader.covariate(told.decimal) for name, reader in others.items()}
+    columns = Columns(found.known, found.covariates, told, covariates, has_dates=bool(dated))
+    if dated and dated.died is not None and _DIED not in covariates:
+        covariates = covariates | {_DIED: 1.0 * (dated.died & (values["affected"] == 0))}
+        findings.add_note("To allow for deaths without the disease, use ", Remedy(competing=_DIED), ".")
     ids = {name: known[name].ids() for name in ID_COLUMNS if name in known}
     if family := link_columns.unnamed_family(ids, columns):
         lacking = f"Ids repeat, and there is no 'family' column. If it is {family.heading!r}, say so with "
@@ -66,14 +74,25 @@ def assemble(table: Table, source: str, told: Declarations) -> tuple[xr.Dataset,
     reading = Reading(
         source,
         table.format,
-        {name: _how_read(reader, coded.get(name)) for name, reader in known.items()},
+        {name: _how_read(reader, coded.get(name)) for name, reader in known.items() if dated or name not in DATES},
         list(covariates),
         findings.notes,
         findings.warnings,
         genotype_source=_genotype_source(known),
         tests_mark_risk=told.tests_mark_risk,
+        like_weights=[name for name in covariates if looks_like("sampling_weight", name)],
     )
     return study.assign_attrs(reading.as_attrs()), findings
+
+
+def _offer_dates(known: dict[str, ColumnReader], values: dict[str, Any], findings: Findings) -> None:
+    """Where the table has columns of ages, its dates are used only on request."""
+    if BIRTH not in known:
+        return
+    has = {name: ~known[name].cells.blank() if name in known else False for name in DATES}
+    has_later = np.where(values["affected"] == 1, has[ONSET], (values["affected"] == 0) & (has[LAST] | has[DEATH]))
+    remedy = Message("To fill the gaps from the dates, use ", Remedy(columns={BIRTH: known[BIRTH].cells.heading}), ".")
+    findings.warning(np.isnan(values["age"]) & has[BIRTH] & has_later, "Some people have dates but no age", remedy)
 
 
 def _founding_members(values: dict[str, Any], found: ColumnRoles, told: Declarations) -> Bools:

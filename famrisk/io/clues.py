@@ -21,9 +21,11 @@ _WHOLE = {
     "entry_age": r"(age)?(at)?(entry|enroll?ment|recruitment)(age)?",
     "genotype": r"geno|carrier(status)?|mutation(status)?|mgene|test(result)?",
     "carrier_prob": r"p0g|pcarrier|prob|probability|probcarrier",
+    "birth_date": r"dob|yob|born|(date|year)(of)?birth|birth(day|date|year)?|geburts(datum|jahr)",
     "relation": r"rel|relationship|relationtoproband",
-    "count": r"n|(counts?|freq|frequency|anzahl|fweight|pweight|ipw|(sampl(e|ing)|survey|case|freq)(weights?|wt))"
+    "count": r"n|counts?|freq|frequency|anzahl|fweight|(case|freq)(weights?|wt)"
     r"|(n|no|num|number|count)(of)?(people|persons|patients|subjects|individuals|relatives|obs)",
+    "sampling_weight": r"pweight|ipw|(sampl(e|ing)|survey)(weights?|wt)",
 }
 # Words anywhere in a heading, in lower case and with spaces between its words.
 _WITHIN = {

@@ -6,6 +6,7 @@ from numbers import Real
 from typing import Any
 
 from famrisk._messages import DataError, check_choice
+from famrisk.io.date_texts import ORDERS
 from famrisk.io.headings import checked_columns
 from famrisk.io.table import normal
 from famrisk.io.values import Codes, checked_codes
@@ -22,6 +23,7 @@ class Declarations:
     one_a_family: str | None = None  # the heading of a column that marks one person in each family, if not 'proband'
     tests_mark_risk: bool = False  # a positive test is any genotype at risk, so inheritance settles its meaning
     per_family: Sequence[str] = ()
+    date_order: str | None = None
 
     @property
     def claimed_headings(self) -> set[str]:
@@ -46,6 +48,7 @@ class Declarations:
         decimal: str | None,
         max_age: float | None,
         per_family: Any,
+        date_order: str | None,
     ) -> "Declarations":
         if decimal is not None:
             check_choice("The decimal mark", decimal, (".", ","))
@@ -53,4 +56,7 @@ class Declarations:
             raise DataError(f"max_age must be a positive number, not {max_age!r}.")
         if not isinstance(per_family, list | tuple | None):
             per_family = [per_family]
-        return cls(checked_columns(columns), checked_codes(codes), decimal, max_age, per_family=list(per_family or []))
+        if date_order is not None:
+            check_choice("date_order", date_order := str(date_order).lower(), ORDERS)
+        more: dict[str, Any] = {"per_family": list(per_family or []), "date_order": date_order}
+        return cls(checked_columns(columns), checked_codes(codes), decimal, max_age, **more)

@@ -11,7 +11,7 @@ from famrisk.io.rows import Row
 from famrisk.io.table import Cells, Table, normal
 from famrisk.study.findings import Findings, add_column
 from famrisk.study.spelling import as_text
-from famrisk.study.variables import COLUMNS, PROBABILITY_COLUMN, PROBABILITY_PREFIX, RESERVED, column_named
+from famrisk.study.variables import COLUMNS, DATES, PROBABILITY_COLUMN, PROBABILITY_PREFIX, RESERVED, column_named
 
 _NAMES = [name for name in COLUMNS if name != PROBABILITY_COLUMN.name]
 
@@ -103,7 +103,8 @@ def assign_roles(table: Table, columns: Mapping[str, str | None], findings: Find
     if len(probabilities) == 1 and probabilities[0] not in columns:
         spare.append(found.known.pop(probabilities[0]))
 
-    for cells in spare:
+    spare += [found.known[name] for name in DATES if name in found.known]
+    for cells in sorted(spare, key=table.columns.index) if found.known.keys() & DATES else spare:
         name = cells.heading
         while name in RESERVED or name in found.covariates or (name != cells.heading and name in headings):
             name += "_column"

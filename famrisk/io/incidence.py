@@ -1,29 +1,24 @@
 """A population's incidence by age band, and by sex if given."""
 
-import os
-from collections.abc import Mapping
-from pathlib import Path
-from typing import Any, NamedTuple, TypeAlias
+from dataclasses import replace
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
-import pandas as pd
 
-from famrisk._messages import DataError, Message, listing, problems_of, warn
-from famrisk.io import files, limits
-from famrisk.io.formats.frames import table_from_frame
-from famrisk.io.formats.recognise import FileOptions, plain_table
-from famrisk.io.table import Table, normal
+from famrisk._messages import DataError, listing
+from famrisk.io.side_tables import SideTable, named_in_errors, side_table
+from famrisk.io.table import Table
 from famrisk.io.values import ColumnReader
-from famrisk.numerics.arrays import Floats
+from famrisk.numerics.arrays import Floats, Texts
 from famrisk.study.findings import Findings
 from famrisk.study.spelling import is_number, meaning_of
 from famrisk.study.variables import COLUMNS
 
 SEXES = ("F", "M")  # the rows of a table that has both
-IncidenceTable: TypeAlias = str | os.PathLike[str] | pd.DataFrame | Mapping[str, Any]
+IncidenceTable: TypeAlias = SideTable
 
 _PER_PERSON_YEAR = {"rate": 1.0, "rate_per_100000": 1e-5}
-_HEADINGS = ("age_from", "age_to", "sex", *_PER_PERSON_YEAR)
+BAND_HEADINGS = ("age_from", "age_to", "sex", *_PER_PERSON_YEAR)
 _LAYOUT = (
     "It needs the columns 'age_from' and 'age_to', and either 'rate' (per person-year) or 'rate_per_100000'; and may "
     "have 'sex'."
@@ -39,40 +34,29 @@ class Incidence(NamedTuple):
 
 
 def read_incidence(source: IncidenceTable) -> Incidence:
-    try:
-        with limits.within_memory():
-            return _read(_as_table(source))
-    except DataError as error:
-        raise DataError(*map(_about_incidence, problems_of(error))) from None
+    with named_in_errors("the incidence table", "a band of ages") as findings_of:
+        table = side_table(source, BAND_HEADINGS)
+        incidence, heading = read_bands(table, findings_of(table))
+        _check_units(incidence, heading)
+    return incidence
 
 
-def _about_incidence(message: Message) -> Message:
-    parts = (
-        p.replace("one row a person", "one row a band of ages") if isinstance(p, str) else p for p in message.parts
-    )
-    return Message("In the incidence table: ", *parts)
+def read_sexes(table: Table, findings: Findings) -> Texts:
+    """Empty if the table is not by sex. Under another heading, one sex's rates would pass for everyone's."""
+    alike = [c for c in table.columns if all(meaning_of(COLUMNS["sex"], text) in SEXES for text in c.distinct[0])]
+    if (cells := table.by_heading.get("sex", alike[0] if alike else None)) is None:
+        return np.full(len(table.rows), "", dtype=object)
+    sex = ColumnReader("sex", cells, {}, Findings(table.rows)).coded()
+    findings.error(sex == "", "Column 'sex' is neither F nor M", "Write one of those.", cells.shown)
+    return sex
 
 
-def _as_table(source: IncidenceTable) -> Table:
-    if isinstance(source, str | os.PathLike):
-        content = files.read_bytes(Path(source).expanduser())
-        return plain_table(content, lambda cells: sum(normal(cell) in _HEADINGS for cell in cells), FileOptions())
-    try:
-        return table_from_frame(pd.DataFrame(source))
-    except (ValueError, TypeError):
-        raise DataError(f"Give a file, a data frame, or a mapping from headings to lists. {_LAYOUT}") from None
-
-
-def _read(table: Table) -> Incidence:
-    findings = Findings(table.rows, list(table.errors))
-    columns = table.by_heading
+def read_bands(table: Table, findings: Findings) -> tuple[Incidence, str]:
+    """The rates, and the heading that they had."""
+    findings, columns = replace(findings, rows=table.rows), table.by_heading
     units = [name for name in _PER_PERSON_YEAR if name in columns]
     if len(units) != 1 or not {"age_from", "age_to"} <= columns.keys() or len(columns) < len(table.columns):
         raise DataError(f"The headings are {listing([cells.heading for cells in table.columns])}. {_LAYOUT}")
-    # Under another heading, one sex's rates would pass for everyone's.
-    for cells in table.columns:
-        if all(meaning_of(COLUMNS["sex"], text) in SEXES for text in cells.distinct[0]):
-            columns.setdefault("sex", cells)
     numbers = {}
     for name in ("age_from", "age_to", units[0]):
         cells = columns[name]
@@ -82,16 +66,11 @@ def _read(table: Table) -> Incidence:
         findings.raise_errors()
         numbers[name] = values = ColumnReader(name, cells, {}, findings).numbers(None)
         findings.error(values < 0, f"Column {name!r} is negative or infinite", "Correct it.")
-    sex = np.full(len(table.rows), "", dtype=object)
-    if "sex" in columns:
-        sex = ColumnReader("sex", columns["sex"], {}, Findings(table.rows)).coded()
-        findings.error(sex == "", "Column 'sex' is neither F nor M", "Write one of those.", columns["sex"].shown)
+    sex = read_sexes(table, findings)
     findings.raise_errors()
-    for message in table.warnings:
-        warn(_about_incidence(Message(message)))
 
     start, stop, rate = numbers["age_from"], np.nan_to_num(numbers["age_to"], nan=np.inf), numbers[units[0]]
-    edges, labels = np.unique(start), SEXES if "sex" in columns else ("",)
+    edges, labels = np.unique(start), SEXES if sex.any() else ("",)
     rates, firsts, ends = np.full((len(labels), len(edges)), np.nan), [], []
     for row, label in zip(rates, labels, strict=True):
         if len(own := np.flatnonzero(sex == label)):
@@ -100,9 +79,7 @@ def _read(table: Table) -> Incidence:
             firsts.append(start[own[0]])
             row[:] = rate[own][(np.searchsorted(start[own], edges, side="right") - 1).clip(0)]
     kept = edges >= max(firsts)
-    incidence = Incidence(edges[kept], rates[:, kept] * _PER_PERSON_YEAR[units[0]], min(ends))
-    _check_units(incidence, units[0])
-    return incidence
+    return Incidence(edges[kept], rates[:, kept] * _PER_PERSON_YEAR[units[0]], min(ends)), units[0]
 
 
 def _end_of_bands(start: Floats, stop: Floats, whose: str) -> float:

@@ -35,6 +35,7 @@ def read(
     decimal: str | None = None,
     max_age: float | None = None,
     per_family: str | Sequence[str] | None = None,
+    date_order: str | None = None,
 ) -> xr.Dataset:
     """Read a study: a CSV, TSV or xlsx table, or a PLINK, LINKAGE, CanRisk or BOADICEA file; gzipped or not.
 
@@ -68,6 +69,8 @@ def read(
         The largest possible age. Without it, ages over 125 that lie far from the rest are errors.
     per_family
         Columns that belong to a whole family, such as its gene. Members with an empty cell get their family's value.
+    date_order
+        ``"dmy"``, ``"mdy"`` or ``"ymd"``, where dates such as 03/04/1950 leave the day and the month in doubt.
 
     Returns
     -------
@@ -87,15 +90,14 @@ def read(
     """
     formats = {"disease": disease, "gene": gene, "marker": marker, "variant_allele": variant_allele}
     text = {"sheet": sheet, "encoding": encoding, "decimal": decimal, "max_age": max_age, "per_family": per_family}
-    return _accepted(
-        *examine(path, columns=columns, codes=codes, preset=preset, age_table=age_table, **formats, **text)
-    )
+    told = {"columns": columns, "codes": codes, "preset": preset, "date_order": date_order}
+    return _accepted(*examine(path, age_table=age_table, **told, **formats, **text))
 
 
 def examine(path: object, **options: Any) -> tuple[xr.Dataset, Findings]:
     """Like `read`, but gives the study as far as it can be made, with its faults, instead of raising them."""
     told = Declarations.checked(
-        *(options.pop(name, None) for name in ("columns", "codes", "decimal", "max_age", "per_family"))
+        *(options.pop(name, None) for name in ("columns", "codes", "decimal", "max_age", "per_family", "date_order"))
     )
     file, preset = _as_path(path), checked_preset(options.pop("preset", None))
     age_table = None if (given := options.pop("age_table", None)) is None else _as_path(given)
@@ -118,6 +120,7 @@ def from_frame(
     decimal: str | None = None,
     max_age: float | None = None,
     per_family: str | Sequence[str] | None = None,
+    date_order: str | None = None,
 ) -> xr.Dataset:
     """Make a study from a data frame with one row a person. The options are those of `read`.
 
@@ -131,7 +134,7 @@ def from_frame(
     >>> fr.from_frame(table, columns={"age": "AgeDx"})["genotype_prob"].values.tolist()
     [[1.0, 0.0], [0.5, 0.5]]
     """
-    told, table = Declarations.checked(columns, codes, decimal, max_age, per_family), table_from_frame(df)
+    told, table = Declarations.checked(columns, codes, decimal, max_age, per_family, date_order), table_from_frame(df)
     if preset := checked_preset(preset):
         if preset not in PRESETS:
             raise DataError(f"The preset {preset!r} is a file format. Use read, or declare columns and codes.")

@@ -70,7 +70,8 @@ class ColumnReader:
         heading = self.cells.heading
         return f"Column {heading!r}" + ("" if heading == self.name else f" ({self.name})")
 
-    def _recoded(self, match: Callable[[str], str] = key) -> Texts:
+    def recoded(self, match: Callable[[str], str] = key) -> Texts:
+        """The column's distinct texts, with the declared codes replaced."""
         texts = self.cells.distinct[0]
         if not self.codes:
             return texts
@@ -96,12 +97,12 @@ class ColumnReader:
         self.findings.error(rows, f"{self.title} {fault}", Message(remedy, offer), self.cells.shown)
 
     def ids(self) -> Texts:
-        return self._by_row(self._recoded(str))
+        return self._by_row(self.recoded(str))
 
     def coded(self, others: Mapping[str, Cells] | None = None) -> Texts:
         """The declared value of each cell; empty where it is missing. ``others`` may show what unknown codes mean."""
         variable = COLUMNS[self.name]
-        texts, spellings = self._recoded(), spellings_of(variable)
+        texts, spellings = self.recoded(), spellings_of(variable)
         keys = _each(key, texts)
         if self.name == "relation":
             keys = _each(coding.plain_relation, keys)
@@ -126,7 +127,7 @@ class ColumnReader:
         """The cells as finite numbers; NaN where they are missing."""
         values = None if self.codes else self.cells.numbers
         if values is None:
-            texts = self._recoded()
+            texts = self.recoded()
             parsed = _plain_numbers(texts) if decimal != "," else None
             values = self._by_row(self._typed_numbers(texts, decimal, percent) if parsed is None else parsed)
         self.reject(np.isinf(values), "has values that are not finite")
@@ -164,7 +165,7 @@ class ColumnReader:
         numbers = None if self.codes else self.cells.numbers
         if numbers is not None and not (np.abs(numbers) > 1e15).any():
             return numbers
-        texts = self._recoded()
+        texts = self.recoded()
         given = [text for text in texts if text.casefold() not in MISSING]
         if given and all(is_number(text) and not _is_label(text) for text in given):
             trial = Findings(self.findings.rows)

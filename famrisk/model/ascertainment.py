@@ -17,7 +17,7 @@ from famrisk.model.terms import LogProbability, Term
 from famrisk.numerics.arrays import Floats, Ints, distinct_rows
 from famrisk.numerics.logs import Dual
 from famrisk.numerics.poisson_binomial import log_tail
-from famrisk.study.histories import EARLIER, FREE, Histories
+from famrisk.study.histories import EARLIER, Histories
 
 
 class Ascertainment(Protocol):
@@ -47,8 +47,7 @@ class GivenEvidence:
         whole, by_then = pedigrees.history_given[families.position], families.counts_until > 0
         if not (whole.any() or by_then.any() or pedigrees.test_given.any() or seen.entry.any()):
             return lambda _: []
-        age = np.select([whole, by_then], [seen.age, np.fmin(families.last_age, families.counts_until)], seen.entry)
-        given = Histories.of(seen.entry, age, np.select([whole, by_then], [seen.status, EARLIER], FREE))
+        given = seen.in_part(whole, np.where(by_then, np.fmin(families.last_age, families.counts_until), np.nan))
         return inheritance.log_probability(families, penetrance, Evidence(given, pedigrees.test_given))
 
 
@@ -101,16 +100,15 @@ class EnoughCases:
     ) -> tuple[Callable[[Floats], Dual], Ints]:
         """The log chance of being affected by the examination and before an age, by kind; and each person's kind."""
 
-        def affected_by(ages: Floats, people: Families) -> HistoryProbability:
-            histories = Histories.of(people.histories.entry, ages, EARLIER)
-            return HistoryProbability(penetrance, people.points, histories, people.prob)
-
         if self.exam_ages is None:
-            own = affected_by(np.minimum(people.last_age, before), people)
+            histories = people.histories.affected_by(np.minimum(people.last_age, before))
+            own = HistoryProbability(penetrance, people.points, histories, people.prob)
             return own.mixed, own.kind
         ages, counts = np.unique(self.exam_ages, return_counts=True)
         first, kind = distinct_rows([before, people.stratum, *people.covariates.T, *people.prob.T])
-        at_each = affected_by(np.minimum(ages, before[first, None]).ravel(), people.take(first.repeat(len(ages))))
+        each = people.take(first.repeat(len(ages)))
+        histories = Histories.of(each.histories.entry, np.minimum(ages, before[first, None]).ravel(), EARLIER)
+        at_each = HistoryProbability(penetrance, each.points, histories, each.prob)
         rows = at_each.kind.reshape(-1, len(ages))
 
         def averaged(parameters: Floats) -> Dual:

@@ -29,6 +29,10 @@ class ConditionalCurves:
     def curves(self) -> list[Curve]:
         return self.average.curves
 
+    @property
+    def deaths(self) -> Penetrance | None:
+        return self.average.deaths
+
     def genotype_curves(self, n_genotypes: int) -> list[int | None]:
         return self.average.genotype_curves(n_genotypes)
 

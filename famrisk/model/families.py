@@ -7,15 +7,19 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from famrisk._messages import DataError
 from famrisk.genetics.nuclear_families import Trees, make_trees
 from famrisk.genetics.plan import Plan, make_plan
 from famrisk.model.forms import Points
 from famrisk.numerics.arrays import Bools, Floats, Ints
 from famrisk.study.criteria import Criteria
+from famrisk.study.examinations import Examinations
+from famrisk.study.generations import generations
 from famrisk.study.histories import EARLIER, Histories
-from famrisk.study.mendelian import first_twins, parents_of, tests_of
+from famrisk.study.mendelian import first_twins, parents_of, probands_of, tests_of
 from famrisk.study.sample import Sample, fingerprints
 from famrisk.study.selection import Selection
+from famrisk.study.unknown_ages import Peers, possible_last_ages
 
 _SHARED = ("pedigrees", "probands", "genotype_order")  # the fields that are not over people
 
@@ -61,6 +65,8 @@ class Families:
     covariates: Floats  # (person, covariate)
     counts_until: Floats  # an onset before this age counts toward the family's ascertainment rule
     needed: Ints  # how many such onsets the family needs among these people
+    weight: Floats | None = None  # for sampling
+    examinations: Examinations | None = None  # if they are repeated or can miss the disease; `exam` then sums them up
     pedigrees: Pedigrees | None = None
     probands: "Families | None" = None  # for a frailty, those left out as given, numbered as their families are here
     genotype_order: list[int] | None = None  # as for `Sample`
@@ -69,8 +75,8 @@ class Families:
         return len(self.family)
 
     def take(self, chosen: Ints) -> "Families":
-        over_people = (name for name in self.__dataclass_fields__ if name not in _SHARED)
-        return replace(self, **{name: getattr(self, name)[chosen] for name in over_people})
+        over_people = {name: getattr(self, name) for name in self.__dataclass_fields__ if name not in _SHARED}
+        return replace(self, **{name: own[chosen] for name, own in over_people.items() if own is not None})
 
     @property
     def age(self) -> Floats:
@@ -91,6 +97,36 @@ class Families:
     @cached_property
     def family_start(self) -> Ints:
         return np.searchsorted(self.family, np.arange(self.n_families + 1))
+
+    @cached_property
+    def family_weight(self) -> Floats | None:
+        """Each family's sampling weight, if all its members have the same."""
+        if self.weight is None:
+            return None
+        shared = self.weight[self.family_start[:-1]]
+        return shared if (shared[self.family] == self.weight).all() else None
+
+    @property
+    def own_weight(self) -> Floats | None:
+        """Each person's, if they differ within families."""
+        return self.weight if self.family_weight is None else None
+
+    @property
+    def complications(self) -> list[str]:
+        """What these histories hold that `FamilyModel.simulate` could not draw again."""
+        held = {
+            "onsets within intervals": self.histories.has_intervals,
+            "competing deaths": self.histories.died is not None,
+            "unknown ages": self.histories.age_row is not None,
+            "sampling weights": self.weight is not None,
+            "repeated or imperfect examinations": self.examinations is not None,
+        }
+        return [name for name, is_held in held.items() if is_held]
+
+    @property
+    def _details(self) -> list[Any]:
+        exams = [] if self.examinations is None else [*self.examinations.age.T, *self.examinations.positive.T]
+        return [*self.histories.details, *([] if self.weight is None else [self.weight]), *exams]
 
     @property
     def family_of_everyone(self) -> Ints:
@@ -117,7 +153,7 @@ class Families:
         """All those over people, with histories in brief."""
         seen = self.age, self.histories.status, self.histories.entry, self.last_age, self.exam
         traits = self.prob, self.stratum, self.sex, self.covariates
-        return [self.position, self.family, *seen, *traits, self.counts_until, self.needed]
+        return [self.position, self.family, *seen, *traits, self.counts_until, self.needed, *self._details]
 
     def without_rules(self) -> "Families":
         """The same people, as if their families had needed no cases."""
@@ -138,18 +174,28 @@ class Families:
         """Those people as the nonparametric estimators see them."""
         entry = self.histories.entry
         late = np.where(entry > 0, entry, -np.inf) if entry.any() else None
-        return Sample(self.age, self.affected, self.prob, self.family, late, {}, self.genotype_order).take(chosen)
+        age, histories = self.age, self.histories
+        if histories.possible_ages is not None:
+            age = np.where(histories.unaged, np.median(histories.possible_ages, axis=1)[histories.age_row], age)
+        everyone = Sample(age, self.affected, self.prob, self.family, late, {}, self.genotype_order, weight=self.weight)
+        return everyone.take(chosen)
 
     def fingerprints(self, *more: Floats | Ints) -> Any:
         """A hash of each person's history, genotype and part in the ascertainment."""
         prob = self.prob.T[self.genotype_order or slice(None)]
-        columns = [self.age, self.histories.entry, *prob, self.counts_until, self.needed, *more]
+        columns = [self.age, self.histories.entry, *prob, self.counts_until, self.needed, *self._details, *more]
         return fingerprints(self.histories.status, columns)
 
 
 def make_families(
-    study: xr.Dataset, selection: Selection, criteria: Criteria, covariates: Floats, sex: Ints
+    study: xr.Dataset,
+    selection: Selection,
+    criteria: Criteria,
+    covariates: Floats,
+    sex: Ints,
+    examinations: Examinations | None = None,
 ) -> Families:
+    """``examinations`` are over the study's people."""
     chosen, sample = selection.chosen, selection.sample
 
     def column(name: str) -> Floats:
@@ -158,12 +204,19 @@ def make_families(
     # Given the cases among those left out, the rule asks only for the rest.
     others = np.bincount(study["family_index"].values[criteria.cases(study) & ~chosen], minlength=len(criteria.rule))
     needed = (criteria.min_affected - others).clip(0)[sample.family]
-    status = np.where(np.isnan(column("age")), EARLIER, sample.onset)
+    status = sample.onset if sample.last_well is None else np.where(np.isnan(sample.last_well), sample.onset, EARLIER)
+    histories = Histories.of(np.nan_to_num(column("entry_age")), sample.age, 1 * status, sample.last_well)
+    last_age = np.where(sample.onset, column("last_age"), sample.age)
+    if sample.died is not None:
+        histories = replace(histories, alive_until=sample.age, died=sample.died)
+    if sample.peers is not None:
+        histories = _with_possible_ages(histories, last_age, study, selection)
+        last_age = np.where(histories.unaged, histories.age, last_age)
     people = Families(
         position=np.flatnonzero(chosen),
         family=sample.family,
-        histories=Histories.of(np.nan_to_num(column("entry_age")), sample.age, status),
-        last_age=np.where(sample.onset, column("last_age"), sample.age),
+        histories=histories,
+        last_age=last_age,
         exam=column("exam_positive"),
         prob=sample.prob,
         stratum=np.zeros(len(sample), dtype=np.int64) if selection.stratum is None else selection.stratum,
@@ -171,6 +224,8 @@ def make_families(
         covariates=covariates,
         counts_until=np.where(needed > 0, criteria.counts_until(study)[chosen], 0.0),
         needed=needed,
+        weight=sample.weight,
+        examinations=None if examinations is None else examinations[chosen],
         genotype_order=sample.genotype_order,
     )
     own = people.fingerprints(people.last_age, people.exam, people.stratum, people.sex, *covariates.T)
@@ -178,3 +233,25 @@ def make_families(
     np.add.at(shared, people.family, own)
     people = people.take(np.lexsort((own, people.family, shared[people.family])))
     return replace(people, family=np.cumsum(np.diff(people.family, prepend=people.family[0]) != 0))
+
+
+def _with_possible_ages(histories: Histories, last_age: Floats, study: xr.Dataset, selection: Selection) -> Histories:
+    """Those with no age were ill by, or well until, a last age like the others' in their generation."""
+    sample, chosen = selection.sample, selection.chosen
+    assert sample.peers is not None
+    unaged, weight = sample.peers.unaged, sample.weights()
+    assert weight is not None
+    # Probands were chosen for their disease, and so partly for their age.
+    informs = ~unaged & ~probands_of(study)[chosen]
+    if not (is_last := informs & ~np.isnan(last_age)).any():
+        raise DataError("missing_ages needs the last ages of some relatives, and there are none. Add some.")
+    group = Peers.split(np.zeros(len(unaged), dtype=np.int64), unaged, [generations(study)[chosen]], is_last).group
+    needed, row = np.unique(group[unaged], return_inverse=True)
+    seen, members = np.fmax(last_age, sample.age), [informs & (group == own) for own in needed]
+    possible = np.array([possible_last_ages(seen[own], is_last[own], weight[own]) for own in members])
+    age_row, age, status = np.full(len(unaged), -1), sample.age.copy(), histories.status.copy()
+    age_row[unaged], age[unaged] = row, np.maximum(possible[row, -1], histories.entry[unaged] + 1)
+    status[unaged] = EARLIER * (study["affected"].values[chosen][unaged] == 1)
+    return replace(
+        Histories.of(histories.entry, age, status, sample.last_well), age_row=age_row, possible_ages=possible
+    )

@@ -15,7 +15,7 @@ from famrisk.model.inheritance import Evidence, Inheritance
 from famrisk.model.penetrance import OnsetCurves, Penetrance
 from famrisk.model.polygenic import Polygenic
 from famrisk.model.redrawing import redraw_onsets
-from famrisk.model.terms import LogProbability, divided, multiplied
+from famrisk.model.terms import LogProbability, divided, multiplied, weighted
 from famrisk.numerics.arrays import Floats
 
 # Makes a log-probability for some value of the frailty, from the curves and the inheritance that then hold.
@@ -50,17 +50,21 @@ class FamilyModel:
 
         Each of the two is averaged over the background by itself.
         """
-        return divided(self._averaged(self._all_seen, families), self._averaged(self._chosen, families))
+        return self._given(self._all_seen, self._chosen, families)
 
     def onset_likelihood(self, families: Families) -> LogProbability:
         """The same for tests and onsets alone."""
-        return divided(self._averaged(self._onsets, families), self._averaged(self._chosen, families))
+        return self._given(self._onsets, self._chosen, families)
 
     def examination_likelihood(self, families: Families) -> LogProbability:
         """Of all else that was seen, given the tests and onsets."""
         if not self.background:
-            return self.penetrance.examinations(families, self.penetrance)
-        return divided(self._averaged(self._all_seen, families), self._averaged(self._onsets, families))
+            return weighted(self.penetrance.examinations(families, self.penetrance), families.family_weight)
+        return self._given(self._all_seen, self._onsets, families)
+
+    def _given(self, seen: _Conditional, given: _Conditional, families: Families) -> LogProbability:
+        ratio = divided(self._averaged(seen, families), self._averaged(given, families))
+        return weighted(ratio, families.family_weight)
 
     def _onsets(self, families: Families, curves: OnsetCurves, inheritance: Inheritance) -> LogProbability:
         return inheritance.log_probability(families, curves, Evidence(families.histories))

@@ -26,6 +26,9 @@ class Points(NamedTuple):
     def take(self, chosen: Ints | Bools | slice) -> "Points":
         return Points(self.age[chosen], self.covariates[chosen], self.stratum[chosen], self.sex[chosen])
 
+    def repeated(self, count: int) -> "Points":
+        return self.take(np.arange(len(self.age)).repeat(count))
+
 
 class Form(ABC):
     """The two evaluators do, once, whatever does not depend on the parameters."""

@@ -25,11 +25,11 @@ class HistoryProbability:
         points, histories = points.take(first), histories[first]
         curves = penetrance.genotype_curves(len(penetrance.curves) if prob is None else prob.shape[1])
         self._log_prob = None if prob is None else logs.safe_log(prob[first].T)
-        self._by_genotype = [_evaluator(penetrance, curve, points, histories) for curve in curves]
+        self._by_genotype = [_whole(penetrance, *own, points, histories) for own in enumerate(curves)]
         self._at_entry = None
         if prob is not None and histories.entry.any():
             well = Histories.of(0 * histories.entry, histories.entry, FREE)
-            self._at_entry = [_evaluator(penetrance, curve, points, well) for curve in curves]
+            self._at_entry = [_whole(penetrance, *own, points, well) for own in enumerate(curves)]
 
     def by_genotype(self, parameters: Floats) -> list[Dual]:
         """From birth: not conditional on being free of disease at entry."""
@@ -47,15 +47,51 @@ class HistoryProbability:
 
 
 def kinds_of(points: Points, histories: Histories, *more: Floats) -> tuple[Ints, Ints]:
-    """One person of each kind, in the order of their statuses; and each person's kind."""
-    gap = np.where(histories.status == EARLIER, histories.left, 0.0)
-    traits = [histories.entry, gap, points.stratum, points.sex, *points.covariates.T, *more]
-    return distinct_rows([histories.status, histories.age, *traits])
+    """One person of each kind, in the order of their statuses, and those with no age last; and each person's kind."""
+    traits = [histories.entry, *histories.details, points.stratum, points.sex, *points.covariates.T, *more]
+    return distinct_rows([histories.unaged, histories.status, histories.age, *traits])
+
+
+def by_age_known(histories: Histories) -> tuple[slice, slice]:
+    """Of histories in that order: those with an age, and those without."""
+    count = int(np.count_nonzero(~histories.unaged))
+    return slice(0, count), slice(count, len(histories.left))
 
 
 def by_status(histories: Histories) -> list[slice]:
     """Of histories in that order: those with no onset, with an exact one, and with one in a range of ages."""
     return [slice(*pair) for pair in pairwise(np.searchsorted(histories.status, [FREE, ONSET, EARLIER, EARLIER + 1]))]
+
+
+def _whole(
+    penetrance: OnsetCurves, genotype: int, curve: int | None, points: Points, histories: Histories
+) -> Evaluator:
+    """Of the onset, averaged over any age that is unknown; and of the competing death, if there is one."""
+    aged, unaged = by_age_known(histories)
+    if unaged.stop > unaged.start:
+        spelled_out, count = histories[unaged].at_each_possible_age()
+        known = _evaluator(penetrance, curve, points.take(aged), histories[aged])
+        each = _evaluator(penetrance, curve, points.take(unaged).repeated(count), spelled_out)
+        return lambda parameters: logs.joined([known(parameters), logs.log_mean(each(parameters), count)])
+    onset = _evaluator(penetrance, curve, points, histories)
+    if penetrance.deaths is None:
+        return onset
+    death = death_probability(penetrance, genotype, points, histories)
+    return lambda parameters: onset(parameters).plus(death(parameters))
+
+
+def death_probability(penetrance: OnsetCurves, genotype: int, points: Points, histories: Histories) -> Evaluator:
+    """No background acts on death, so a frailty's parameter, at the end, has no slope."""
+    deaths, seen = penetrance.deaths, histories.deaths()
+    assert deaths is not None
+    first, kind = kinds_of(points, seen)
+    by_kind = _evaluator(deaths, genotype, points.take(first), seen[first])
+
+    def evaluate(parameters: Floats) -> Dual:
+        value, slope = by_kind(parameters[: deaths.size])
+        return Dual(value[kind], np.pad(slope, ((0, 0), (0, penetrance.size - deaths.size)))[kind])
+
+    return evaluate
 
 
 def _evaluator(penetrance: OnsetCurves, curve: int | None, points: Points, histories: Histories) -> Evaluator:

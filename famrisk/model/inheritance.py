@@ -50,7 +50,7 @@ class GivenProbabilities:
     def log_probability(self, families: Families, penetrance: OnsetCurves, evidence: Evidence) -> LogProbability:
         each = HistoryProbability(penetrance, families.points, evidence.histories, families.prob)
         return lambda parameters: [
-            Term.summing(each.mixed(parameters), each.kind, families.family, families.n_families)
+            Term.summing(each.mixed(parameters), each.kind, families.family, families.n_families, families.own_weight)
         ]
 
     def cancelling(self, families: Families, penetrance: OnsetCurves) -> LogProbability:

@@ -1,9 +1,9 @@
 """`Penetrance`: several onset curves, in each of several strata, as functions of one vector of parameters."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import ClassVar, NamedTuple, Protocol
+from typing import ClassVar, NamedTuple, Protocol, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,6 +15,7 @@ from famrisk.numerics.arrays import Bools, Floats, Ints
 from famrisk.numerics.logs import Dual, risk_of
 
 _EFFECT_BOUND = 40.0
+_USUAL_DEATHS = 1.5, 0.3  # a mean and a coefficient of variation, to start a search from
 
 
 class Scaling(NamedTuple):
@@ -46,6 +47,9 @@ class OnsetCurves(Protocol):
     @property
     def curves(self) -> list[Curve]: ...
 
+    @property
+    def deaths(self) -> "Penetrance | None": ...
+
     def genotype_curves(self, n_genotypes: int) -> list[int | None]: ...
 
     def log_cumulative_hazard(self, curve: int, points: Points) -> Evaluator: ...
@@ -66,6 +70,7 @@ class Penetrance:
     scaling: Scaling
     min_age: float  # where every curve begins
     variances: tuple[Parameter, ...] = ()
+    death_curves: tuple[Curve, ...] = ()  # one for each genotype, where death competes
 
     # The curves that the same people pass through, in order. Here each curve is a genotype's.
     stages: ClassVar[tuple[int, ...]] = ()
@@ -73,6 +78,37 @@ class Penetrance:
     def genotype_curves(self, n_genotypes: int) -> list[int | None]:
         """For each genotype, the curve of its age at onset; None if it never falls ill."""
         return list(range(n_genotypes))
+
+    @cached_property
+    def deaths(self) -> "Penetrance | None":
+        """The curves of the age at death without the disease, as functions of the same parameters."""
+        if not self.death_curves:
+            return None
+        return Penetrance(list(self.death_curves), self.parameters, self.n_strata, self.scaling, 0.0, self.variances)
+
+    def with_parameters(self, more: Sequence[Parameter]) -> Self:
+        """They come last in each stratum, and no curve so far depends on them."""
+
+        def widened(curve: Curve) -> Curve:
+            return curve._replace(matrix=np.pad(curve.matrix, ((0, 0), (0, len(more)))))
+
+        curves, death_curves = list(map(widened, self.curves)), tuple(map(widened, self.death_curves))
+        return replace(self, curves=curves, death_curves=death_curves, parameters=[*self.parameters, *more])
+
+    def with_deaths(self, deaths: "Penetrance") -> Self:
+        """``deaths`` has a curve for each genotype, and parameters of its own."""
+        before = len(self.parameters)
+        curves = (
+            Curve(form, np.pad(matrix, ((0, 0), (before, 0))), baseline + before)
+            for form, matrix, baseline in deaths.curves
+        )
+        named = [each._replace(name=f"death_{each.name}") for each in deaths.parameters]
+        return replace(self.with_parameters(named), death_curves=tuple(curves))
+
+    @cached_property
+    def is_auxiliary(self) -> Bools:
+        """The parameters of a stratum on which no onset curve depends."""
+        return self._in_every_stratum(~np.vstack([curve.matrix for curve in self.curves]).any(axis=0))
 
     @property
     def curve_genotypes(self) -> list[int]:
@@ -129,7 +165,7 @@ class Penetrance:
     @cached_property
     def is_smooth(self) -> Bools:
         """The parameters that are a distribution's own."""
-        own = [index for form, _, baseline in self.curves if isinstance(form, Smooth) for index in baseline]
+        own = [index for form, _, baseline in self._with_baselines if isinstance(form, Smooth) for index in baseline]
         return self._in_every_stratum(np.isin(np.arange(len(self.parameters)), own))
 
     @cached_property
@@ -182,7 +218,8 @@ class Penetrance:
         own = [
             np.append(curve.form.near(mean, variation), effects) for curve, mean in zip(self.curves, means, strict=True)
         ]
-        matrix = np.vstack([curve.matrix for curve in self.curves])
+        own += [np.append(curve.form.near(*_USUAL_DEATHS), effects) for curve in self.death_curves]
+        matrix = np.vstack([curve.matrix for curve in (*self.curves, *self.death_curves)])
         stratum = np.linalg.lstsq(matrix, np.concatenate(own))[0]
         return np.append(np.tile(stratum, self.n_strata), np.ones(len(self.variances)))
 
@@ -209,7 +246,7 @@ class Penetrance:
 
     @property
     def _with_baselines(self) -> list[Curve]:
-        return [curve for curve in self.curves if len(curve.baseline)]
+        return [curve for curve in (*self.curves, *self.death_curves) if len(curve.baseline)]
 
     def _centring(self, curve: Curve, values: Floats) -> Floats:
         """What the covariates at their means add to the curve's baseline."""

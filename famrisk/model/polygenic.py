@@ -12,7 +12,7 @@ from famrisk.model.background import LEAST_VARIANCE, POLYGENIC
 from famrisk.model.conditional import ConditionalCurves
 from famrisk.model.families import Families
 from famrisk.model.forms import Points
-from famrisk.model.history_probability import by_status, kinds_of
+from famrisk.model.history_probability import by_age_known, by_status, death_probability, kinds_of
 from famrisk.model.inheritance import Evidence, Inheritance, Mendelian
 from famrisk.model.penetrance import OnsetCurves
 from famrisk.model.terms import LogProbability, Term, by_family
@@ -92,6 +92,30 @@ class _Curve:
         return found
 
 
+class _Unaged:
+    """One curve, for kinds of people whose history is averaged over their possible ages."""
+
+    def __init__(self, curves: ConditionalCurves, curve: int, points: Points, histories: Histories) -> None:
+        each, self._count = histories.at_each_possible_age()
+        points, self._ill = points.repeated(self._count), each.affected
+        self._survived = curves.log_cumulative_hazard(curve, points._replace(age=each.left))
+        self._by_end = curves.log_cumulative_hazard(curve, points._replace(age=each.age).take(self._ill))
+
+    def at_shifts(self, parameters: Floats, shifts: Floats) -> Dual:
+        """The log-probabilities, with the kinds running fastest. The last slope is by the shift."""
+        survived, by_end = (
+            Dual(value, np.column_stack([slope, np.ones(len(value))]))
+            for value, slope in (self._survived(parameters), self._by_end(parameters))
+        )
+        within, found = logs.log_difference(by_end, Dual(survived.value[self._ill], survived.slope[self._ill])), []
+        for shift in shifts:
+            own, onset = logs.log_survival(survived.shifted(shift)), logs.log_risk(within.shifted(shift))
+            own.value[self._ill] += onset.value
+            own.slope[self._ill] += onset.slope
+            found.append(logs.log_mean(own, self._count))
+        return logs.joined(found)
+
+
 class _Peeling:
     """People of whom nothing is known take no part, unless they link others or ``everyone`` is asked for."""
 
@@ -111,7 +135,13 @@ class _Peeling:
 
         first, kind = kinds_of(families.points.take(known), histories[known])
         points, histories = families.points.take(known[first]), histories[known[first]]
-        self._each = [_Curve(curves, curve, points, histories) for curve in range(len(curves.curves))]
+        (aged, unaged), every = by_age_known(histories), range(len(curves.curves))
+        self._each = [_Curve(curves, curve, points.take(aged), histories[aged]) for curve in every]
+        self._n_aged, self._unaged, self._deaths = aged.stop, [], []
+        if histories.unaged.any():
+            self._unaged = [_Unaged(curves, curve, points.take(unaged), histories[unaged]) for curve in every]
+        if curves.deaths is not None:
+            self._deaths = [death_probability(curves, curve, points, histories) for curve in every]
         # The last row is for those with no history. Any family will do for them, since they add nothing to a score.
         row, family = np.full(len(wanted), len(first)), np.zeros(len(wanted), dtype=np.int64)
         row[families.position[known]], family[families.position[known]] = kind, families.family[known]
@@ -131,10 +161,16 @@ class _Peeling:
         """The terms, and the probabilities of the trees' people, as (curve, person, place)."""
         sd, curve_of_state = np.sqrt(self.variance(parameters)), self._major.genotype_of_state
         medians = [each.at_median(parameters) for each in self._each]
+        unaged = [each.at_shifts(parameters, sd * grid.values) for each in self._unaged]
+        deaths = [each(parameters) for each in self._deaths]
         by_place = np.ones((len(medians), self._n_kinds + 1, len(grid.values)))
         log_scale = np.zeros(by_place.shape[:2])
         for curve, (each, median) in enumerate(zip(self._each, medians, strict=True)):
             found = each.log_probability(median, sd * grid.values)
+            if unaged:
+                found = np.hstack([found, unaged[curve].value.reshape(len(found), -1)])
+            if deaths:
+                found += deaths[curve].value
             log_scale[curve, :-1] = found.max(axis=0)
             found -= log_scale[curve, :-1]
             by_place[curve, :-1] = np.exp(found, out=found).T
@@ -147,6 +183,10 @@ class _Peeling:
         terms, by_sd = [], np.zeros(len(self._row))
         for median, own in zip(medians, prob, strict=True):
             terms += self._scores(median, own, grid.values, sd, by_sd)
+        terms += [self._unaged_scores(*own, grid.values, by_sd) for own in zip(unaged, prob, strict=False)]
+        for death, own in zip(deaths, prob, strict=False):
+            people, family, kind = self._groups[0]
+            terms.append(Term(np.zeros(self._n_families), family, kind, own[people].sum(axis=1), death.slope))
         return [
             Term(loglik[self._analysed], self._family, 0 * self._row, by_sd / (2 * sd), self.direction),
             *terms,
@@ -155,9 +195,17 @@ class _Peeling:
     @cached_property
     def _groups(self) -> list[tuple[Ints, Ints, Ints]]:
         """For each part of a `_Median`, its people with their families and kinds."""
-        spans = slice(0, self._n_kinds), self._each[0].exact, self._each[0].inexact
+        spans = slice(0, self._n_aged), self._each[0].exact, self._each[0].inexact
         people = [np.flatnonzero((self._row >= span.start) & (self._row < span.stop)) for span in spans]
         return [(own, self._family[own], self._row[own] - span.start) for own, span in zip(people, spans, strict=True)]
+
+    def _unaged_scores(self, found: Dual, prob: Floats, values: Floats, by_sd: Floats) -> Term:
+        """As `_scores`. Each person enters once for each place."""
+        people = np.flatnonzero((self._row >= self._n_aged) & (self._row < self._n_kinds))
+        row = np.add.outer(self._row[people] - self._n_aged, np.arange(len(values)) * (self._n_kinds - self._n_aged))
+        by_sd[people] += (prob[people] * found.slope[row, -1]) @ values
+        family = self._family[people].repeat(len(values))
+        return Term(np.zeros(self._n_families), family, row.ravel(), prob[people].ravel(), found.slope[:, :-1])
 
     def _scores(self, median: _Median, prob: Floats, values: Floats, sd: float, by_sd: Floats) -> list[Term]:
         """The mean over the posterior of the score with all known. That by the SD is added to ``by_sd``."""

@@ -19,9 +19,10 @@ class Term(NamedTuple):
     slope: Floats  # (kind, parameter)
 
     @classmethod
-    def summing(cls, by_kind: Dual, kind: Ints, family: Ints, n_families: int) -> "Term":
-        value: Any = np.bincount(family, by_kind.value[kind], n_families)
-        return cls(value, family, kind, np.ones(len(kind)), by_kind.slope)
+    def summing(cls, by_kind: Dual, kind: Ints, family: Ints, n_families: int, weight: Floats | None = None) -> "Term":
+        own = by_kind.value[kind]
+        value: Any = np.bincount(family, own if weight is None else own * weight, n_families)
+        return cls(value, family, kind, np.ones(len(kind)) if weight is None else weight, by_kind.slope)
 
     def times(self, factor: float) -> "Term":
         return Term(factor * self.value, self.family, self.kind, factor * self.weight, self.slope)
@@ -37,6 +38,15 @@ def multiplied(first: LogProbability, second: LogProbability) -> LogProbability:
 
 def divided(top: LogProbability, bottom: LogProbability) -> LogProbability:
     return lambda parameters: top(parameters) + [term.times(-1.0) for term in bottom(parameters)]
+
+
+def weighted(own: LogProbability, weight: Floats | None) -> LogProbability:
+    """With a weight for each family."""
+    if weight is None:
+        return own
+    return lambda parameters: [
+        term._replace(value=term.value * weight, weight=term.weight * weight[term.family]) for term in own(parameters)
+    ]
 
 
 def by_family(terms: list[Term]) -> Floats:

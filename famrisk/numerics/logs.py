@@ -78,6 +78,15 @@ def log_between(earlier: Dual, later: Dual) -> Dual:
     return log_survival(earlier).plus(log_risk(log_difference(later, earlier)))
 
 
+def log_mean(terms: Dual, count: int) -> Dual:
+    """The log of the mean of the exponentials, over each run of that many."""
+    value = terms.value.reshape(-1, count)
+    top = value.max(axis=1, keepdims=True)
+    total = (weight := np.exp(value - top)).sum(axis=1, keepdims=True)
+    slope = np.einsum("rc,rcp->rp", weight / total, terms.slope.reshape(*value.shape, terms.slope.shape[1]))
+    return Dual((top + np.log(total / count))[:, 0], slope)
+
+
 def log_sum(terms: Sequence[Dual]) -> Dual:
     """The log of the sum of their exponentials."""
     total = terms[0]

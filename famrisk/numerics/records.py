@@ -36,7 +36,7 @@ class Records:
         entry_record = None if entry is None else record[n_people:]
         return cls(ages, example % n_people, passed[example], onset[example], record[:n_people], entry_record)
 
-    def weights(self, counts: Ints | None = None) -> Floats:
+    def weights(self, counts: Ints | Floats | None = None) -> Floats:
         """How many people each record holds. Entering late counts as minus one person censored at that age."""
         weight = np.bincount(self.exit_record, counts, len(self.example)).astype(float)
         return weight if self.entry_record is None else weight - np.bincount(self.entry_record, counts, len(weight))

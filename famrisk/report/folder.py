@@ -10,6 +10,7 @@ import xarray as xr
 
 from famrisk._files import explaining_failure
 from famrisk._messages import DataError, Message, check_flag, held_warnings, listing, warn
+from famrisk.io.side_tables import SideTable
 from famrisk.report import wording
 from famrisk.report.images import as_images, risk_figure, spread_figure
 from famrisk.report.page import SPREAD, Context, as_page
@@ -24,7 +25,7 @@ from famrisk.results.comparison import Comparison
 from famrisk.results.record import NET_RISK
 from famrisk.results.results import Results
 from famrisk.results.summary import summarise
-from famrisk.results.tables import ShownFit, further_tables, risk_rows, whole_curve_tests
+from famrisk.results.tables import ShownFit, further_tables, whole_curve_tests
 from famrisk.storage.saving import FIT_FILE, fit_as_bytes
 from famrisk.study.dataset import check_study
 
@@ -37,6 +38,8 @@ def write_report(
     ages: Ages | None = None,
     alpha: float = 0.05,
     force: bool = False,
+    kind: str = "net",
+    mortality: SideTable | None = None,
 ) -> Path:
     """Write a fit's report, tables, figures and saved form to a folder. Returns the path of the report.
 
@@ -48,7 +51,7 @@ def write_report(
     study
         The one that was fitted, so that the report can say how its file was read, and can tell which columns
         copy the ids.
-    ages, alpha
+    ages, alpha, kind, mortality
         As for `Results.risk`.
     force
         Replace what famrisk wrote there before. Any other file is left alone, and is refused if it is in the way.
@@ -69,9 +72,10 @@ def write_report(
     output.check(FIT_FILES)
     with held_warnings() as said:
         tests, failures = whole_curve_tests(results)
-        risk = results.risk(ages, alpha=alpha)
+        view = results._as_kind(kind, mortality, results._ages(ages), for_plot=True)
+        risk = view.risk(ages, alpha=alpha)
         tables = further_tables(results, alpha) + background_tables(results, risk)
-        outcome = ShownFit(results, risk, tables, [*tests, *background_tests(results)])
+        outcome = ShownFit(results, risk, tables, [*tests, *background_tests(results)], view)
     said += map(Message, failures)
     for message in said:
         warn(message)
@@ -99,12 +103,12 @@ def _fit_files(outcomes: Sequence[ShownFit], context: Context) -> dict[str, byte
     """Every one takes its risks from the outcome's table."""
     contents: dict[str, bytes] = {}
     sheets: dict[str, pd.DataFrame] = {}
-    figures, notes = {}, [NET_RISK]
+    figures, notes = {}, [outcomes[0].record.kind_of_risk]
     for index, outcome in enumerate(outcomes):
         prefix, results, alpha = f"{outcome.name}_" if index else "", outcome.results, outcome.risk.attrs["alpha"]
         remarks = wording.table_remarks(results._record, alpha, context.simultaneous, context.extrapolate)
         notes += [f"For the posterior: {remark}" if index else remark for remark in remarks]
-        sheets[f"{prefix}risk"] = risk_rows(outcome.risk)
+        sheets[f"{prefix}risk"] = outcome.risk_rows()
         sheets |= {prefix + table.name: table.frame for table in outcome.tables}
         contents |= as_images(f"{prefix}risk", risk_figure(outcome, context.simultaneous, context.extrapolate))
         figures[outcome.name] = contents[f"{prefix}risk.png"]
@@ -112,7 +116,7 @@ def _fit_files(outcomes: Sequence[ShownFit], context: Context) -> dict[str, byte
             contents |= as_images(SPREAD, spread_figure(results))
             figures[SPREAD] = contents[f"{SPREAD}.png"]
         summary = summarise(
-            results._record, results._estimates, outcome.risk, alpha, remarks=remarks, language=context.language
+            outcome.record, results._estimates, outcome.risk, alpha, remarks=remarks, language=context.language
         )
         contents[f"{prefix}summary.tex"] = summary.as_latex().encode()
         contents[prefix + FIT_FILE] = fit_as_bytes(results, outcome.risk)

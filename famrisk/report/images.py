@@ -21,7 +21,7 @@ def use_no_screen() -> None:
 
 
 def risk_figure(outcome: ShownFit, simultaneous: bool, extrapolate: bool) -> Any:
-    ax = outcome.results.plot(alpha=outcome.risk.attrs["alpha"], simultaneous=simultaneous)
+    ax = outcome.shown.plot(alpha=outcome.risk.attrs["alpha"], simultaneous=simultaneous)
     # Otherwise the curves and their shading are all that the table holds.
     if simultaneous or extrapolate:
         _mark_table(ax, outcome)

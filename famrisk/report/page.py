@@ -13,7 +13,7 @@ import pandas as pd
 from famrisk._messages import Language, Message
 from famrisk.report import wording
 from famrisk.results import text
-from famrisk.results.record import MAYBE_RELATED_TO_CASES, NET_RISK, RELATED_TO_CASES
+from famrisk.results.record import MAYBE_RELATED_TO_CASES, RELATED_TO_CASES
 from famrisk.results.tables import ShownFit, as_cells
 
 SPREAD = "centiles"
@@ -52,11 +52,11 @@ def _risk_table(outcome: ShownFit, simultaneous: bool) -> dict[str, Any]:
         ("risk", list(map(wording.percent, rows["estimate"])), False),
         (f"{text.level(alpha)} {'band' if simultaneous else record.limits_name}", limits, False),
     ]
-    return _table("Cumulative net risk", columns)
+    return _table(f"Cumulative {outcome.record.kind} risk", columns)
 
 
 def _section(outcome: ShownFit, figures: Mapping[str, bytes], context: Context) -> dict[str, Any]:
-    record, alpha, simultaneous = outcome.results._record, outcome.risk.attrs["alpha"], context.simultaneous
+    record, alpha, simultaneous = outcome.record, outcome.risk.attrs["alpha"], context.simultaneous
     remarks = wording.table_remarks(record, alpha, simultaneous, context.extrapolate)
     remarks = remarks if simultaneous or context.extrapolate else []  # the table's heading says the rest
     paragraph = wording.methods_paragraph(record, outcome.results._estimates.has_errors, remarks)
@@ -99,7 +99,7 @@ def as_page(outcomes: Sequence[ShownFit], figures: Mapping[str, bytes], context:
         reading=list(map(context.shown, context.reading)),
         warnings=list(map(context.shown, context.warnings)),
         command=shlex.join(context.command),
-        net_risk=NET_RISK,
+        net_risk=outcomes[0].record.kind_of_risk,
         whose_risk=[
             context.shown(note) for note in records[0].notes if note in (RELATED_TO_CASES, MAYBE_RELATED_TO_CASES)
         ],

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from famrisk.results import text
-from famrisk.results.record import Record
+from famrisk.results.record import HISTORIES, Record
 
 _REFERENCES = {
     "Jonker et al. 2020": (
@@ -21,6 +21,10 @@ _REFERENCES = {
     "Qin et al. 2014": (
         "Qin J, Garcia T, Ma Y, Tang M, Marder K, Wang Y (2014). Combining isotonic regression and EM algorithm to "
         "predict genetic risk under monotonicity constraint. Annals of Applied Statistics 8, 1182-1208."
+    ),
+    "Turnbull 1976": (
+        "Turnbull BW (1976). The empirical distribution function with arbitrarily grouped, censored and truncated "
+        "data. Journal of the Royal Statistical Society, Series B 38, 290-295."
     ),
     "Wang et al. 2015": (
         "Wang Y, Liang B, Tong X, Marder K, Bressman S, Orr-Urtreger A, Giladi N, Zeng D (2015). Efficient estimation "
@@ -71,7 +75,8 @@ def main_result(record: Record, risk: xr.Dataset, simultaneous: bool) -> list[st
         among = ", ".join(part for part in (f"{record.by} = {group}" if record.by else "", profile) if part)
         whose = "carriers'" if "symptomatic" in record.curves else "the"
         start = f"With {among}, {whose}" if among else whose.capitalize()
-        sentences.append(f"{start} estimated risk by age {ages[column]:g} is {text.joined(parts)}.")
+        what = "crude risk" if record.kind == "crude" else "risk"
+        sentences.append(f"{start} estimated {what} by age {ages[column]:g} is {text.joined(parts)}.")
     more = len(record.groups) - _MOST_GROUPS
     return sentences + [f"The table has the other {more} of the {len(record.groups)} groups."] * (more > 0)
 
@@ -102,6 +107,12 @@ def table_remarks(record: Record, alpha: float, simultaneous: bool, extrapolate:
     return [limits, *[f"Past the end of a curve's follow-up, {record.settings.past_follow_up}."] * extrapolate]
 
 
+def _about_deaths(record: Record) -> str:
+    if record.kind == "net" and record.settings.competing is None:
+        return "Death from other causes was treated as censoring, so the estimates are net risks."
+    return record.kind_of_risk.replace("These are", "The estimates are")
+
+
 def methods_paragraph(record: Record, has_errors: bool, remarks: Sequence[str] = ()) -> str:
     formula, left_out = record.settings.covariate_formula, record.describe_left_out()
     how = record.settings.how_estimated(record.source == "posterior") or f"by the method: {record.title}"
@@ -114,7 +125,8 @@ def methods_paragraph(record: Record, has_errors: bool, remarks: Sequence[str] =
         record.by and f"Each value of {record.by} had its own curves.",
         formula and f"The covariates were {formula.strip().lstrip('~').strip()}.",
         *(note for note in notes if note.startswith(("Ascertainment:", "Background:", "Priors"))),
-        "Death from other causes was treated as censoring, so the estimates are net risks.",
+        *(note.removeprefix(HISTORIES).strip() for note in notes if note.startswith(HISTORIES)),
+        _about_deaths(record),
         _how_limited(record, has_errors),
         *remarks,
         f"The analysis used famrisk {record.versions['famrisk']}.",

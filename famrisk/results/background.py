@@ -43,6 +43,8 @@ def boundary_test(estimates: Estimates) -> BackgroundTest:
         raise DataError(
             "The test of a background needs a maximum-likelihood fit of PedigreeLikelihood, Parametric or TwoStage."
         )
+    if estimates.likelihood.families.weight is not None:
+        raise DataError("The test of a background does not hold under sampling weights. Fit without them to test it.")
     own, at, background = estimates.likelihood, estimates.solution.parameters, background_of(estimates)
     usual = FRAILTY if why_not_polygenic(own.families) else POLYGENIC
     names = background.estimated or list(background.sds) or [usual]

@@ -41,7 +41,7 @@ def background_tables(results: Results, risk: xr.Dataset) -> list[Table]:
         with held_warnings():  # they were given for the risks themselves
             spread = results.risk(risk["age"].values, centile=CENTILES)["estimate"].transpose("centile", ...)
         spread["centile"] = [f"centile {centile}" for centile in CENTILES]
-        tables.append(Table("centiles", "Risks at centiles of the background", as_rows(spread)))
+        tables.append(Table("centiles", "Net risks at centiles of the background", as_rows(spread)))
     return tables + [_by_sd(fitted, profile, risk) for profile in fitted.sd_profiles.values()]
 
 
@@ -62,8 +62,7 @@ def _by_sd(fitted: ParametricEstimates, profile: SdProfile, risk: xr.Dataset) ->
     estimate, top = risk["estimate"], height(profile.likelihood, profile.parameters)
     columns = {f"SD {sd:g}": estimate.copy(data=rows[sd].reshape(estimate.shape)).where(estimate >= 0) for sd in _SDS}
     falls = ", ".join(f"{profile.at(sd).height - top:z.1f}" for sd in _SDS)
-    title = (
-        f"Risks with the SD of the {TITLES[profile.name]} held at each value (the log-likelihood changes by {falls})"
-    )
+    title = f"Net risks with the SD of the {TITLES[profile.name]} held at each value"
+    title += f" (the log-likelihood changes by {falls})"
     frame = pd.DataFrame({name: own.to_series() for name, own in columns.items()}).reset_index()
     return Table(f"risk_by_{profile.name}_sd", title, frame)

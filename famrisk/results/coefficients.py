@@ -114,6 +114,10 @@ def _maximised(estimates: object) -> ParametricEstimates:
             "A likelihood-ratio test needs maximum-likelihood fits: of Parametric, PedigreeLikelihood, or TwoStage "
             "with joint=True. Use wald_test or the default test_equal instead."
         )
+    if estimates.likelihood.families.weight is not None:
+        raise DataError(
+            "A likelihood-ratio test does not hold under sampling weights. Use wald_test or test_equal's default."
+        )
     return estimates
 
 

@@ -94,7 +94,7 @@ def draw(
         lines.append(Line2D([], [], color="0.3", linewidth=0.7, label="centiles of the background"))
     highest_early = np.nanmax(risk.upper[series][:, ages <= ages[-1] / 4], initial=0)
     finish(ax, lines, place="lower right" if highest_early > 0.7 * np.nanmax(risk.upper, initial=0) else "upper left")
-    ylabel = "Cumulative net risk"
+    ylabel = f"Cumulative {record.kind} risk"
     if bands and estimates.has_errors:
         ylabel += f" ({text.level(alpha)} {record.limits_name if quantities.band_seed is None else 'band'})"
     ax.set(xlabel="Age", ylabel=ylabel, xticks=ticks, xlim=(0, (ages[-1] or 1) * 1.02))

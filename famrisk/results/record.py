@@ -16,6 +16,9 @@ from famrisk.study.spelling import as_text, meaning_of
 from famrisk.study.variables import STUDY
 
 NET_RISK = "These are net risks: death from other causes counts as censoring."
+NET_OF_DEATHS = "These are net risks: what the risks would be if nobody died of anything else first."
+CRUDE_RISK = "These are crude risks: the chance of falling ill before dying of something else, with {}."
+HISTORIES = "Histories:"  # opens a note that the methods paragraph repeats
 _RELATED = (
     "a carrier's risk here is that of carriers related to a case. Where relatives share more than the variant, that "
     "is higher than the risk of carriers in general."
@@ -59,6 +62,17 @@ class Record:
     versions: dict[str, str]
     source: str = ""  # of the limits, as in Estimates; empty in the earliest saved fits
     sampling: Sampling | None = None
+    crude_from: str = ""  # where the death rates come from, in a view of the fit that gives crude risks
+
+    @property
+    def kind(self) -> str:
+        return "crude" if self.crude_from else "net"
+
+    @property
+    def kind_of_risk(self) -> str:
+        if self.crude_from:
+            return CRUDE_RISK.format(self.crude_from)
+        return NET_RISK if self.settings.competing is None else NET_OF_DEATHS
 
     @property
     def options(self) -> dict[str, Any]:
@@ -68,13 +82,21 @@ class Record:
 
     def fields(self) -> dict[str, Any]:
         """Under the names that users and saved files know."""
-        own = {name: value for name, value in vars(self).items() if name not in ("settings", "at", "sampling")}
+        own = {
+            name: value
+            for name, value in vars(self).items()
+            if name not in ("settings", "at", "sampling", "crude_from")
+        }
         return {"method": self.method, "title": self.title, "options": self.options} | own
 
     def as_document(self, language: Language = "Python") -> dict[str, Any]:
         """For users' programs to read: its messages are text."""
         said = {"notes": self.notes, "warnings": self.warnings}
-        return self.fields() | {name: [message.shown(language) for message in own] for name, own in said.items()}
+        return (
+            self.fields()
+            | {"kind": self.kind}
+            | {name: [message.shown(language) for message in own] for name, own in said.items()}
+        )
 
     @property
     def limits_name(self) -> str:

@@ -17,6 +17,7 @@ from famrisk.inference.intervals import Interval
 from famrisk.inference.parametric_estimates import ParametricEstimates
 from famrisk.inference.resampling import DEFAULT_RESAMPLES
 from famrisk.inference.running import check_count, check_jobs
+from famrisk.io.side_tables import SideTable
 from famrisk.numerics.arrays import Floats
 from famrisk.results import prediction
 from famrisk.results.ages import Ages, checked_ages, one_age, onset_ages
@@ -24,6 +25,7 @@ from famrisk.results.background import BackgroundTest, Centiles, at_centile, bou
 from famrisk.results.coefficients import Coefficients, LikelihoodRatioTest, compare_nested, equal_curves_test
 from famrisk.results.hazards import covariate_effects, hazard_ratio
 from famrisk.results.hypotheses import Curves, Groups, contrast
+from famrisk.results.kinds import as_kind
 from famrisk.results.parameters import Parameters, RiskParameters
 from famrisk.results.profiles import moved
 from famrisk.results.quantities import Mixtures, Quantities
@@ -31,6 +33,7 @@ from famrisk.results.record import Record
 from famrisk.results.smooth_quantities import SmoothQuantities
 from famrisk.study.dataset import as_labels, labelled
 from famrisk.study.levels import Label
+from famrisk.study.recording import Recording
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -92,7 +95,7 @@ class Results:
         shape = [len(labels) for labels in coords.values()]
         variables = {name: (tuple(coords), values.reshape(shape)) for name, values in interval._asdict().items()}
         credible = {"interval": "credible"} if self._record.source == "posterior" else {}
-        return xr.Dataset(variables, coords, {"alpha": alpha, **credible})
+        return xr.Dataset(variables, coords, {"alpha": alpha, "kind": self._record.kind, **credible})
 
     def risk(
         self,
@@ -102,6 +105,8 @@ class Results:
         extrapolate: bool = False,
         simultaneous: bool = False,
         centile: Centiles | None = None,
+        kind: str = "net",
+        mortality: SideTable | None = None,
     ) -> xr.Dataset:
         """The cumulative risk by each age, over (``curve``, ``age``), with limits within 0..1.
 
@@ -119,14 +124,28 @@ class Results:
         centile
             For a fit with a background, the risk of someone at this centile of it, between 0 and 100, instead of the
             average over it. Several add the dimension ``centile``.
+        kind
+            ``"net"`` is the risk if nobody died of anything else. ``"crude"`` is the chance of falling ill before
+            dying, by the deaths of a fit with ``competing``, or by a life table. The table's attribute ``kind`` says
+            which it holds.
+        mortality
+            That life table, as a file or a data frame: ``age`` with ``qx``, ``mx`` or ``lx``, or bands as for a table
+            of incidence; and optionally ``sex``.
         """
-        if centile is not None:
+        if kind != "net" or mortality is not None:
             how: dict[str, Any] = {"alpha": alpha, "extrapolate": extrapolate, "simultaneous": simultaneous}
+            return self._as_kind(kind, mortality, self._ages(ages)).risk(ages, centile=centile, **how)
+        if centile is not None:
+            how = {"alpha": alpha, "extrapolate": extrapolate, "simultaneous": simultaneous}
             return self._over_centiles(centile, lambda own: own.risk(ages, **how))
         wanted, quantities = self._ages(ages), self._quantities(simultaneous)
         risk = quantities.risk(quantities.ages_to_use(wanted, extrapolate), alpha)
         quantities.explain_missing_errors(risk, wanted)
         return self._table(risk, wanted, alpha)
+
+    def _as_kind(self, kind: str, mortality: SideTable | None, ages: Floats, for_plot: bool = False) -> "Results":
+        """A view whose risks are of that kind. It is for tables and plots of them, and is never handed out."""
+        return Results(*as_kind(self._record, self._estimates, kind, mortality, ages, for_plot))
 
     def _over_centiles(self, centile: Centiles, table: Callable[["Results"], xr.Dataset]) -> xr.Dataset:
         if self._record.by == "centile":
@@ -363,6 +382,8 @@ class Results:
             return equal_curves_test(self._estimates, hypothesis)
         if method == "permutation" and isinstance(self._estimates, ParametricEstimates):
             raise DataError("Shuffling people would break this likelihood's families and rules. Use the default test.")
+        if method == "permutation" and (self._record.settings.recording != Recording()):
+            raise DataError("People with weights or competing deaths cannot be shuffled. Use the default test.")
         wanted = None if ages is None and method != "wald" else np.unique(self._ages(ages))
         seed = self._record.seed if seed is None else seed
         count = (9_999 if method == "multiplier" else 999) if n_resamples is None else n_resamples
@@ -481,11 +502,14 @@ class Results:
         wanted = self._ages(ages)
         return self._table(self._quantities().risk(wanted, alpha), wanted, alpha)
 
-    def summary(self, ages: Ages | None = None, *, alpha: float = 0.05) -> "Summary":
+    def summary(
+        self, ages: Ages | None = None, *, alpha: float = 0.05, kind: str = "net", mortality: SideTable | None = None
+    ) -> "Summary":
         """A statsmodels ``Summary``. Print it, or use ``as_html``, ``as_latex`` or ``as_csv``."""
         from famrisk.results.summary import summarise
 
-        return summarise(self._record, self._estimates, self._quiet_risk(ages, alpha), alpha)
+        shown = self._as_kind(kind, mortality, self._ages(ages))
+        return summarise(shown._record, self._estimates, shown._quiet_risk(ages, alpha), alpha)
 
     def plot(
         self,
@@ -498,21 +522,23 @@ class Results:
         simultaneous: bool = False,
         at_risk: bool = True,
         centile: Centiles | None = None,
+        kind: str = "net",
+        mortality: SideTable | None = None,
     ) -> "Axes":
         """Draw the curves, or those chosen, with their limits and numbers at risk. Returns the axes.
 
-        ``centile``, such as ``[10, 50, 90]``, adds thin curves at those centiles of the fit's background.
+        ``centile``, such as ``[10, 50, 90]``, adds thin curves at those centiles of the fit's background. ``kind`` and
+        ``mortality`` are as for `risk`.
         """
         from famrisk.results.plot import draw
 
         if simultaneous and not bands:
             warn("simultaneous has no effect without bands.")
-        record = self._record
+        record = (shown := self._as_kind(kind, mortality, np.empty(0), for_plot=True))._record
         series = record.series(record.group_indices(groups), record.curve_indices(curves)).ravel()
-        spread = {
-            own: at_centile(self._estimates, own) for own in ([] if centile is None else checked_centiles(centile))
-        }
-        return draw(record, self._quantities(simultaneous), ax, series, alpha, bands, at_risk, spread)
+        centiles = [] if centile is None else checked_centiles(centile)
+        spread = {own: at_centile(shown._estimates, own) for own in centiles}
+        return draw(record, shown._quantities(simultaneous), ax, series, alpha, bands, at_risk, spread)
 
     def to_xarray(self) -> xr.Dataset:
         """The risk table at the reported ages. Its attribute ``fit`` is JSON: options, seed, versions and notes."""

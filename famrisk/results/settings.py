@@ -6,6 +6,7 @@ from typing import Any, ClassVar, Self
 
 from famrisk.inference.curves import Curves, State
 from famrisk.results.curve_kinds import CurveKind, Genotypes
+from famrisk.study.recording import Recording
 from famrisk.study.sample import Sample
 
 
@@ -18,8 +19,20 @@ class Settings:
     past_follow_up: ClassVar[str] = "its last estimate is carried forward"
     wording: ClassVar[str] = ""  # ends "Cumulative risks were estimated ..."; without it, the fit's title serves
 
+    # How the histories were recorded. A method that cannot honour one of these has no argument for it.
+    competing: str | None = None
+    missing_ages: str | None = None
+    sampling_weight: str | None = None
+    ages_rounded: str | None = None
+
     def as_options(self) -> dict[str, Any]:
-        return asdict(self)
+        """Without those above that were not given, so that a checkpoint from any release matches."""
+        optional = {each.name for each in fields(Settings)}
+        return {name: value for name, value in asdict(self).items() if name not in optional or value is not None}
+
+    @property
+    def recording(self) -> Recording:
+        return Recording(self.competing, self.missing_ages, self.sampling_weight)
 
     @classmethod
     def from_options(cls, options: Mapping[str, Any]) -> Self:

@@ -18,7 +18,7 @@ from famrisk.results import text
 from famrisk.results.background import describe_size
 from famrisk.results.coefficients import Coefficients
 from famrisk.results.hazards import describe_effects
-from famrisk.results.record import NET_RISK, Record
+from famrisk.results.record import Record
 
 _WIDTH = 78
 _Rows = list[list[str]]
@@ -125,6 +125,6 @@ def summarise(
         if table["estimate"].isnull().any()
         else []
     )
-    notes = map(Message, [NET_RISK, *remarks, *left_out, *past, *describe_effects(record, estimates, alpha)])
+    notes = map(Message, [record.kind_of_risk, *remarks, *left_out, *past, *describe_effects(record, estimates, alpha)])
     said = [*notes, *describe_size(estimates, alpha), *record.notes, *record.warnings]
     return FitSummary(record.title, facts, tables, said, language)

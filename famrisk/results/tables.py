@@ -1,6 +1,6 @@
 """The tables and tests that go with a fit's risks, wherever they are shown."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -11,6 +11,7 @@ from famrisk.inference.equality import EqualityTest
 from famrisk.inference.parametric_estimates import ParametricEstimates
 from famrisk.results import text
 from famrisk.results.coefficients import Coefficients
+from famrisk.results.record import Record
 from famrisk.results.results import Results
 
 NUMBERS = ["estimate", "se", "lower", "upper"]
@@ -30,6 +31,26 @@ class ShownFit:
     risk: xr.Dataset
     tables: list[Table]
     tests: list[Any]  # dataclasses that print as a sentence
+    view: Results | None = None  # the one that gave `risk`, if that is crude
+
+    @property
+    def shown(self) -> Results:
+        return self.view or self.results
+
+    @property
+    def record(self) -> Record:
+        """The fit's, with the kind of risk that is shown."""
+        return replace(self.results._record, crude_from=self.shown._record.crude_from)
+
+    @property
+    def says_kind(self) -> bool:
+        """Whether there are two kinds of risk to tell apart."""
+        return self.record.kind == "crude" or self.record.settings.competing is not None
+
+    def risk_rows(self) -> pd.DataFrame:
+        """For programs to read."""
+        rows = risk_rows(self.risk)
+        return rows.assign(kind=self.record.kind) if self.says_kind and "kind" not in rows else rows
 
     @property
     def name(self) -> str:

@@ -1,4 +1,4 @@
-"""What all designs share: curves, backgrounds, censoring, testing and selection."""
+"""What all designs share: curves, backgrounds, censoring, deaths, testing and selection."""
 
 import re
 from abc import ABC, abstractmethod
@@ -18,11 +18,25 @@ from famrisk.inference.running import check_count
 from famrisk.io.reading import from_frame
 from famrisk.numerics.arrays import Bools, Floats, Ints
 from famrisk.results.ages import Ages, checked_ages
+from famrisk.simulate import records
 from famrisk.study.criteria import with_ascertainment
 from famrisk.study.dataset import labelled
 from famrisk.study.rules import RULES
 
 _MOST_PEOPLE, _MOST_BARREN_FAMILIES = 20_000_000, 200_000
+_MOST_VISITS = 50
+_OPTIONAL = (
+    "frailty",
+    "polygenic",
+    "deaths",
+    "visits",
+    "visit_gaps",
+    "vague",
+    "missing_ages",
+    "dates",
+    "sampled",
+    "exam_sensitivity",
+)
 RandomSource = int | np.random.Generator | None
 _FORMS: dict[str, Any] = {
     "weibull": lambda shape, scale: stats.weibull_min(shape, scale=scale),
@@ -73,13 +87,21 @@ class Design(ABC):
     whole_years: bool = False
     frailty: float = 0.0
     polygenic: float = 0.0
+    deaths: Sequence[str] = ()
+    visits: int = 0
+    visit_gaps: Sequence[float] = (4, 16)
+    vague: float = 0.0
+    missing_ages: Sequence[float] = (0.0, 0.0)
+    dates: bool = False
+    sampled: Sequence[float] = (1.0, 1.0)
     _has_pedigrees = False
+    _onsets_between_visits = True
     _has_test = True  # whether the curves could be equal
 
     def __post_init__(self) -> None:
         check_count("n_families", self.n_families, 1)
         check_count("min_affected", self.min_affected, 0)
-        for name in ("count_before_selection", "whole_years"):
+        for name in ("count_before_selection", "whole_years", "dates"):
             check_flag(name, getattr(self, name))
         for name in ("frailty", "polygenic"):
             check_numbers(
@@ -96,10 +118,41 @@ class Design(ABC):
         if high < low or high == 0:
             raise DataError(f"censoring must be the lowest and then the highest age, not {self.censoring!r}.")
         check_numbers("tested", self.tested, "a share, or those of the unaffected and the affected", [0, 2], 1)
+        self._check_records()
         if self.n_families * self._largest_family > _MOST_PEOPLE:
             raise DataError(f"That could be over {_MOST_PEOPLE:,} people. Simulate fewer families.")
         if self.min_affected > self._largest_family:
             raise DataError(f"No family of this design has {self.min_affected} members. Lower min_affected.")
+
+    def _check_records(self) -> None:
+        if isinstance(self.deaths, str) or not isinstance(self.deaths, Sequence):
+            raise DataError(f"deaths must be a list of curves, not {self.deaths!r}.")
+        if len([distribution(curve) for curve in self.deaths]) not in (0, self._n_genotypes):
+            raise DataError(f"deaths must list a curve for each genotype, and this design has {self._n_genotypes}.")
+        check_count("visits", self.visits, 0)
+        low, high = check_numbers("visit_gaps", self.visit_gaps, "the shortest and longest gap", [2])
+        if not 0 < low <= high or self.visits > _MOST_VISITS:
+            raise DataError(f"There can be up to {_MOST_VISITS} visits, with a shortest and then a longest gap over 0.")
+        check_numbers("vague", self.vague, "a share", [0], 1)
+        check_numbers("missing_ages", self.missing_ages, "the shares of the unaffected and the affected", [2], 1)
+        if not check_numbers("sampled", self.sampled, "the chances of families without and with a case", [2], 1).all():
+            raise DataError("sampled must give every family a chance over 0.")
+        if bool(self.visits) + bool(self.vague) + self.dates > 1:
+            raise DataError("visits, vague and dates each record an onset in their own way. Choose one.")
+
+    @property
+    def _n_genotypes(self) -> int:
+        return len(self.labels)
+
+    @property
+    def _recording(self) -> dict[str, Any]:
+        """What an analysis must be told of the records."""
+        told = {
+            "competing": "dead" if self.deaths else None,
+            "missing_ages": "average" if any(self.missing_ages) else None,
+            "sampling_weight": "weight" if min(self.sampled) < 1 else None,
+        }
+        return {name: value for name, value in told.items() if value}
 
     @property
     def labels(self) -> list[str]:
@@ -108,7 +161,10 @@ class Design(ABC):
 
     @property
     def _usual_method(self) -> str:
-        return "parametric" if self.min_affected else "wls"
+        has_intervals = bool(self.visits or self.vague)
+        if self.min_affected or (has_intervals and self.deaths):
+            return "parametric"
+        return "turnbull" if has_intervals else "wls"
 
     @property
     def _genetics(self) -> dict[str, Any]:
@@ -128,8 +184,10 @@ class Design(ABC):
         return [name for name in ("polygenic", "frailty") if getattr(self, name)]
 
     def _settings(self) -> dict[str, Any]:
-        """The fields. A background that is absent is left out, so that a checkpoint from any release matches."""
-        absent = {"polygenic", "frailty"} - set(self._backgrounds)
+        """The fields. Optional ones at their defaults are left out, so that a checkpoint from any release matches."""
+        absent = {
+            each.name for each in fields(self) if each.name in _OPTIONAL and getattr(self, each.name) == each.default
+        }
         return {name: value for name, value in asdict(self).items() if name not in absent}
 
     def with_changes(self, **changes: Any) -> Self:
@@ -138,35 +196,59 @@ class Design(ABC):
             check_choice(f"A setting of {type(self).__name__}", name, [each.name for each in fields(self)])
         return replace(self, **changes)
 
-    def truth(self, ages: Ages) -> xr.DataArray:
-        """The true risks, over ``curve`` and ``age``."""
+    def truth(self, ages: Ages, kind: str = "net") -> xr.DataArray:
+        """The true risks, over ``curve`` and ``age``. The ``"crude"`` kind allows for the design's deaths."""
+        check_choice("kind", kind, ("net", "crude"))
         wanted = checked_ages(ages)
+        risks = self._risks(wanted)
+        if kind == "crude" and self.deaths:
+            grid = np.union1d(np.linspace(0, wanted.max(), 10_000), wanted)
+            alive = np.array([distribution(curve).sf((grid[1:] + grid[:-1]) / 2) for curve in self.deaths])
+            risks = np.pad((np.diff(self._risks(grid)) * alive).cumsum(axis=1), ((0, 0), (1, 0)))
+            risks = risks[:, np.searchsorted(grid, wanted)]
         coords = {"curve": labelled(("curve",), np.array(self.labels, dtype=object)), "age": wanted}
-        return xr.DataArray(self._risks(wanted), coords, ("curve", "age"), "risk")
+        return xr.DataArray(risks, coords, ("curve", "age"), "risk")
 
     def _risks(self, ages: Floats) -> Floats:
         return np.array([distribution(curve).cdf(ages) for curve in self.curves])
 
     def study(self, seed: RandomSource = None) -> xr.Dataset:
         """One simulated study, with its ascertainment declared."""
-        study = from_frame(self.table(seed), max_age=float(np.ceil(self.censoring[1])) + 50)
+        return self._as_study(self.table(seed))
+
+    def _as_study(self, table: pd.DataFrame) -> xr.Dataset:
+        study = from_frame(table, max_age=float(np.ceil(self.censoring[1])) + 50)
         return with_ascertainment(study, min_affected=self.min_affected) if self.min_affected else study
 
     def table(self, seed: RandomSource = None) -> pd.DataFrame:
         """One simulated study, with a row for each person."""
+        return self._tables(seed)[0]
+
+    def _tables(self, seed: RandomSource) -> tuple[pd.DataFrame, pd.DataFrame | None]:
+        """The people as they were recorded, and any table of examinations."""
         if seed is not None and not isinstance(seed, np.random.Generator):
             check_count("seed", seed, 0)
-        rng = np.random.default_rng(seed)
-        if self.count_before_selection or not self._selects:
-            table = self._unselected(rng, self.n_families)
-            if (table := table[self._selected(table)]).empty:
+        table = self._families(rng := np.random.default_rng(seed))
+        if any(self.missing_ages):
+            table = records.with_ages_missing(rng, table, self.missing_ages)
+        if self.vague:
+            table = records.with_decades(rng, table, self.vague)
+        return records.set_apart(records.with_dates(rng, table) if self.dates else table)
+
+    def _drawn(self, rng: np.random.Generator, n_families: int) -> pd.DataFrame:
+        table = self._unselected(rng, n_families)
+        table = table[self._selected(table)]
+        return records.sampled(rng, table, self.sampled) if min(self.sampled) < 1 and len(table) else table
+
+    def _families(self, rng: np.random.Generator) -> pd.DataFrame:
+        if self.count_before_selection or not (self._selects or min(self.sampled) < 1):
+            if (table := self._drawn(rng, self.n_families)).empty:
                 raise DataError("No simulated family met the rule. Raise n_families, or lower min_affected.")
             return table.reset_index(drop=True)
         batches: list[pd.DataFrame] = []
         found, tried, size = 0, 0, max(4 * self.n_families, 50)
         while found < self.n_families:
-            table = self._unselected(rng, size)
-            table = table[self._selected(table)]
+            table = self._drawn(rng, size)
             number, distinct = pd.factorize(table["family"])
             batches.append(table.assign(family=found + number + 1))
             found, tried = found + len(distinct), tried + size
@@ -205,12 +287,22 @@ class Design(ABC):
     def _last_ages(self, rng: np.random.Generator, count: int) -> Floats:
         return rng.uniform(self.censoring[0], self.censoring[1], count)
 
-    def _seen(self, onset: Floats, censoring: Floats, with_last_age: bool) -> dict[str, Any]:
-        if self.whole_years:
-            # Rounding both up keeps the true risk at each whole age, with censoring still independent.
-            onset, censoring = np.ceil(onset), np.ceil(censoring)
-        seen = {"affected": (onset <= censoring).astype(int), "age": np.minimum(onset, censoring)}
-        return seen | ({"last_age": censoring} if with_last_age else {})
+    def _seen(
+        self, rng: np.random.Generator, genotype: Ints, onset: Floats, censoring: Floats, with_last_age: bool
+    ) -> dict[str, Any]:
+        death = np.full(len(onset), np.inf)
+        for index, curve in enumerate(self.deaths):
+            death[genotype == index] = distribution(curve).isf(rng.random(np.count_nonzero(genotype == index)))
+        # Rounding all up keeps the true net risk at each whole age, with censoring still independent.
+        onset, censoring, death = map(np.ceil if self.whole_years else np.asarray, (onset, censoring, death))
+        last = np.minimum(censoring, death)
+        seen = {"affected": (onset <= last).astype(int), "age": np.minimum(onset, last)}
+        if self.visits and self._onsets_between_visits:
+            visits = records.visit_ages(rng, last, self.visits, self.visit_gaps)
+            seen |= records.between_visits(onset, np.ceil(visits) if self.whole_years else visits)
+        if self.deaths:
+            seen["dead"] = ((death <= censoring) & (onset > last)).astype(int)
+        return seen | ({"last_age": last} if with_last_age or self.vague or self.dates else {})
 
     def _is_tested(self, chance: Floats, affected: Ints) -> Bools:
         return chance < np.broadcast_to(self.tested, 2)[affected]

@@ -2,12 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from famrisk._messages import DataError, check_flag
+from famrisk.inference.running import check_count
 from famrisk.numerics.arrays import Bools, Floats, Ints
+from famrisk.simulate import records
 from famrisk.simulate.base import Design, check_numbers, distribution
 from famrisk.study.rules import RULES
 
@@ -34,8 +37,8 @@ class _WithSizes(Design):
 class KinCohort(_WithSizes):
     """Relatives of tested probands. A family shares one carrier probability, and some of its members are tested.
 
-    Every design has the first nine fields, and the methods ``table(seed)``, ``study(seed)``, ``truth(ages)`` and
-    ``with_changes``.
+    Every design has the fields up to ``sampled``, and the methods ``table(seed)``, ``study(seed)``,
+    ``truth(ages, kind)`` and ``with_changes``.
 
     Parameters
     ----------
@@ -57,6 +60,18 @@ class KinCohort(_WithSizes):
     frailty, polygenic
         The SD of a normal term in the log hazard that a family shares, or that passes down a pedigree. The curves stay
         the averages. Only `Pedigrees` can have the second.
+    deaths
+        For each genotype, the curve of the age at death from other causes. The table then has a column ``dead``.
+    visits, visit_gaps
+        Onsets are seen only at this many visits. They end at the last age, with gaps that are uniform over this range.
+    vague
+        The share of onsets that are recorded as a decade, such as ``50s``.
+    missing_ages
+        The shares of the unaffected and of the affected who have no age at all.
+    dates
+        Record dates in place of ages.
+    sampled
+        The chances that a family without a case, and one with, is studied. The table then has a column ``weight``.
     sizes
         Family sizes, each as likely.
     carrier_probs
@@ -113,7 +128,7 @@ class KinCohort(_WithSizes):
             onset[rng.random(n) < np.where(carrier, *self.cured)] = np.inf
         is_young = young & ~self._is_tested(test_chance, np.zeros(n, dtype=np.int64))
         censoring = np.where(is_young, rng.uniform(20, 50, n), self._last_ages(rng, n))
-        seen = self._seen(onset, censoring, self._selects)
+        seen = self._seen(rng, 1 - carrier, onset, censoring, self._selects)
         known = {"carrier_prob": np.where(self._is_tested(test_chance, seen["affected"]), carrier, prob)}
         return pd.DataFrame({"family": family + 1, "sex": rng.choice(["F", "M"], n), **seen, **known})
 
@@ -167,7 +182,7 @@ class CorrelatedRelatives(_WithSizes):
         else:
             risk = rng.random(n)
         onset = self._onset_ages(genotype, self._with_background(rng, family, 1 - risk))
-        seen = self._seen(onset, self._last_ages(rng, n), self._selects)
+        seen = self._seen(rng, genotype, onset, self._last_ages(rng, n), self._selects)
         if np.any(self.tested):
             is_tested = self._is_tested(rng.random(n), seen["affected"])
             prob = np.where(is_tested[:, None], np.eye(prob.shape[1])[genotype], prob)
@@ -250,7 +265,7 @@ class Pedigrees(Design):
         family, survival = np.repeat(np.arange(n_families), _MEMBERS), np.exp(-rng.exponential(size=len(member)))
         polygene = _polygenes(rng, n_families) if self.polygenic else 0.0
         onset = self._onset_ages(1 - carrier, self._with_background(rng, family, survival, polygene))
-        seen = self._seen(onset, self._last_ages(rng, len(member)), self.with_last_age)
+        seen = self._seen(rng, 1 - carrier, onset, self._last_ages(rng, len(member)), self.with_last_age)
         is_tested = self._is_tested(rng.random(len(member)), seen["affected"]) | (member == _PROBAND)
         father, mother = np.array(_THREE_GENERATIONS)[member].T + 1
         people = {"family": family + 1, "id": member + 1}
@@ -273,6 +288,10 @@ class TwoStages(_WithSizes):
         The range of the ages at examination.
     tested
         The shares of those without and with symptoms who come to be tested. The others are absent.
+    visits, visit_gaps
+        Each person has from one to this many examinations, which ``examinations(seed)`` gives as a table.
+    exam_sensitivity
+        The chance that an examination finds the disease in someone who has it without symptoms.
     """
 
     n_families: int = 50
@@ -281,11 +300,16 @@ class TwoStages(_WithSizes):
     tested: float | Sequence[float] = 1.0
     min_affected: int = 1
     sizes: Sequence[int] = (3, 6, 9, 12)
+    exam_sensitivity: float = 1.0
     _usual_method = "two-stage"
+    _onsets_between_visits = False
+    _n_genotypes = 1
     _has_test = False
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        if not check_numbers("exam_sensitivity", self.exam_sensitivity, "a chance", [0], 1):
+            raise DataError("exam_sensitivity must be over 0.")
         early, late = self._risks(np.linspace(self.censoring[0], self.censoring[1], 100))
         if (late > early + 1e-3).any():
             raise DataError("The symptomatic curve lies above the asymptomatic one. Give the earlier stage first.")
@@ -293,6 +317,17 @@ class TwoStages(_WithSizes):
     @property
     def labels(self) -> list[str]:
         return ["asymptomatic", "symptomatic"]
+
+    @property
+    def _recording(self) -> dict[str, Any]:
+        return super()._recording | ({"exam_sensitivity": self.exam_sensitivity} if self.exam_sensitivity < 1 else {})
+
+    def examinations(self, seed: int) -> pd.DataFrame:
+        """The table of examinations that goes with ``study(seed)``."""
+        check_count("seed", seed, 0)
+        if (rows := self._tables(seed)[1]) is None:
+            raise DataError("Each person has one examination, in the study itself. For a table of several, set visits.")
+        return rows
 
     def _unselected(self, rng: np.random.Generator, n_families: int) -> pd.DataFrame:
         family = self._family_of_each(rng, n_families)
@@ -305,9 +340,25 @@ class TwoStages(_WithSizes):
             # One examination shows only each stage's own curve, however the two ages are joined.
             risk = 1 - self._with_background(rng, family, 1 - rng.random(n))
             found, onset = early.ppf(risk), late.ppf(risk)
-        seen = self._seen(onset, self._last_ages(rng, n), with_last_age=True)
+        seen = self._seen(rng, 0 * family, onset, self._last_ages(rng, n), with_last_age=True)
         affected, exam = seen["affected"], seen["last_age"]
         outcome = {"affected": affected, "onset_age": np.where(affected, seen["age"], np.nan), "last_age": exam}
         table = pd.DataFrame({"family": family + 1, "genotype": "carrier", **outcome})
-        table["exam_positive"] = ((found <= exam) | (affected == 1)).astype(int)
+        if self.deaths:
+            table["dead"] = seen["dead"]
+        ages = records.visit_ages(rng, exam, self.visits, self.visit_gaps) if self.visits else exam[:, None]
+        is_found = found[:, None] <= ages
+        if self.exam_sensitivity < 1:
+            is_found &= rng.random(ages.shape) < self.exam_sensitivity
+        results = (is_found | (onset[:, None] <= ages)).astype(int)
+        if self.visits:
+            table.insert(1, "id", np.arange(n) + 1)
+            ages = ages * (np.arange(self.visits) >= rng.integers(self.visits, size=(n, 1)))
+            for visit in range(self.visits):
+                table[f"{records.EXAM_AGE}{visit}"], table[f"{records.EXAM_RESULT}{visit}"] = (
+                    ages[:, visit],
+                    results[:, visit],
+                )
+        else:
+            table["exam_positive"] = results[:, 0] | affected
         return table[self._is_tested(rng.random(n), affected)]

@@ -65,10 +65,14 @@ class _Plan:
     n_boot: int | None
 
     def _model(self, design: Design, rng: np.random.Generator) -> Model:
-        study, kind = design.study(rng), model_class(self.method)
+        (people, exams), kind = design._tables(rng), model_class(self.method)
+        study, options = (
+            design._as_study(people),
+            {**self.options, **({} if exams is None else {"examinations": exams})},
+        )
         if kind._infers_genotypes:
-            return kind(study, **{**design._genetics, **self.options})
-        return kind(with_genotype_probs(study, **design._genetics) if design._genetics else study, **self.options)
+            return kind(study, **{**design._genetics, **options})
+        return kind(with_genotype_probs(study, **design._genetics) if design._genetics else study, **options)
 
     def one_study(self, design: Design, rng: np.random.Generator) -> Floats:
         """The p-value, then the widths; NaN where there is none."""
@@ -123,7 +127,8 @@ def power(
         A design, or a preset's name.
     method, options
         The model by its name on the command line, and its keyword arguments. By default WLS, or the likelihood that
-        the design's selection needs. A likelihood estimates the design's background, unless told otherwise.
+        the design's selection needs. Unless told otherwise, it allows for the design's deaths, missing ages and
+        sampling, and a likelihood estimates its background.
     ages
         At which to give the widths. By default one in the middle of follow-up.
     test_at_ages
@@ -146,6 +151,7 @@ def power(
     designs = {each.n_families: each for each in sized}
     method, options, seed = method or design._usual_method, dict(options or {}), running.checked_seed(seed)
     options = {name: True for name in design._backgrounds if name in model_class(method)._arguments()} | options
+    options = design._recording | options
     wanted = np.unique(checked_ages(float(f"{np.mean(design.censoring):.2g}") if ages is None else ages))
     running.check_count("studies", studies, 2)
     running.check_jobs(n_jobs)

@@ -17,6 +17,8 @@ _OUTSIDE = ("exam_ages", "incidence_edges", "incidence_rates")
 
 def upgraded(contents: Contents) -> Contents:
     groups = dict(contents.groups)
+    if "last_well_age" in groups.get("study", ()) and groups["study"]["last_well_age"].dtype.kind != "f":
+        groups["study"] = groups["study"].rename(last_well_age="last_well_age_column")  # it was an ordinary column
     if "cohort" in groups:
         extras = groups.pop("extras")
         groups["families"] = groups.pop("cohort")

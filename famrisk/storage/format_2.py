@@ -1,11 +1,12 @@
 """The writer and the reader of a fit in format 2. Every stored name is spelled out here, so classes may change.
 
 The header holds the record. A fit with parameters has the groups ``families``, ``outside``, ``scaling``, ``solution``,
-``profile`` and ``columns``; and may have ``pedigrees``, ``probands`` and ``sampler_*``. Any other has ``sample_<i>``
-and ``state_<i>`` for each stratum, and may have ``replicates``.
+``profile`` and ``columns``; and may have ``pedigrees``, ``examinations``, ``probands`` and ``sampler_*``. Any other has
+``sample_<i>`` and ``state_<i>`` for each stratum, and may have ``replicates``.
 """
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import xarray as xr
@@ -22,23 +23,28 @@ from famrisk.results.record import Record, Sampling
 from famrisk.results.results import Results
 from famrisk.results.settings import Settings
 from famrisk.storage.netcdf import Contents, as_arrays, as_dataset
+from famrisk.study.examinations import Examinations
 from famrisk.study.histories import Histories
 from famrisk.study.sample import Sample
+from famrisk.study.unknown_ages import Peers
 
 Groups = dict[str, xr.Dataset]
 
 _SAMPLER, _COVARIATE = "sampler_", "covariate_"
-_SELECTION = ("counts_until", "needed")
+_SELECTION = ("counts_until", "needed", "weight")
 _FIELDS = {
-    "histories": ("age", "status", "entry"),
+    "histories": ("age", "status", "entry", "left"),
+    "details": ("alive_until", "died", "age_row", "possible_ages"),
+    "examinations": ("age", "positive"),
+    "peers": ("group", "unaged"),
     "families": ("position", "family", "last_age", "exam", "prob", "stratum", "sex", "covariates", *_SELECTION),
     "pedigrees": ("father", "mother", "family", "same_as", "allowed", "history_given", "test_given"),
     "outside": ("exam_ages", "incidence_edges", "incidence_rates"),
     "scaling": ("unit", "centre", "spread"),
     "solution": ("parameters", "covariance", "unbounded", "llf", "converged", "draws"),
     "profile": ("covariates", "sex"),
-    "sample": ("age", "onset", "family", "entry", "prob"),
-    "replicates": ("ages", "risk", "coefficients"),
+    "sample": ("age", "onset", "family", "entry", "prob", "last_well", "died", "weight"),
+    "replicates": ("ages", "risk", "coefficients", "crude"),
 }
 
 
@@ -76,7 +82,8 @@ def _write_curves(estimates: Estimates) -> Groups:
     groups = {}
     for index, curves in enumerate(estimates.strata):
         covariates = {_COVARIATE + name: values for name, values in curves.sample.covariates.items()}
-        groups[f"sample_{index}"] = as_dataset(_stored("sample", curves.sample) | covariates)
+        peers = {} if curves.sample.peers is None else _stored("peers", curves.sample.peers)
+        groups[f"sample_{index}"] = as_dataset(_stored("sample", curves.sample) | covariates | peers)
         groups[f"state_{index}"] = as_dataset(curves.state())
     if estimates.replicates is not None:
         groups["replicates"] = as_dataset(_stored("replicates", estimates.replicates))
@@ -87,7 +94,8 @@ def _read_curves(groups: Groups, record: Record, order: list[int] | None) -> Est
     strata = []
     for index in range(len(record.groups) or 1):
         covariates = _with_prefix(_COVARIATE, as_arrays(people := groups[f"sample_{index}"]))
-        sample = Sample(**_restored("sample", people), covariates=covariates, genotype_order=order)
+        peers = Peers(**stored) if (stored := _restored("peers", people)) else None
+        sample = Sample(**_restored("sample", people), covariates=covariates, genotype_order=order, peers=peers)
         strata.append(record.settings.curves(sample, as_arrays(groups[f"state_{index}"])))
     replicates = Replicates(**_restored("replicates", groups["replicates"])) if "replicates" in groups else None
     return Estimates(strata, record.cov_type == "family", replicates)
@@ -99,12 +107,14 @@ def _write_parametric(estimates: ParametricEstimates) -> Groups:
         "outside": model.outside,
         "scaling": model.penetrance.scaling,
         "pedigrees": families.pedigrees,
+        "examinations": families.examinations,
     }
     parts |= {"solution": estimates.solution, "profile": estimates.profile}
     groups = {kind: as_dataset(_stored(kind, part)) for kind, part in parts.items() if part is not None}
     for name, people in {"families": families, "probands": families.probands}.items():
         if people is not None:
-            groups[name] = as_dataset(_stored("families", people) | _stored("histories", people.histories))
+            histories = _stored("histories", people.histories) | _stored("details", people.histories)
+            groups[name] = as_dataset(_stored("families", people) | histories)
     sampled = estimates.posterior_groups
     return groups | {"columns": estimates.profile.columns} | {_SAMPLER + name: own for name, own in sampled.items()}
 
@@ -116,6 +126,7 @@ def _read_parametric(
     families = _read_families(
         groups["families"],
         pedigrees=Pedigrees(**parts["pedigrees"]) if "pedigrees" in parts else None,
+        examinations=Examinations(**parts["examinations"]) if "examinations" in parts else None,
         probands=_read_families(groups["probands"]) if "probands" in groups else None,
         genotype_order=order,
     )
@@ -128,7 +139,11 @@ def _read_parametric(
 
 
 def _read_families(group: xr.Dataset, **shared: Any) -> Families:
-    return Families(**_restored("families", group), histories=Histories.of(**_restored("histories", group)), **shared)
+    seen = _restored("histories", group)
+    histories = Histories.of(seen["entry"], seen["age"], seen["status"], seen.get("left"))
+    return Families(
+        **_restored("families", group), histories=replace(histories, **_restored("details", group)), **shared
+    )
 
 
 def _with_prefix(prefix: str, named: Mapping[str, Any]) -> dict[str, Any]:

@@ -46,7 +46,9 @@ def save(study_or_results: xr.Dataset | Results, path: str | os.PathLike[str]) -
 def fit_as_bytes(results: Results, risk: xr.Dataset) -> bytes:
     """The table of ``risk`` is for other programs; loading does not need it."""
     groups, header = format_2.write_fit(results)
-    return netcdf.as_bytes({"risk": risk.drop_attrs().assign_attrs(alpha=risk.attrs["alpha"]), **groups}, header)
+    return netcdf.as_bytes(
+        {"risk": risk.drop_attrs().assign_attrs(alpha=risk.attrs["alpha"], kind=risk.attrs["kind"]), **groups}, header
+    )
 
 
 def load(path: str | os.PathLike[str]) -> Any:

@@ -60,6 +60,8 @@ class Criteria(NamedTuple):
         until, age = self.counts_until(study), study["age"].values
         last = study["last_age"].values if "last_age" in study else age
         in_time = np.isinf(until) | (age < until) | (np.isnan(age) & (last <= until))
+        if "last_well_age" in study:
+            in_time |= (age == until) & (study["last_well_age"].values < age)
         return (study["affected"].values == 1) & (until > 0) & in_time
 
     def describe(self) -> str:

@@ -38,6 +38,7 @@ class Reading:
     warnings: list[Text] = field(default_factory=list)
     genotype_source: str = ""  # given, tests, pedigree or relations
     tests_mark_risk: bool = False  # a positive test is any genotype at risk, so inheritance settles its meaning
+    like_weights: list[str] = field(default_factory=list)  # covariates that are headed like sampling weights
     # These two are replaced whenever the probabilities are worked out again.
     genotype_notes: list[Text] = field(default_factory=list)
     genotype_warnings: list[Text] = field(default_factory=list)

@@ -8,6 +8,9 @@ from typing import Any
 import numpy as np
 
 from famrisk.numerics.arrays import Bools, Floats, Ints, compiled, unsigned
+from famrisk.study.unknown_ages import Peers
+
+_FURTHER = ("last_well", "died", "weight", "peers")
 
 
 @dataclass(frozen=True)
@@ -22,6 +25,11 @@ class Sample:
     covariates: dict[str, Floats] = field(default_factory=dict)
     # The genotypes in an order that their labels decide. Whatever is drawn or breaks a tie goes by it.
     genotype_order: list[int] | None = None
+    # Each of these is None unless it applies to someone.
+    last_well: Floats | None = None  # an onset came after this age, and by `age`; NaN where it is exact
+    died: Bools | None = None  # at `age`, without the disease
+    weight: Floats | None = None  # for sampling
+    peers: Peers | None = None  # those with no age stand here as censored at birth
 
     def __len__(self) -> int:
         return len(self.age)
@@ -30,7 +38,27 @@ class Sample:
         entry = None if self.entry is None else self.entry[chosen]
         covariates = {name: values[chosen] for name, values in self.covariates.items()}
         own = self.age[chosen], self.onset[chosen], self.prob[chosen], self.family[chosen]
-        return Sample(*own, entry, covariates, self.genotype_order)
+        further = {name: values[chosen] for name in _FURTHER if (values := getattr(self, name)) is not None}
+        return Sample(*own, entry, covariates, self.genotype_order, **further)
+
+    @property
+    def details(self) -> list[Any]:
+        """The arrays over people that only some studies have."""
+        peers = [] if self.peers is None else [self.peers.unaged]
+        return [values for values in (self.last_well, self.died, self.weight, *peers) if values is not None]
+
+    @property
+    def is_weighted(self) -> bool:
+        return self.weight is not None or self.peers is not None
+
+    def weights(self, counts: Ints | Floats | None = None) -> Floats | None:
+        """How much each person counts, if each was drawn that many times. None if everyone counts once."""
+        weight = None if counts is None else np.asarray(counts, dtype=float)
+        if self.weight is not None:
+            weight = self.weight if weight is None else weight * self.weight
+        if self.peers is None:
+            return weight
+        return self.peers.reweighted(np.ones(len(self)) if weight is None else weight)
 
     def repeated(self, counts: Ints) -> "Sample":
         """Each person that many times. A family's second copy is another family."""
@@ -46,9 +74,11 @@ class Sample:
 
         entry = None if samples[0].entry is None else join("entry")
         covariates = {name: np.concatenate([s.covariates[name] for s in samples]) for name in samples[0].covariates}
-        return cls(
-            join("age"), join("onset"), join("prob"), join("family"), entry, covariates, samples[0].genotype_order
-        )
+        further = {
+            name: join(name) for name in ("last_well", "died", "weight") if getattr(samples[0], name) is not None
+        }
+        own = join("age"), join("onset"), join("prob"), join("family")
+        return cls(*own, entry, covariates, samples[0].genotype_order, **further)
 
     def with_probabilities_of(self, others: Ints) -> "Sample":
         return replace(self, prob=self.prob[others])
@@ -75,7 +105,7 @@ class Sample:
         """A hash of each person's data, apart from their family."""
         entry = [] if self.entry is None else [self.entry]
         prob = self.prob.T[self.genotype_order or slice(None)]
-        return fingerprints(self.onset, [self.age, *prob, *entry, *self.covariates.values()])
+        return fingerprints(self.onset, [self.age, *prob, *entry, *self.covariates.values(), *self.details])
 
     def at_risk(self, ages: Floats) -> Floats:
         """The sum of genotype probabilities over those at risk, as (genotype, age)."""
@@ -105,7 +135,8 @@ class Sample:
     def effective_families(self) -> Floats:
         """For each genotype, the number of equal families that would carry the same weight (Kish's formula)."""
         share = np.zeros((self.prob.shape[1], int(self.family.max()) + 1))
-        _sum_by_family(unsigned(self.family), self.prob, share)
+        prob = self.prob if self.weight is None else self.prob * self.weight[:, None]
+        _sum_by_family(unsigned(self.family), prob, share)
         squares = np.einsum("kf,kf->k", share, share)
         return share.sum(axis=1) ** 2 / np.where(squares > 0, squares, 1.0)
 

@@ -1,7 +1,7 @@
 """Who is analysed, in which stratum, and why the others are not."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -12,13 +12,17 @@ from famrisk.numerics.arrays import Bools, Floats, Ints
 from famrisk.study.criteria import Criteria
 from famrisk.study.dataset import Reading, listed_people
 from famrisk.study.findings import Findings
+from famrisk.study.generations import generations
 from famrisk.study.genotype_labels import order_by_label
 from famrisk.study.levels import Label, levels_of, matching, near_spellings, variable_named
 from famrisk.study.mendelian import has_links, probands_of
+from famrisk.study.recording import Recording, unused_weights
 from famrisk.study.sample import Sample
 from famrisk.study.sense.selected import of_analysis
+from famrisk.study.unknown_ages import Peers
 
 MAX_STRATA = 50
+_AS_TYPED = Recording()
 # Strata of the outcome mean nothing, and results use the other names for their own dimensions and variables.
 _NOT_STRATA = ("age", "affected", "curve", "estimate", "se", "lower", "upper", "risk", "term", "pvalue")
 _NEEDS_FREQUENCY = Message(
@@ -38,7 +42,8 @@ class Selection:
     groups: list[Label]  # the values of `by`; empty without it
     stratum: Ints | None
     left_out: dict[str, int]
-    warnings: list[Text] = field(default_factory=list)
+    warnings: list[Text]
+    n_onsets: int
 
     def strata(self) -> list[Sample]:
         if self.stratum is None:
@@ -75,10 +80,11 @@ class _Remaining:
             self.chosen[condition] = False
             self.counts[reason] = count
 
-    def leave_out_unknown_outcomes(self, age: Floats, affected: Floats) -> None:
+    def leave_out_unknown_outcomes(self, age: Floats, affected: Floats, needs_age: bool = True) -> None:
         self.leave_out("disease status unknown", np.isnan(affected), "affected")
-        self.leave_out("affected at an unknown age", (affected == 1) & np.isnan(age), "age")
-        self.leave_out("age unknown", np.isnan(age), "age")
+        if needs_age:
+            self.leave_out("affected at an unknown age", (affected == 1) & np.isnan(age), "age")
+            self.leave_out("age unknown", np.isnan(age), "age")
 
     def check_somebody_remains(self) -> None:
         if not self.chosen.any():
@@ -103,14 +109,16 @@ def select(
     include_probands: bool,
     needs: Sequence[str] = (),
     inclusion: Inclusion | None = None,
+    recording: Recording = _AS_TYPED,
+    takes_intervals: bool = False,
 ) -> Selection:
+    """With ``takes_intervals``, a case with no age at onset stays in if they have a last age."""
     reading = Reading.of(study)
     can_work_out = reading.genotype_source in ("", "tests") and (has_links(study) or "relation" in study)
     if "genotype_prob" not in study:
         raise DataError(_NEEDS_FREQUENCY if can_work_out and "proband_genotype" in study else _no_genotypes(reading))
-    age, affected = study["age"].values, study["affected"].values
-    if inclusion and "last_age" in study:
-        age = np.where(np.isnan(age) & (affected == 1), study["last_age"].values, age)
+    affected = study["affected"].values
+    age, last_well = _onset_intervals(study, takes_intervals)
     probands = inclusion.taken_as_given if inclusion else probands_of(study)
     prob = study["genotype_prob"].values
     entry = study["entry_age"].values if "entry_age" in study else None
@@ -135,7 +143,9 @@ def select(
         kept_in.leave_out(f"{name} unknown", levels_of(study, name, "A term of the formula")[0] < 0, name)
     for name in dict.fromkeys([*needs, *([] if by is None else [by])]):
         warnings += near_spellings(study, name)
-    kept_in.leave_out_unknown_outcomes(age, affected)
+    kept_in.leave_out_unknown_outcomes(age, affected, needs_age=recording.missing_ages is None)
+    if (weightless := recording.weightless(study)) is not None:
+        kept_in.leave_out("sampling weight of 0", weightless)
     onset = affected == 1
     if entry is not None:
         kept_in.leave_out("no follow-up after entry", entry >= age)
@@ -183,6 +193,14 @@ def select(
         used, stratum = np.unique(strata[chosen], return_inverse=True)
         groups = [labels[level] for level in used]
         _check_strata(by, len(used))
+    n_onsets, findings = int(np.count_nonzero(sample.onset)), Findings(study["source_row"].values, warnings=warnings)
+    further = {"died": recording.deaths(study, chosen, findings), "weight": recording.weights(study, chosen, findings)}
+    findings.raise_errors()
+    if last_well is not None and not np.isnan(last_well[chosen]).all():
+        further["last_well"] = last_well
+    sample = replace(sample, **{name: kept(own, own.dtype) for name, own in further.items() if own is not None})
+    if recording.missing_ages:
+        sample = _with_peers(sample, generations(study)[chosen], stratum, warnings)
     if not inclusion and "ascertainment" in study and Criteria.of(study).where(lambda rule: rule.by_relatives).any():
         warnings.append(
             "The families were chosen for their cases, and this method cannot correct for that, so its risks are too "
@@ -190,14 +208,43 @@ def select(
         )
     if include_probands and probands[chosen].any():
         warnings.append("Probands are included. If they were chosen for being affected, the risks are too high.")
-    return Selection(sample, chosen, genotypes, by, groups, stratum, kept_in.counts, warnings)
+    return Selection(sample, chosen, genotypes, by, groups, stratum, kept_in.counts, warnings, n_onsets)
+
+
+def _onset_intervals(study: xr.Dataset, from_last_age: bool) -> tuple[Floats, Floats | None]:
+    """Everyone's age; and if any onset is not exact, the ages after which such onsets came."""
+    age = study["age"].values
+    if "last_well_age" not in study and not (from_last_age and "last_age" in study):
+        return age, None
+    ill, unknown = study["affected"].values == 1, np.full(len(age), np.nan)
+    last_well = study["last_well_age"].values if "last_well_age" in study else unknown
+    last = study["last_age"].values if from_last_age and "last_age" in study else unknown
+    undated = ill & np.isnan(age) & ~np.isnan(last)
+    age, last_well = np.where(undated, last, age), np.where(undated, np.nan_to_num(last_well), last_well)
+    return age, np.where(ill & (last_well < age), last_well, np.nan)
+
+
+def _with_peers(sample: Sample, generation: Ints, stratum: Ints | None, warnings: list[Text]) -> Sample:
+    """Peers are alike in their stratum and outcome; and as far as their numbers allow, in generation and genotype."""
+    if not (unaged := np.isnan(sample.age)).any():
+        warnings.append("missing_ages has no effect, since everyone analysed has an age.")
+        return sample
+    outcome: Any = sample.onset + (0 if sample.died is None else 2 * sample.died)
+    genotype = np.digitize(sample.prob[:, (sample.genotype_order or [0])[0]], [1e-9, 0.25, 1 - 1e-9])
+    peers = Peers.split(outcome + (0 if stratum is None else 3 * stratum), unaged, [generation, genotype])
+    changes: dict[str, Any] = {"age": np.nan_to_num(sample.age), "onset": sample.onset & ~unaged, "peers": peers}
+    if sample.died is not None:
+        changes["died"] = sample.died & ~unaged
+    if sample.entry is not None:
+        changes["entry"] = np.where(unaged, -np.inf, sample.entry)
+    return replace(sample, **changes)
 
 
 def default_warnings(study: xr.Dataset) -> list[Text]:
     """Those that a fit with no options would give of who is analysed."""
     kept_in = _Remaining(listed_people(study) & ~probands_of(study))
     kept_in.leave_out_unknown_outcomes(study["age"].values, study["affected"].values)
-    return of_analysis(study, kept_in.chosen, kept_in.lost, by_sex=False)
+    return [*of_analysis(study, kept_in.chosen, kept_in.lost, by_sex=False), *unused_weights(study)]
 
 
 def _no_genotypes(reading: Reading) -> Message:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from string import ascii_lowercase
 from typing import Literal
 
-Kind = Literal["id", "code", "word", "age", "probability"]
+Kind = Literal["id", "code", "word", "age", "date", "probability"]
 PROBABILITY_PREFIX = "prob_"
 
 # Cell texts, in lower case, that mean "not known" in any column but an id.
@@ -142,6 +142,16 @@ VARIABLES = (
     ),
     Variable("onset_age", "Age at onset. With `last_age`, it takes the place of `age`.", "age"),
     Variable("last_age", "Age at examination, last contact or death, for the affected too.", "age", "float64"),
+    Variable(
+        "last_well_age",
+        "For the affected: onset came after this age, and by `age`. 0 if never seen well.",
+        "age",
+        "float64",
+    ),
+    Variable("birth_date", "Date of birth. With a later date, it gives an age that no column of ages does.", "date"),
+    Variable("onset_date", "Date of onset.", "date"),
+    Variable("last_date", "Date of examination or last contact.", "date"),
+    Variable("death_date", "Date of death, at which follow-up ends.", "date"),
     Variable("entry_age", "Delayed entry: at risk after this age. Empty: from birth.", "age", "float64"),
     Variable(
         "exam_positive",
@@ -189,8 +199,9 @@ VARIABLES = (
 COLUMNS = {variable.name: variable for variable in VARIABLES if variable.kind}
 STUDY = {variable.variable: variable for variable in VARIABLES if variable.dtype}
 PROBABILITY_COLUMN = COLUMNS[f"{PROBABILITY_PREFIX}<label>"]
-# Names that a covariate cannot take.
-RESERVED = frozenset({*COLUMNS, *STUDY})
+DATES = tuple(name for name, column in COLUMNS.items() if column.kind == "date")
+# Names that a covariate cannot take. Dates are kept as ordinary columns, whether or not they also give ages.
+RESERVED = frozenset({*COLUMNS, *STUDY}).difference(DATES)
 
 DOMINANT = ("carrier", "noncarrier")
 RECESSIVE = ("homozygous", "other")

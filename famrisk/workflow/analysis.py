@@ -19,7 +19,7 @@ _TYPE_NAMES: dict[object, str] = {
     int: "a whole number",
 }
 _NOT_TABLES = ("method", "with_posterior", "file")
-NOT_FOR_COMPARE = ("cov_type", "checkpoint", "extrapolate", "simultaneous")
+NOT_FOR_COMPARE = ("cov_type", "checkpoint", "extrapolate", "simultaneous", "kind", "mortality")
 _LARGEST_FILE = 1 << 20
 
 
@@ -55,7 +55,7 @@ class Analysis:
 
     @property
     def model_options(self) -> dict[str, Any]:
-        """Without a background that is switched off, which any method honours."""
+        """Without a background, or a sensitivity, that is switched off, which any method honours."""
         return {
             name: value
             for name, value in self.model.items()
@@ -65,7 +65,8 @@ class Analysis:
     def inputs(self, data: Path) -> list[Path]:
         """Every file that it may read."""
         markers = data.with_name(data.name.removesuffix(".gz")).with_suffix(".map") if data.stem else None
-        named = [data, markers, self.file, self.reading.get("age_table"), self.model.get("incidence")]
+        named = [data, markers, self.file, self.reading.get("age_table"), self.limits.get("mortality")]
+        named += map(self.model.get, ("incidence", "examinations"))
         return [Path(path).expanduser() for path in named if isinstance(path, str | Path)]
 
 

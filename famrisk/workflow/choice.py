@@ -13,11 +13,13 @@ from famrisk.estimators.likelihood.settings import BANDED
 from famrisk.estimators.likelihood.two_stage import TwoStage
 from famrisk.estimators.model import Model
 from famrisk.estimators.nonparametric.sieve.model import Sieve
+from famrisk.estimators.nonparametric.turnbull.model import Turnbull
 from famrisk.estimators.nonparametric.wls import WLS
 from famrisk.estimators.registry import check_options, model_class
 from famrisk.study.criteria import Criteria
 from famrisk.study.genotype_probs import with_genotype_probs
 from famrisk.study.levels import wanted_values
+from famrisk.study.recording import Recording
 from famrisk.study.selection import select
 from famrisk.workflow.analysis import Analysis
 
@@ -61,7 +63,7 @@ def _only_pedigree(study: xr.Dataset, options: Mapping[str, Any]) -> tuple[Any, 
 
 
 def _best_suited(study: xr.Dataset, options: Mapping[str, Any], with_posterior: bool) -> tuple[Any, str]:
-    if has_examinations(study):
+    if has_examinations(study) or {"examinations", "exam_sensitivity"} & options.keys():
         return TwoStage, "chosen because there are examination results"
     if Criteria.of(study).min_affected.any():
         return Parametric, "chosen because it can correct for the declared ascertainment"
@@ -70,7 +72,11 @@ def _best_suited(study: xr.Dataset, options: Mapping[str, Any], with_posterior: 
     if asked := [name for name in _PARAMETRIC_OPTIONS if name in options]:
         return Parametric, f"chosen because it takes {asked[0]}"
     where, include_probands = wanted_values(options.get("where")), bool(options.get("include_probands"))
-    selection = select(study, by=options.get("by"), where=where, include_probands=include_probands)
+    recording = Recording(missing_ages=options.get("missing_ages"))
+    selection = select(study, by=options.get("by"), where=where, include_probands=include_probands, recording=recording)
+    if selection.sample.last_well is not None or "ages_rounded" in options:
+        needs_form = selection.sample.entry is not None or options.keys() - Turnbull._arguments()
+        return Parametric if needs_form else Turnbull, "chosen because some onsets are known only to lie in an interval"
     if "formula" in options:
         return Sieve if len(selection.genotypes) <= 2 else Parametric, "chosen because it takes a formula"
     if selection.sample.genotypes_known:

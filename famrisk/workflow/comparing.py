@@ -10,6 +10,7 @@ from famrisk._messages import DataError, Message, Remedy, check_choice, listing,
 from famrisk.estimators.fitting import FitOptions
 from famrisk.estimators.likelihood.independent import AscertainedModel
 from famrisk.estimators.model import Model
+from famrisk.estimators.nonparametric.turnbull.model import Turnbull
 from famrisk.estimators.registry import COMPARATORS, MODELS, model_class
 from famrisk.inference.intervals import check_alpha
 from famrisk.model.distributions import DISTRIBUTIONS
@@ -24,9 +25,11 @@ from famrisk.workflow.choice import has_examinations
 _GENETICS = ("allele_freq", "inheritance", "skip_inconsistent")
 
 
-def _why_unsuited(model: type[Model], study: xr.Dataset) -> str | None:
+def _why_unsuited(model: type[Model], study: xr.Dataset, options: Mapping[str, Any]) -> str | None:
     """For a method that would give a number, but not one to set beside the others."""
-    if model._uses_examinations != has_examinations(study):
+    if model is Turnbull and "last_well_age" not in study and "ages_rounded" not in options:
+        return "No onset is known only to lie in an interval."
+    if model._uses_examinations != (has_examinations(study) or "examinations" in options):
         return "There are no examination results." if model._uses_examinations else "Only symptoms would be used."
     if Criteria.of(study).where(lambda rule: rule.by_relatives).any() and not model._corrects_for_cases:
         return "Nothing would correct for the declared ascertainment."
@@ -57,7 +60,7 @@ def _fit_all(
     left_out: dict[Message, list[str]] = defaultdict(list)
     for method in methods:
         try:
-            if not asked and (reason := _why_unsuited(MODELS[method], study)):
+            if not asked and (reason := _why_unsuited(MODELS[method], study, options)):
                 raise DataError(reason)
             variants = _variants(MODELS[method], options)
         except DataError as error:

@@ -47,6 +47,7 @@ READING = [
     ("--sheet a", "does not apply"),
     ("--encoding klingon", "klingon"),
     ("--decimal ;", "decimal"),
+    ("--date-order dmy", "date of birth"),
     ("--max-age -1", "max_age"),
 ]
 ANALYSIS = [
@@ -68,6 +69,12 @@ ANALYSIS = [
     ("--incidence rates.csv", "no option 'incidence'"),
     ("--polygenic 1", CHANGES, "pedigrees.csv --method pedigree --allele-freq 0.01"),
     ("--frailty 1", CHANGES, PARAMETRIC),
+    ("--competing absent", "competing must name"),
+    ("--missing-ages average", "missing_ages has no effect"),
+    ("--sampling-weight absent", "sampling_weight must name"),
+    ("--ages-rounded down", CHANGES, PARAMETRIC),
+    ("--examinations exams.csv", "no option 'examinations'"),
+    ("--exam-sensitivity 0.8", "no option 'exam_sensitivity'"),
     ("--option weights=equal", CHANGES),
     ("--boot 5", CHANGES),
     ("--seed 2", CHANGES, "study.csv --method wls --boot 5"),
@@ -95,6 +102,8 @@ FLAGS = {
         ("--checkpoint kept", "--checkpoint has no effect"),
         ("--extrapolate --ages 200", "its last estimate is carried forward"),
         ("--simultaneous", CHANGES),
+        ("--kind crude", "needs death rates"),
+        ("--mortality life.csv", "plays no part in a net risk"),
         ("--checks", "--checks is for"),
         ("--carrier-probs", "--carrier-probs is for"),
         ("--bayes --carrier-probs", "has no posterior"),
@@ -107,7 +116,14 @@ FLAGS = {
         ("--method gee", CHANGES),
         *[
             (flag, "does not take")
-            for flag in ("--cov-type family", "--checkpoint k", "--extrapolate", "--simultaneous")
+            for flag in (
+                "--cov-type family",
+                "--checkpoint k",
+                "--extrapolate",
+                "--simultaneous",
+                "--kind crude",
+                "--mortality m",
+            )
         ],
     ],
     "predict": [

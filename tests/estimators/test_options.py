@@ -5,6 +5,7 @@ import warnings
 from functools import cache
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import famrisk as fr
@@ -57,6 +58,12 @@ VALUES = {
     "incidence": (designs.population_incidence(5), {}),
     "polygenic": (1.0, {}),
     "frailty": (1.0, {}),
+    "competing": ("dead", {}),
+    "missing_ages": ("average", {}),
+    "sampling_weight": ("weight", {}),
+    "ages_rounded": ("down", {}),
+    "examinations": (pd.DataFrame({"id": [0], "age": [10], "exam_positive": [0]}), {}),
+    "exam_sensitivity": (0.8, {}),
     "ages": ([33], {}),
     "cov_type": ("independent", {}),
     "n_boot": (3, {}),
@@ -65,7 +72,17 @@ VALUES = {
     "progress": (True, {"n_boot": 2}),
     "checkpoint": ("kept", {"n_boot": 2}),
 }
+WITH_OWN_DATA = {
+    "skip_inconsistent",
+    "exam_ages",
+    "competing",
+    "missing_ages",
+    "sampling_weight",
+    "ages_rounded",
+    "examinations",
+}
 OWN_VALUES = {
+    ("turnbull", "cov_type"): ("independent", {"n_boot": 3}),
     ("parametric", "dist"): ("gamma", {}),
     ("two-stage", "dist"): ("weibull", {}),
     ("two-stage", "bootstrap"): ("family", {"n_boot": 4}),
@@ -81,6 +98,15 @@ def study_for(method, option):
         child = rows[rows["father"].isin(rows["id"])].iloc[0]
         family = rows["family"] == child["family"]
         rows.loc[family, "genotype"] = np.where(rows.loc[family, "id"] == child["id"], "carrier", "noncarrier")
+    if option == "competing":
+        rows["dead"] = (rows["affected"] == 0) & (rows["dose"] < 0.4)
+    if option == "sampling_weight":
+        rows["weight"] = 1 + rows["family"] % 3
+    if option in ("missing_ages", "ages_rounded"):
+        lost = (rows["dose"] < 0.2) & (option == "missing_ages") & (rows["proband"] == 0)
+        rows = rows.assign(**{name: np.ceil(rows[name]).mask(lost) for name in rows if name.endswith("age")})
+    if option == "examinations":
+        rows["id"] = np.arange(len(rows))
     if option == "exam_ages":
         return fr.with_ascertainment(fr.from_frame(rows[rows.groupby("family")["affected"].transform("any")]))
     return fr.from_frame(rows)
@@ -109,7 +135,7 @@ def test_an_option_is_honoured_or_refused(method, option, monkeypatch, tmp_path)
     assert set(inspect.signature(model_class(method).fit).parameters) == FIT | {"self"}
     assert option in VALUES, "Give the new option a value here that is not its default."
     value, context = OWN_VALUES.get((method, option), VALUES[option])
-    data, passed = study_for(method, option if option in ("skip_inconsistent", "exam_ages") else ""), {}
+    data, passed = study_for(method, option if option in WITH_OWN_DATA else ""), {}
 
     def in_one_process(task, count, **how):
         passed[option] = how.get(option)

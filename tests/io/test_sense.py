@@ -152,7 +152,7 @@ def test_links_are_read_or_asked_for(file, source, person, chance):
             "'study_id' looks like a person",
         ),
         ("count-column.csv", "Warning: 'count' looks like the number of people"),
-        ("approximate-ages.csv", "not numbers: rows 2 ('50s'), 3 ('~60'), 4 ('<50'), 5 ('40-45'). Correct them.\n"),
+        ("affected,age,genotype|1,childhood,pos|0,50,pos", "not numbers: row 2 ('childhood'). Correct them.\n"),
         ("screening-visits.csv", "between two visits"),
         ("x-linked-families.csv", "Warning: The tests look X-linked"),
         (PARENTS.format("father", "mother").replace("pos", "hemizygous"), "Warning: Hemizygous men count as carriers"),
@@ -177,8 +177,7 @@ def test_what_cannot_be_read_is_named_by_check_and_fit(file, source, words):
 
 
 def test_no_remedy_is_offered_where_none_is_safe(file):
-    for source in ("approximate-ages.csv", "screening-visits.csv"):
-        assert offered_flags(famrisk("fit", file(source)).stderr) == []
+    assert offered_flags(famrisk("fit", file("affected,age,genotype|1,childhood,pos|0,50,pos")).stderr) == []
     columns = {"onset_age": "first_abnormal_echo", "last_age": "last_visit"}
     assert "too low" in warnings_of(fr.read, file("screening-visits.csv"), columns=columns)
     assert "Did you mean" not in refusal(study, "40 50+", genotype=["likely carrier", "nonhomozygous"])

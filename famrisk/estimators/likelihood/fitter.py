@@ -10,7 +10,7 @@ import xarray as xr
 from famrisk._messages import DataError, Message, NoEstimateError, Remedy, Text, joined, listed_ids, listing, warn
 from famrisk.estimators import diagnostics
 from famrisk.estimators.fitting import FitOptions
-from famrisk.estimators.likelihood import background
+from famrisk.estimators.likelihood import background, complications
 from famrisk.estimators.likelihood.settings import LikelihoodSettings
 from famrisk.inference.background_sd import uncertainty_with_sds
 from famrisk.inference.estimates import Estimates
@@ -28,13 +28,14 @@ from famrisk.results.profiles import borrowing_warnings
 from famrisk.results.record import Record, name_series
 from famrisk.study.criteria import Criteria
 from famrisk.study.dataset import labelled
+from famrisk.study.examinations import Examinations
 from famrisk.study.findings import Findings
-from famrisk.study.histories import EARLIER, ONSET
 from famrisk.study.selection import Selection
 
 if TYPE_CHECKING:
     from famrisk.study.formulas.design import DesignMatrix
 
+_FIRST_YEAR = "For the first year of life, write 0.5."
 _NO_RESAMPLES = Message(" Use ", Remedy(n_boot=0), ".")
 
 
@@ -51,16 +52,23 @@ class LikelihoodFitter:
         outside: Outside,
         sex: Ints | None = None,
         pedigrees: Pedigrees | None = None,
+        examinations: Examinations | None = None,
     ) -> None:
         """``sex`` is each of the study's people's row in an incidence table."""
         chosen, self.selection = selection.chosen, selection
         self.settings = replace(settings, terms=design.terms if design else [])
         values = design.values if design else np.empty((len(selection.sample), 0))
         sex = np.zeros(len(values), dtype=np.int64) if sex is None else sex[chosen]
-        self.families = families = replace(make_families(study, selection, criteria, values, sex), pedigrees=pedigrees)
+        complications.check_options(settings)
+        families = make_families(study, selection, criteria, values, sex, examinations)
+        self.families = families = replace(families, pedigrees=pedigrees)
         self._rows = study["source_row"].values[families.position]
         self.family_positions = study["family_index"].values[families.position[families.family_start[:-1]]]
         self.refuse_before_min_age(families.affected, families.age, "Onsets come")
+        if families.histories.died is not None:
+            self.refuse(families.histories.died & (families.age == 0), "Deaths come at age 0", _FIRST_YEAR)
+        complications.check_weights(families, settings)
+        selection.warnings += complications.deaths_under_selection(families)
 
         times = families.age[families.age > settings.min_age] - settings.min_age
         unit, self.labels = float(times.mean()) if len(times) else 1.0, self._curve_labels()
@@ -75,7 +83,11 @@ class LikelihoodFitter:
         self.notes = [f"Ascertainment: {criteria.describe()}.", *background.notes_on(settings.background)]
         given_cases = criteria.histories_given(study) & (study["affected"].values == 1)
         self._chosen_through_cases = bool(given_cases.any() or criteria.min_affected.any())
-        if undated := int(np.count_nonzero(families.histories.status == EARLIER)):
+        if undated := int(
+            np.count_nonzero(
+                families.affected & np.isnan(study["age"].values[families.position]) & ~families.histories.unaged
+            )
+        ):
             self.notes.append(f"Onsets at an unknown age ({undated:,}) count as onsets at some age up to 'last_age'.")
 
     def _curve_labels(self) -> list[str]:
@@ -110,7 +122,7 @@ class LikelihoodFitter:
 
     def refuse_before_min_age(self, ill: Bools, age: Floats, what: str) -> None:
         faulty = ill & (age <= self.settings.min_age)
-        remedies: list[Text] = ["For the first year of life, write 0.5."] if (age[faulty] == 0).any() else []
+        remedies: list[Text] = [_FIRST_YEAR] if (age[faulty] == 0).any() else []
         if self.settings.min_age > 0:
             remedies.insert(0, Message("Lower min_age, as with ", Remedy(min_age=0), "."))
         self.refuse(
@@ -130,6 +142,7 @@ class LikelihoodFitter:
     def maximum(self, likelihood: Likelihood, how: FitOptions) -> ParametricEstimates:
         self._check_estimable(likelihood)
         clustered = how.cov_type != "independent" and likelihood.families.n_families > 1
+        complications.check_errors(likelihood.families, clustered, self.settings.bootstrap if how.n_boot else None)
         background.check_distinguishable(likelihood)
         found, cov_type = likelihood.maximum(), how.cov_type if clustered else "independent"
         covariance, unbounded = uncertainty_with_sds(likelihood, found.point, cov_type)
@@ -183,9 +196,18 @@ class LikelihoodFitter:
     def _why_unbounded(self, likelihood: Likelihood, unbounded: Bools) -> Text:
         """The likely cause, and its remedy."""
         families, penetrance = likelihood.families, likelihood.penetrance
+        if not (unbounded & ~penetrance.is_auxiliary).any():
+            return "too few deaths inform it. Only the crude risks rest on it, and a life table can give those."
         if (unbounded & penetrance.is_effect).any():
             return "a category of the formula has no onsets, or nothing else. Merge it with another, or drop the term."
-        if len(np.unique(families.age[families.histories.status == ONSET])) < 2:
+        if (
+            len(
+                np.unique(
+                    families.age[families.affected if families.histories.has_intervals else families.histories.exact]
+                )
+            )
+            < 2
+        ):
             return "fewer than two different ages at onset are known. Add families."
         cases = np.bincount(families.family, families.affected)[families.family]
         if families.needed.any() and np.mean(cases <= families.needed) > 0.5:

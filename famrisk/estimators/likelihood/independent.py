@@ -1,6 +1,7 @@
 """What `Parametric` and `TwoStage` share: people who are independent given their genotypes, and checks of the fit."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -20,6 +21,7 @@ from famrisk._messages import (
 )
 from famrisk.estimators.fitting import FitOptions
 from famrisk.estimators.likelihood.background import checked_sd
+from famrisk.estimators.likelihood.complications import check_weights
 from famrisk.estimators.likelihood.fitter import LikelihoodFitter
 from famrisk.estimators.likelihood.probands import probands_beside
 from famrisk.estimators.model import Model
@@ -30,9 +32,11 @@ from famrisk.numerics.arrays import Bools, Floats, distinct_rows
 from famrisk.results.ages import Ages, checked_ages
 from famrisk.study.criteria import Criteria, check_families, check_met
 from famrisk.study.dataset import as_labels, check_study, labelled
+from famrisk.study.examinations import Examinations
 from famrisk.study.genotype_labels import find_noncarriers, noncarrier_prob
 from famrisk.study.mendelian import has_links
-from famrisk.study.selection import Inclusion, select
+from famrisk.study.recording import Recording, with_rounding_undone
+from famrisk.study.selection import Inclusion
 
 _MOST_EXAM_POINTS = 20_000_000
 _OWN_AGES = Message(" Use ", Remedy(exam_ages="own"), ".")
@@ -103,10 +107,12 @@ class AscertainedModel(Model):
         settings: Any,
         unusable: Mapping[str, Bools],
         by_pedigree: Text,
+        examinations: Examinations | None = None,
         **choice: Any,
     ) -> None:
         """``by_pedigree`` offers the exact likelihood, and ``choice`` says who is analysed, as for `Model`."""
-        criteria, absent = Criteria.of(check_study(study)), settings.absent
+        study = with_rounding_undone(check_study(study), settings.ages_rounded)
+        criteria, absent = Criteria.of(study), settings.absent
         check_families(
             study,
             criteria.where(lambda rule: rule.is_retrospective),
@@ -121,8 +127,10 @@ class AscertainedModel(Model):
         exam_ages = None if settings.exam_ages == "own" else _exam_ages(study, settings.exam_ages)
         check_met(study, criteria)
         inclusion = Inclusion(criteria.histories_given(study), unusable)
-        super().__init__(study, title, settings, inclusion=inclusion, **choice)
-        self._fitter = self._fitter_class(study, self._selection, self._design, settings, criteria, Outside(exam_ages))
+        super().__init__(study, title, settings, inclusion=inclusion, takes_intervals=True, **choice)
+        self._fitter = self._fitter_class(
+            study, self._selection, self._design, settings, criteria, Outside(exam_ages), examinations=examinations
+        )
         self._notes += self._fitter.notes
         if settings.background:
             self._add_probands(study, criteria, inclusion)
@@ -158,9 +166,8 @@ class AscertainedModel(Model):
         unused = (inclusion.taken_as_given | criteria.cases(study)) & ~selection.chosen
         if "proband" in selection.left_out:
             needs = list(self._at)
-            wider = select(
-                study, by=selection.by, where=self._where, include_probands=True, needs=needs, inclusion=inclusion
-            )
+            # Nothing but a proband's disease tells of the frailty, so their weight and death play no part.
+            wider = self._select(study, include_probands=True, recording=Recording())
             covariates = np.empty((len(wider.sample), 0))
             if formula and needs:
                 from famrisk.study.formulas.design import Formula
@@ -226,6 +233,7 @@ class AscertainedModel(Model):
         shares = [_checked_share(share) for share in (absent if np.iterable(absent) else [absent])]
         variants = {share: self._fitter.variant(absent=share) for share in shares or [0.0]}
         self._check_exam_ages(variants[max(variants)])
+        check_weights(self._fitter.families, replace(self._fitter.settings, absent=max(variants)))  # type: ignore[call-arg]
         return self._side_by_side("absent", variants, ages, alpha)
 
     def _side_by_side(

@@ -6,7 +6,7 @@ from typing import Any
 
 import xarray as xr
 
-from famrisk._messages import check_flag
+from famrisk._messages import DataError, check_flag, listing
 from famrisk.estimators import diagnostics
 from famrisk.estimators.fitting import FitOptions
 from famrisk.estimators.likelihood.fitter import LikelihoodFitter
@@ -49,9 +49,9 @@ class Parametric(AscertainedModel):
     """Weibull or gamma onset for known or uncertain genotypes, corrected for the study's ascertainment.
 
     The likelihood is equation 1 of Jonker et al. (2020), with each person a mixture of the genotypes. It takes
-    delayed entry, and counts an onset at an unknown age as one up to ``last_age``. It assumes that the curves have
-    this form, and, where it corrects for a number of cases, that relatives are independent given their genotypes
-    and any frailty.
+    delayed entry and onsets within intervals, and counts an onset at an unknown age as one up to ``last_age``. It
+    assumes that the curves have this form, and, where it corrects for a number of cases, that relatives are
+    independent given their genotypes and any frailty.
 
     Parameters
     ----------
@@ -78,6 +78,15 @@ class Parametric(AscertainedModel):
     frailty
         Let a family share one normal term in the log hazard. ``True`` estimates its SD, as ``frailty_sd``, and a
         number up to 3 gives it. The curves are averages over it.
+    competing
+        As for `WLS`. Each genotype's age at death has a distribution of its own, with parameters named ``death_...``.
+    missing_ages
+        ``"average"`` keeps people whose status is known and whose age is not. Their likelihood is averaged over the
+        last ages of others in their generation.
+    sampling_weight
+        As for `WLS`. With a frailty or a rule about cases, all of a family's members must have the same.
+    ages_rounded
+        ``"down"`` for ages in completed years, or ``"up"``. An onset at a whole age then lies within that year.
 
     Examples
     --------
@@ -105,14 +114,21 @@ class Parametric(AscertainedModel):
         absent: float = 0.0,
         bootstrap: str = "family",
         frailty: bool | float = False,
+        competing: str | None = None,
+        missing_ages: str | None = None,
+        sampling_weight: str | None = None,
+        ages_rounded: str | None = None,
     ) -> None:
         check_flag("proportional", proportional)
         options = shared_options(dist, formula, min_age, exam_ages, absent, bootstrap, frailty)
-        self._settings = settings = ParametricSettings(**options, proportional=bool(proportional))
+        options |= {"competing": competing, "missing_ages": missing_ages, "sampling_weight": sampling_weight}
+        self._settings = settings = ParametricSettings(
+            **options, ages_rounded=ages_rounded, proportional=bool(proportional)
+        )
         form = f"{DISTRIBUTIONS[dist].title.capitalize()} onset"
         lead = "The pedigree likelihood is exact, given parent links, the allele frequency and a table of incidence"
         by_pedigree = self._instead(PedigreeLikelihood, lead, incidence="FILE")
-        choice = {"by": by, "where": where, "include_probands": include_probands, "at": at}
+        choice: dict[str, Any] = {"by": by, "where": where, "include_probands": include_probands, "at": at}
         super().__init__(study, f"{form}, by maximum likelihood", settings, {}, by_pedigree, **choice)
         self._posterior_title = f"{form}, posterior"
         self._fitter.check_proportional(proportional)
@@ -125,6 +141,10 @@ class Parametric(AscertainedModel):
         The statistic is the root of the number of people, times the largest sum over genotypes of the distances
         between the two. A small ``pvalue`` means that the distribution does not fit.
         """
+        if held := self._fitter.families.complications:
+            raise DataError(
+                f"The test of fit cannot allow for {listing(held)}. Compare the distributions' AIC instead."
+            )
         how = FitOptions.checked(None, self._fitter.cov_types, seed=seed, n_jobs=n_jobs, progress=progress)
         results = self._results(self._fitter.maximum(self._fitter.likelihood, how), 0, how)
         return goodness_of_fit(results, n_boot, how, self._fitter.settings.bootstrap == "parametric")

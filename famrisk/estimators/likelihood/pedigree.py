@@ -34,6 +34,7 @@ from famrisk.study.genotype_probs import genotype_of_copies, with_inferred_genot
 from famrisk.study.histories import ONSET
 from famrisk.study.levels import levels_of, matching
 from famrisk.study.mendelian import is_tested, probands_of, tests_of, text_of
+from famrisk.study.recording import with_rounding_undone
 from famrisk.study.rules import RULES
 from famrisk.study.selection import Inclusion
 
@@ -156,6 +157,8 @@ class PedigreeLikelihood(Model):
         SD, as ``polygenic_sd``, and a number up to 3 gives it. The curves, and any incidence, are averages over it.
     frailty
         The same for a term that all of a family's members share, with the SD ``frailty_sd``.
+    competing, missing_ages, sampling_weight, ages_rounded
+        As for `Parametric`. All of a family's members must have the same weight.
 
     Examples
     --------
@@ -188,6 +191,10 @@ class PedigreeLikelihood(Model):
         min_age: float = 0.0,
         polygenic: bool | float = False,
         frailty: bool | float = False,
+        competing: str | None = None,
+        missing_ages: str | None = None,
+        sampling_weight: str | None = None,
+        ages_rounded: str | None = None,
     ) -> None:
         check_flag("proportional", proportional)
         dist, min_age = _checked_dist(dist, incidence is not None, bands is not None), check_number("min_age", min_age)
@@ -197,6 +204,7 @@ class PedigreeLikelihood(Model):
                 Remedy(columns={"father": "HEADING", "mother": "HEADING"}),
                 ".",
             )
+        study = with_rounding_undone(study, ages_rounded)
         criteria = _criteria_for(study, incidence is not None)
         study = with_inferred_genotypes(
             study, allele_freq, inheritance, "tests", skip_inconsistent, warn_of_testing=False
@@ -228,12 +236,17 @@ class PedigreeLikelihood(Model):
             bootstrap="family",
             polygenic=checked_sd("polygenic", polygenic),
             frailty=checked_sd("frailty", frailty),
+            competing=competing,
+            missing_ages=missing_ages,
+            sampling_weight=sampling_weight,
+            ages_rounded=ages_rounded,
         )
         check_met(study, criteria)
         nobody, unusable = np.zeros(study.sizes["person"], dtype=bool), {} if sex is None else {"sex unknown": sex < 0}
         inclusion = Inclusion(nobody, unusable, every_genotype=True, own_values=("sex",) * by_sex)
         title = f"Whole-pedigree likelihood, with {BANDED.get(dist) or DISTRIBUTIONS[dist].title + ' onset'}"
-        super().__init__(study, title, settings, by=by, where=where, include_probands=False, at=at, inclusion=inclusion)
+        choice: dict[str, Any] = {"by": by, "where": where, "include_probands": False, "at": at}
+        super().__init__(study, title, settings, inclusion=inclusion, takes_intervals=True, **choice)
         outside = Outside() if table is None else Outside(None, table.edges, np.nan_to_num(table.rates))
         self._fitter = fitter = LikelihoodFitter(
             study, self._selection, self._design, settings, criteria, outside, sex, pedigrees
@@ -356,7 +369,7 @@ class PedigreeLikelihood(Model):
         elif excluding:
             advice.append(f" Do not restrict {listing(excluding)}.")
         ages = np.fmax(study["age"].values, study["last_age"].values) if "last_age" in study else study["age"].values
-        unknown = {"last_age": np.isnan(ages)}
+        unknown = {"last_age": np.isnan(ages) & (self._settings.missing_ages is None)}
         by_sex = "sex" if self._settings.incidence_by_sex else None
         for name in filter(None, [self._selection.by, *self._fitter.profile.columns, by_sex]):
             unknown[str(name)] = levels_of(study, str(name), "by")[0] < 0

@@ -53,7 +53,12 @@ class LikelihoodSettings(Settings, ABC):
     ) -> Penetrance:
         form = banded or Smooth(DISTRIBUTIONS[self.dist], scaling.unit, self.min_age)
         n_strata = int(families.stratum.max()) + 1
-        return make_penetrance(labels, form, self.terms, n_strata, scaling, self.min_age, **layout)
+        onsets = make_penetrance(labels, form, self.terms, n_strata, scaling, self.min_age, **layout)
+        if families.histories.died is None:
+            return onsets
+        form = Smooth(DISTRIBUTIONS.get(self.dist, DISTRIBUTIONS["weibull"]), scaling.unit)
+        genotypes = ["carrier"] if onsets.stages else labels
+        return onsets.with_deaths(make_penetrance(genotypes, form, self.terms, n_strata, scaling, 0.0))
 
     @property
     def likelihood_kind(self) -> Hashable:

@@ -9,7 +9,8 @@ import numpy as np
 
 from famrisk.inference.likelihood import Constraints, Likelihood, Step
 from famrisk.model.forms import Evaluator, Points
-from famrisk.model.stages import ASYMPTOMATIC, ORDER_TOLERANCE, lead
+from famrisk.model.screening import ASYMPTOMATIC
+from famrisk.model.stages import ORDER_TOLERANCE, StagedPenetrance, lead
 from famrisk.model.terms import LogProbability
 from famrisk.numerics import logs
 from famrisk.numerics.arrays import Floats, distinct_rows
@@ -27,7 +28,8 @@ class StagedLikelihood(Likelihood):
     def _two_steps(self) -> list[Step]:
         """The symptomatic curve and any frailty from the onsets; then the other curve from the examinations."""
         onsets, exams = self.model.onset_likelihood(self.families), self.model.examination_likelihood(self.families)
-        later = self.penetrance.used_by(ASYMPTOMATIC)
+        assert isinstance(self.penetrance, StagedPenetrance)
+        later = self.penetrance.of_examinations
         return [Step(onsets, ~later), Step(exams, later)]
 
     @cached_property

@@ -6,54 +6,34 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from scipy.special import expit
 
 from famrisk._messages import DataError, Message, NoEstimateError, Remedy, Text, check_flag, people
+from famrisk.estimators.likelihood.examined import all_examinations, check_single_examinations, checked_sensitivity
 from famrisk.estimators.likelihood.fitter import LikelihoodFitter
 from famrisk.estimators.likelihood.independent import DECLARE_CASES, AscertainedModel, shared_options
 from famrisk.estimators.likelihood.parametric import Parametric
 from famrisk.estimators.likelihood.settings import LikelihoodSettings
 from famrisk.estimators.likelihood.staged_likelihood import StagedLikelihood
+from famrisk.inference.intervals import quantile
 from famrisk.inference.likelihood import Likelihood
 from famrisk.inference.parametric_estimates import ParametricEstimates
+from famrisk.io.side_tables import SideTable
 from famrisk.model.ascertainment import EnoughCases
 from famrisk.model.distributions import DISTRIBUTIONS
 from famrisk.model.families import Families
 from famrisk.model.family_model import FamilyModel, Outside
 from famrisk.model.inheritance import GivenProbabilities
 from famrisk.model.penetrance import Scaling
-from famrisk.model.stages import ORDER_TOLERANCE, STAGES, SYMPTOMATIC, StagedPenetrance
+from famrisk.model.screening import ASYMPTOMATIC, SYMPTOMATIC
+from famrisk.model.stages import ORDER_TOLERANCE, SENSITIVITY, STAGES, StagedPenetrance
 from famrisk.numerics.arrays import Bools
 from famrisk.results.curve_kinds import Stages
+from famrisk.results.record import HISTORIES, Record
 from famrisk.study.dataset import Reading, check_study, declared
-from famrisk.study.findings import Findings
 from famrisk.study.genotype_labels import noncarrier_prob
 from famrisk.study.mendelian import probands_of
 from famrisk.study.variables import DOMINANT
-
-
-def _check_examinations(study: xr.Dataset, for_symptoms_alone: Message) -> None:
-    if "exam_positive" not in study:
-        raise DataError.saying(
-            "The two-stage model needs each examination's result. Add a column 'exam_positive', or name its "
-            "heading with ",
-            Remedy(columns={"exam_positive": "HEADING"}),
-            ".",
-            for_symptoms_alone,
-        )
-    findings = Findings(study["source_row"].values)
-    exam, affected = study["exam_positive"].values, study["affected"].values
-    findings.error(
-        (affected == 1) & (exam == 0),
-        "Someone has symptoms but a negative examination, which the two-stage model rules out",
-        "Correct 'affected' or 'exam_positive', or empty the latter if the examination came before the symptoms.",
-    )
-    if "last_age" in study:
-        findings.error(
-            (affected == 0) & ~np.isnan(exam) & (study["age"].values < study["last_age"].values),
-            "Someone is known to be free of symptoms only until before their examination",
-            "For those without symptoms, 'age' and 'last_age' must agree.",
-        )
-    findings.raise_errors()
 
 
 def _carriers_and_others(study: xr.Dataset) -> xr.Dataset:
@@ -72,11 +52,25 @@ class TwoStageSettings(LikelihoodSettings):
     exam_ages: str | list[float]
     absent: float
     joint: bool
+    examinations: bool = False  # whether a table of them was given
+    exam_sensitivity: bool | float = 1.0  # True to estimate it
 
     curve_kind = Stages()
 
+    @property
+    def is_screening(self) -> bool:
+        """Whether there is more to the examinations than the paper's single, perfect one."""
+        return self.examinations or self.exam_sensitivity is True or self.exam_sensitivity < 1
+
+    def as_options(self) -> dict[str, Any]:
+        unasked = () if self.is_screening else ("examinations", "exam_sensitivity")
+        return {name: value for name, value in super().as_options().items() if name not in unasked}
+
     def _assembled(self, families: Families, labels: Sequence[str], scaling: Scaling, outside: Outside) -> Likelihood:
         penetrance = self._penetrance(families, labels, scaling, kind=StagedPenetrance)
+        assert isinstance(penetrance, StagedPenetrance)
+        sensitivity = None if self.exam_sensitivity is True else self.exam_sensitivity
+        penetrance = penetrance.with_screening(sensitivity, is_repeated=self.examinations)
         model = FamilyModel(
             GivenProbabilities(), penetrance, EnoughCases(self.absent, outside.exam_ages), outside=outside
         )
@@ -88,6 +82,11 @@ class TwoStageSettings(LikelihoodSettings):
 
     def assumptions(self, limits_allow_for_likeness: bool) -> list[str]:
         exams = "The examination is accurate, its age is unrelated to the disease, and non-carriers never fall ill."
+        if self.is_screening:
+            exams = (
+                "Examinations miss the disease independently, and never find one that is absent. One number says "
+                "how far symptoms follow in the order in which the disease began. Non-carriers never fall ill."
+            )
         return [*super().assumptions(limits_allow_for_likeness), exams]
 
 
@@ -111,12 +110,29 @@ class _Fitter(LikelihoodFitter):
         return [SYMPTOMATIC]
 
     def _why_unbounded(self, likelihood: Likelihood, unbounded: Bools) -> Text:
-        if unbounded[likelihood.penetrance.used_by(SYMPTOMATIC)].any():
+        penetrance = likelihood.penetrance
+        assert isinstance(penetrance, StagedPenetrance)
+        if not (unbounded & ~penetrance.marking(SENSITIVITY)).any():
+            return Message("no examination is seen to miss the disease. Use ", Remedy(exam_sensitivity=1), ".")
+        if unbounded[penetrance.used_by(SYMPTOMATIC)].any() or not unbounded[penetrance.used_by(ASYMPTOMATIC)].any():
             return super()._why_unbounded(likelihood, unbounded)
         return (
             "among those without symptoms, the positive examinations all come later than the negative ones, or do "
             "not rise with age, or a category has only one kind. Add carriers, or give priors with famrisk.bayes."
         )
+
+    def diagnose(self, record: Record, estimates: ParametricEstimates) -> tuple[list[Text], list[Text]]:
+        notes, warnings = super().diagnose(record, estimates)
+        penetrance, solution = estimates.likelihood.penetrance, estimates.solution
+        assert isinstance(penetrance, StagedPenetrance)
+        for own, group in zip(np.flatnonzero(penetrance.marking(SENSITIVITY)), record.groups or [""], strict=False):
+            reach = quantile(0.05, estimates.df.min()) * np.sqrt(solution.covariance[own, own])
+            value, lower, upper = expit(solution.parameters[own] + np.array([0, -reach, reach]))
+            notes.append(
+                f"{HISTORIES} The examinations' sensitivity{f' for {record.by} {group}' if record.by else ''} is "
+                f"estimated as {value:.2f} (95% limits {lower:.2f} to {upper:.2f})."
+            )
+        return notes, warnings
 
     def _own_warnings(self, fitted: ParametricEstimates) -> list[Text]:
         likelihood = self.likelihood
@@ -160,6 +176,15 @@ class TwoStage(AscertainedModel):
         What ``fit(n_boot=)`` does. ``"parametric"`` is the paper's (section 3.2); ``"family"`` only redraws families.
     frailty
         As for `Parametric`. The same one multiplies both stages' hazards.
+    competing, missing_ages, sampling_weight, ages_rounded
+        As for `Parametric`.
+    examinations
+        Repeated examinations, as a file or a data frame with a row for each: ``family``, ``id``, ``age`` and
+        ``exam_positive``. Those made before any symptoms are used. The parameter ``log_queue`` then says how far
+        symptoms follow in the order in which the disease began.
+    exam_sensitivity
+        The chance that an examination finds the disease when it is there. ``True`` estimates it from repeated
+        examinations, as ``exam_sensitivity_log_odds``.
 
     Examples
     --------
@@ -190,25 +215,48 @@ class TwoStage(AscertainedModel):
         absent: float = 0.0,
         bootstrap: str = "parametric",
         frailty: bool | float = False,
+        competing: str | None = None,
+        missing_ages: str | None = None,
+        sampling_weight: str | None = None,
+        ages_rounded: str | None = None,
+        examinations: SideTable | None = None,
+        exam_sensitivity: bool | float = 1.0,
     ) -> None:
         check_flag("joint", joint)
         options = shared_options(dist, formula, min_age, exam_ages, absent, bootstrap, frailty)
-        self._settings = settings = TwoStageSettings(**options, joint=bool(joint))
+        options |= {"competing": competing, "missing_ages": missing_ages, "sampling_weight": sampling_weight}
+        options |= {"examinations": examinations is not None, "exam_sensitivity": checked_sensitivity(exam_sensitivity)}
+        self._settings = settings = TwoStageSettings(**options, ages_rounded=ages_rounded, joint=bool(joint))
         for_symptoms_alone = self._instead(Parametric, "For symptoms alone, use Parametric")
-        _check_examinations(check_study(study), for_symptoms_alone)
+        if "exam_positive" in check_study(study) or examinations is None:
+            check_single_examinations(study, for_symptoms_alone)
+        exams = None
+        if settings.is_screening:
+            exams = all_examinations(study, examinations, settings.exam_sensitivity, ages_rounded)
+            in_brief = np.where(study["affected"].values == 1, 1.0, exams.in_brief)
+            study = study.assign(exam_positive=declared("exam_positive", in_brief))
         carriers = _carriers_and_others(study)
         others = carriers["genotype_prob"].values[:, 0] == 0
         form, steps = f"Two stages of {DISTRIBUTIONS[dist].title} onset", "fitted jointly" if joint else "in two steps"
         self._posterior_title = f"{form}, posterior (Jonker et al. 2020)"
         choice = {"by": by, "where": where, "include_probands": include_probands, "at": at}
         super().__init__(
-            carriers, f"{form}, {steps} (Jonker et al. 2020)", settings, {"non-carrier": others}, "", **choice
+            carriers, f"{form}, {steps} (Jonker et al. 2020)", settings, {"non-carrier": others}, "", exams, **choice
         )
         self._fitter.for_symptoms_alone = for_symptoms_alone
         families = self._fitter.families
         self._fitter.refuse_before_min_age(families.exam == 1, families.age, "Examinations are positive")
+        if families.histories.died is not None and not self._selection.sample.genotypes_known:
+            raise DataError("TwoStage takes competing only where all genotypes are known. Parametric takes any.")
         self._selection.warnings += self._data_warnings(study, others)
-        if len(examined := families.age[~families.affected & ~np.isnan(families.exam)]):
+        examined = families.age[~families.affected & ~np.isnan(families.exam) & ~families.histories.unaged]
+        if families.examinations is not None:
+            examined = families.examinations.age[families.examinations.age <= families.histories.left[:, None]]
+            given = (
+                "" if settings.exam_sensitivity is True else f", with a sensitivity of {settings.exam_sensitivity:g}"
+            )
+            self._notes.append(f"{HISTORIES} {len(examined):,} examinations made before any symptoms were used{given}.")
+        if len(examined):
             self._notes.append(
                 f"Those without symptoms were examined at ages {examined.min():.3g} to {examined.max():.3g}. Outside "
                 "those, the asymptomatic curve rests on its form alone."

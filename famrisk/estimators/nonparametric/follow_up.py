@@ -33,7 +33,7 @@ class FollowedGroups:
         drop_ended: bool = True,
         every_age: bool = False,
     ) -> None:
-        self._entry, self._drop_ended = sample.entry, drop_ended
+        self._sample, self._entry, self._drop_ended = sample, sample.entry, drop_ended
         self.pooling = form_groups(sample, min_size, state["group_of_vector"] if state else None)
         self.count = self.pooling.count
         self.cells = bin_people(
@@ -48,9 +48,11 @@ class FollowedGroups:
 
     def _count(self, counts: Floats | None) -> None:
         """Everything that depends on how often each person counts."""
-        self.counts = counts
-        self.kaplan_meier = KaplanMeier(self.cells, counts)
-        self.shares = self.pooling.shares(counts)
+        self.counts, self.weight = counts, self._sample.weights(counts)
+        if (peers := self._sample.peers) is not None:
+            counts = np.where(peers.unaged, 0.0, 1.0 if counts is None else counts)
+        self.kaplan_meier = KaplanMeier(self.cells, counts)  # of heads, since weights do not lengthen follow-up
+        self.shares = self.pooling.shares(self.weight)
         self.last_age = float(self.kaplan_meier.last_age.max())
         until = trusted_until(self.kaplan_meier) if self._drop_ended else np.inf
         self.until = np.where(self.kaplan_meier.size > 0, np.minimum(until, self.last_age), -np.inf)
@@ -77,7 +79,9 @@ class FollowedGroups:
         return ages <= self.until[:, None]
 
     def effective_size(self, ages: Floats) -> Floats:
-        return self.shares.T @ (self.kaplan_meier.peto_size()[self.cells.at(ages)] * self.in_use(ages))
+        size = self.shares.T @ (self.kaplan_meier.peto_size()[self.cells.at(ages)] * self.in_use(ages))
+        weight = self._sample.weight
+        return size if weight is None else size * weight.mean() ** 2 / np.mean(weight**2)  # Kish's formula
 
     def warnings(self, labels: Sequence[str]) -> list[Text]:
         found: list[Text] = []

@@ -39,7 +39,7 @@ class Groups:
             return self.vectors
         counts = np.bincount(self.vector_of, weight, len(self.vectors))
         totals = np.column_stack([np.bincount(self.group_of_vector, counts * column) for column in self.vectors.T])
-        return totals / np.maximum(np.bincount(self.group_of_vector, counts), 1)[:, None]
+        return totals / np.bincount(self.group_of_vector, counts).clip(1e-300)[:, None]
 
 
 def form_groups(sample: Sample, min_size: int | None, saved: Ints | None = None) -> Groups:

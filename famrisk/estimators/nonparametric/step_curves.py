@@ -22,6 +22,7 @@ class Steps(NamedTuple):
     coefficients: Floats = np.empty(0)
     llf: float = float("nan")
     n_parameters: float = float("nan")
+    crude: Floats = np.empty(0)  # like `risk`, where death competes
 
 
 class StepCurves(Curves):
@@ -29,7 +30,9 @@ class StepCurves(Curves):
         super().__init__(sample, settings)
         self.groups = FollowedGroups(sample, state)
         self.end = self.groups.end
-        self._keep(self.fit() if state is None else Steps(*(state[name][()] for name in Steps._fields)))
+        self._keep(
+            self.fit() if state is None else Steps(*(state[name][()] for name in Steps._fields if name in state))
+        )
 
     def _keep(self, steps: Steps) -> None:
         self.steps, self.converged, self.coefficients = steps, bool(steps.converged), steps.coefficients
@@ -52,8 +55,15 @@ class StepCurves(Curves):
         """A resample keeps this fit's follow-up, and carries a curve forward if its own is shorter."""
         other = copy.copy(self)
         other._keep(self.fit_again(counts))
-        if not (drawn := np.bincount(self.groups.cells.group, counts, self.groups.count) > 0).all():
+        if not (
+            drawn := np.bincount(self.groups.cells.group, self.sample.weights(counts), self.groups.count) > 0
+        ).all():
             other.end = np.where(identified(self.groups.shares, drawn[:, None])[:, 0], self.end, -np.inf)
+        return other
+
+    def as_crude(self) -> Self:
+        other = copy.copy(self)
+        other._keep(self.steps._replace(risk=self.steps.crude))
         return other
 
     def effective_size(self, ages: Floats) -> Floats:

@@ -11,7 +11,8 @@ from famrisk._messages import DataError, Message, Remedy, check_choice, listing
 from famrisk.estimators.model import TAKE_DELAYED_ENTRY, Model
 from famrisk.estimators.nonparametric.follow_up import FollowedGroups
 from famrisk.estimators.nonparametric.grouped_curves import KAPLAN_MEIER_CURVES, GroupedCurves, GroupingSettings
-from famrisk.inference.curves import State
+from famrisk.estimators.nonparametric.incidences import UnmixedIncidences
+from famrisk.inference.curves import Curves, State
 from famrisk.numerics.arrays import Floats
 from famrisk.numerics.cells import bin_people
 from famrisk.numerics.kaplan_meier import KaplanMeier
@@ -121,10 +122,13 @@ class WLSSettings(GroupingSettings):
     estimator: str = "kaplan-meier"
     weights: str | list[Any] = "size"  # a rule, a column, or pairs of a group's probabilities and its weight
 
-    curves_class = _LeastSquares
+    def curves(self, sample: Sample, state: State | None = None) -> Curves:
+        is_plain = sample.died is None and not sample.is_weighted
+        return (_LeastSquares if is_plain else UnmixedIncidences)(sample, self, state)
 
     def how_estimated(self, is_posterior: bool) -> str:
         usual = f"by weighted least squares on {KAPLAN_MEIER_CURVES} (Ma and Wang 2014)"
+        usual = usual.replace("Kaplan-Meier", "Aalen-Johansen") if self.competing else usual
         return usual if self.estimator == "kaplan-meier" else ""
 
 
@@ -162,6 +166,14 @@ class WLS(Model):
     constraint
         ``"clip"`` keeps risks within 0..1, ``"monotone"`` also keeps them from falling, and ``"none"`` gives
         the raw values. Tests and standard errors always use the raw values.
+    competing
+        A column that is 1 for a death without the disease, at ``age``. Such deaths may then depend on genotype, and
+        ``risk(kind="crude")`` gives the chance of falling ill before dying.
+    missing_ages
+        ``"average"`` keeps people whose status is known and whose age is not. Those of the same status and generation
+        who have an age are weighted to stand for them.
+    sampling_weight
+        A column of inverse chances of having been sampled. Only their ratios matter.
 
     Examples
     --------
@@ -185,11 +197,18 @@ class WLS(Model):
         min_group_size: int | None = None,
         drop_ended_groups: bool = True,
         constraint: str = "clip",
+        competing: str | None = None,
+        missing_ages: str | None = None,
+        sampling_weight: str | None = None,
     ) -> None:
         check_choice("estimator", estimator, _TITLES)
         listed = _weight_pairs(weights) if isinstance(weights, Mapping) else weights
+        recorded = {"competing": competing, "missing_ages": missing_ages, "sampling_weight": sampling_weight}
+        for name in [name for name, value in recorded.items() if value is not None]:
+            if (listed, estimator) != ("size", "kaplan-meier"):
+                raise DataError(f"{name} needs WLS's default weights and estimator. Leave those two options out.")
         settings = WLSSettings.checked(
-            min_group_size, drop_ended_groups, constraint, estimator=estimator, weights=listed
+            min_group_size, drop_ended_groups, constraint, estimator=estimator, weights=listed, **recorded
         )
         rule = weights if isinstance(weights, str) and weights in _RULES else "given"
         title = _TITLES[estimator] + ("" if rule == "size" else f", {rule} weights")

@@ -24,11 +24,13 @@ def check(study: xr.Dataset, columns: Columns, findings: Findings) -> None:
     affected, age = study["affected"].values[:n_rows], study["age"].values[:n_rows]
     ill, well = affected == 1, affected == 0
     known = {name for name in EXIT_AGE_COLUMNS if name in columns.known or columns.told.columns.get(name)}
+    if columns.has_dates and "age" not in known:
+        return
     if "age" not in known and len(known) < 2:
         _ask_for_ages(known, numbers, ill, well, columns, findings)
         return
     onsets = columns.known.get("onset_age", columns.known.get("age"))
-    if onsets and (doubt := _onsets_between_visits(onsets.heading, age, numbers, ill)):
+    if onsets and (doubt := _onsets_between_visits(onsets.heading, age, numbers, ill, columns, {})):
         findings.add_warning(doubt)
     elif "age" in columns.known and columns.is_open("onset_age"):
         for heading, values in numbers.items():
@@ -53,20 +55,34 @@ def _mostly_ages(values: Floats) -> bool:
     return _share(_is_age(values)) > 0.5
 
 
-def _onsets_between_visits(heading: str, onset: Floats, numbers: Mapping[str, Floats], ill: Bools) -> str:
-    """A sentence if the supposed onsets are only the ages at which an examination first found the disease."""
-    for other, values in numbers.items():
-        is_named = looks_like("last_well", other) and looks_like("last", other)
+def _last_seen_well(onset: Floats, numbers: Mapping[str, Floats], ill: Bools) -> str | None:
+    """The heading of a column that looks like the age at which a case was last seen well."""
+    for heading, values in numbers.items():
+        is_named = looks_like("last_well", heading) and looks_like("last", heading)
         if is_named and _comes_before_onset(values, onset, ill & _is_age(values)):
-            sign = f"{other!r} looks like the age at which a case was last seen well"
-            break
-    else:
-        if not looks_like("first_found", heading):
-            return ""
-        sign = f"{heading!r} looks like the age at an examination"
-    return (
+            return heading
+    return None
+
+
+def _onsets_between_visits(
+    heading: str, onset: Floats, numbers: Mapping[str, Floats], ill: Bools, columns: Columns, named: Mapping[str, Any]
+) -> Message:
+    """A sentence if the supposed onsets are only the ages at which an examination first found the disease.
+
+    ``named`` are the settings that the remedy needs besides.
+    """
+    other = _last_seen_well(onset, numbers, ill)
+    if not columns.is_open("last_well_age") or not (other or looks_like("first_found", heading)):
+        return Message()
+    sign = f"{heading!r} looks like the age at an examination"
+    if other:
+        sign = f"{other!r} looks like the age at which a case was last seen well"
+    remedy = Remedy(**{**named, "columns": {**named.get("columns", {}), "last_well_age": other or "HEADING"}})
+    return Message(
         f"{sign}. If onsets are known only to lie between two visits, taking {heading!r} for the onset makes the "
-        "risks too low. famrisk cannot yet use such intervals."
+        "risks too low. Name the age at the last normal visit, with ",
+        remedy,
+        ".",
     )
 
 
@@ -117,6 +133,7 @@ def _onset_and_last(ages: Mapping[str, Floats], ill: Bools, well: Bools) -> Reme
         return None
     lasts = [heading for heading in of_the_well if not (ages[heading] < ages[onsets[0]])[ill].any()]
     lasts = [heading for heading in lasts if looks_like("last", heading)] or lasts
+    lasts = [heading for heading in lasts if not looks_like("last_well", heading)] or lasts
     return Remedy(**_as_onset(onsets[0], ages[onsets[0]], last_age=lasts[0])) if len(lasts) == 1 else None
 
 
@@ -132,15 +149,15 @@ def _ask_for_ages(
     remedy: Text
     pair = _onset_and_last(ages := {**own, **numbers}, ill, well)
     onsets = pair.settings["columns"]["onset_age"] if pair else ""
-    if pair and (doubt := _onsets_between_visits(onsets, ages[onsets], numbers, ill)):
+    if pair and (doubt := _onsets_between_visits(onsets, ages[onsets], numbers, ill, columns, pair.settings)):
         remedy = doubt
     elif pair:
         remedy = Message("If the ages at onset and at last contact stand apart, use ", pair, ".")
     elif known:
         remedy = add_column("last_age" if "onset_age" in known else "onset_age")
     elif len(candidates) == 1 and (not well.any() or _mostly_ages(numbers[candidates[0]][well])):
-        doubt = f"If {candidates[0]!r} is the age at onset for cases, and the last age for others, use "
-        remedy = Message(doubt, Remedy(columns={"age": candidates[0]}), ".")
+        if_both = f"If {candidates[0]!r} is the age at onset for cases, and the last age for others, use "
+        remedy = Message(if_both, Remedy(columns={"age": candidates[0]}), ".")
     else:
         remedy = Message(
             "Cases need their age at onset, and the others their last age. Name one column of both with ",
@@ -148,6 +165,9 @@ def _ask_for_ages(
             ", or name the columns 'onset_age' and 'last_age'.",
             f" The headings that look like ages are {', '.join(map(repr, candidates))}." * bool(candidates),
         )
+    if not known and (births := columns.unused("birth_date")):
+        dates = {"birth_date": births[0].heading, "onset_date": "HEADING", "last_date": "HEADING"}
+        remedy = Message(remedy, " To work the ages out from dates, use ", Remedy(columns=dates), ".")
     if known == {"last_age"}:
         findings.add_warning("The table has 'last_age' but no 'onset_age'. ", remedy)
     elif known:

@@ -25,6 +25,7 @@ class Columns:
     spare: Mapping[str, Cells]  # by the name of the covariate that each became
     told: Declarations
     covariates: Mapping[str, Floats | Texts]
+    has_dates: bool = False  # whether dates gave ages
 
     def heading(self, name: str) -> str:
         return self.known[name].heading

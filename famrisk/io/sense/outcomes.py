@@ -101,7 +101,7 @@ def _check_counts(columns: Columns, findings: Findings) -> None:
         if (values >= 0).all() and (values != 1).any() and not (len(values) > 2 and (np.diff(values) == 1).all()):
             findings.add_warning(
                 f"{cells.heading!r} looks like the number of people that each row stands for, but every row counts "
-                "once. If it is, repeat each row that many times. Sampling weights cannot be used."
+                "once. If it is, repeat each row that many times."
             )
 
 

@@ -76,8 +76,12 @@ def _unknown_ages(
     undated = Message(
         " Those affected at an unknown age (", rows, ") stay in a likelihood method if they have a 'last_age'."
     )
+    keep = Message(" To keep them, at ages like those of others, use ", Remedy(missing_ages="average"), ".")
+    has_peers = all(not count or count < total for count, total in zip(counts, totals, strict=True))
     return Message(
-        f"Left out {people(sum(counts))} with no age: {_tally(counts, totals)}. {effect}", undated if counts[0] else ""
+        f"Left out {people(sum(counts))} with no age: {_tally(counts, totals)}. {effect}",
+        undated if counts[0] else "",
+        keep if has_peers else "",
     )
 
 

@@ -50,6 +50,12 @@ def fit_monotone_mixture(
     return np.where(risk < tolerance, 0.0, np.where(risk > 1 - tolerance, 1.0, risk)), converged
 
 
+def product_limit(onsets: Floats, censored: Floats) -> Floats:
+    """Each group's own risk, as (age, group), which is the solution for known genotypes."""
+    at_risk = (onsets + censored)[::-1].cumsum(axis=0)[::-1]
+    return 1 - np.cumprod(1 - onsets / at_risk.clip(1e-300), axis=0)
+
+
 def _settle(groups: _Groups, risk: Floats, lowest: Floats, checked: Ints, tolerance: float) -> bool:
     """The last few ages, with few at risk, can need many more sweeps than the rest. They then get those alone."""
     shares, well, onsets, censored = groups

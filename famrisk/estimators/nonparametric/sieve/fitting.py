@@ -51,6 +51,10 @@ class SieveFit:
         x[: len(free)] = pooled + free * (x[: len(free)] - self.pooled)
         return _fit(self.problem._replace(weight=weight, free=free), self.splines, pooled, x, _RESAMPLE_TOLERANCE)
 
+    def with_shares(self, share: Floats, tolerance: float) -> "SieveFit":
+        """The fit under other genotype probabilities, to about that tolerance in them."""
+        return _fit(self.problem._replace(share=share), self.splines, self.pooled, self.x.copy(), tolerance / 10)
+
     @cached_property
     def information(self) -> Floats:
         """About the coefficients, roughly: how far each onset's likely genotype is from that of all at risk."""
@@ -79,15 +83,21 @@ def penalty_matrix(size: int, weight: float) -> Floats:
 
 
 def fit_sieve(
-    records: Records, share: Floats, covariates: Floats, splines: Splines, penalty: float, discrete: bool
+    records: Records,
+    share: Floats,
+    covariates: Floats,
+    weight: Floats | None,
+    splines: Splines,
+    penalty: float,
+    discrete: bool,
 ) -> SieveFit:
-    """``share`` and the whitened ``covariates`` are each person's."""
+    """``share``, the whitened ``covariates`` and ``weight`` are each person's."""
     problem = Problem(
         share[records.example],
         records.passed,
         records.onset,
         np.ascontiguousarray(covariates[records.example]),
-        records.weights(),
+        records.weights(weight),
         *splines.banded(records.ages),
         penalty_matrix(len(splines), penalty),
         np.empty(0, dtype=bool),

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ import xarray as xr
 from famrisk._messages import DataError, Text, check_choice, check_number, counted, listing
 from famrisk.estimators.likelihood.parametric import Parametric
 from famrisk.estimators.model import Model
+from famrisk.estimators.nonparametric.sieve.competing import CompetingFits, crude_risk, records_by_cause
 from famrisk.estimators.nonparametric.sieve.fitting import SieveFit, fit_sieve
 from famrisk.estimators.nonparametric.step_curves import StepCurves, Steps
 from famrisk.estimators.nonparametric.wls import WLS
@@ -27,6 +29,16 @@ _DEFAULT_PENALTY = {"discrete": 2.0, "paper": 0.0}
 _OF_THE_SPLINE = ("penalty", "knots", "degree")
 _MOST_KNOTS, _MOST_BIC_KNOTS = 200, 12
 _RUNAWAY = 12.0  # a log hazard ratio beyond this is on its way to infinity
+
+
+def _knots_by_rule(n_people: int, n_ages: int) -> int:
+    """The paper's rule, with knots that sparse ages could not support left out."""
+    return max(min(int(np.cbrt(n_people) + 1e-9) - 1, n_ages // 2 - 2, _MOST_KNOTS), 0)
+
+
+def _at_quantiles(distinct: Floats, events: Floats, count: int, degree: int) -> Splines:
+    interior = np.quantile(events, np.arange(1, count + 1) / (count + 1)) if len(distinct) else np.empty(0)
+    return Splines.over(distinct, interior, degree)
 
 
 class _Sieve(StepCurves):
@@ -50,27 +62,29 @@ class _Sieve(StepCurves):
         kind = self.groups.pooling.vector_of
         if sample.covariates:
             kind = distinct_rows([kind, *covariates.T])[1]
-        self._records = records = Records.of(sample.age, sample.onset, sample.entry, kind)
+        if sample.died is None:
+            self._records = Records.of(sample.age, sample.onset, sample.entry, kind)
+        else:
+            self._records, self._deaths = records_by_cause(sample.age, sample.onset, sample.died, sample.entry, kind)
         # The last genotype is the baseline. The likelihood is symmetric, so the choice changes nothing.
         share = sample.prob[:, 0] if sample.prob.shape[1] == 2 else np.zeros(len(sample))
         whitened, discrete = (covariates - self._mean) @ self._whiten, settings.form == "discrete"
-        fits = [
-            fit_sieve(records, share, whitened, splines, settings.penalty, discrete) for splines in self._candidates()
-        ]
+        people = share, whitened, sample.weights()
+        fits = [fit_sieve(self._records, *people, own, settings.penalty, discrete) for own in self._candidates()]
         self._fit = min(fits, key=lambda fit: (not fit.converged, np.log(len(sample)) * fit.n_parameters - 2 * fit.llf))
         self.splines = self._fit.splines
-        return self._steps(self._fit)._replace(llf=self._fit.llf, n_parameters=self._fit.n_parameters)
+        if sample.died is None:
+            return self._steps(self._fit)._replace(llf=self._fit.llf, n_parameters=self._fit.n_parameters)
+        ages = self._deaths.ages
+        splines = _at_quantiles(ages, sample.age[sample.died], _knots_by_rule(len(sample), len(ages)), 3)
+        deaths = fit_sieve(self._deaths, *people, splines, _DEFAULT_PENALTY["discrete"], discrete=True)
+        self._both = CompetingFits(self._fit.problem.share, self._fit, deaths).settled()
+        return self._competing_steps(self._both)
 
     def _candidates(self) -> list[Splines]:
         knots, degree, ages = self.settings.knots, self.settings.degree, self._records.ages
-        onsets = self.sample.age[self.sample.onset]
-
-        def at_quantiles(count: int, degree: int) -> Splines:
-            interior = np.quantile(onsets, np.arange(1, count + 1) / (count + 1)) if len(ages) else np.empty(0)
-            return Splines.over(ages, interior, degree)
-
-        # The paper's rule, with knots that sparse ages could not support left out.
-        rule = max(min(int(np.cbrt(len(self.sample)) + 1e-9) - 1, len(ages) // 2 - 2, _MOST_KNOTS), 0)
+        at_quantiles = partial(_at_quantiles, ages, self.sample.age[self.sample.onset])
+        rule = _knots_by_rule(len(self.sample), len(ages))
         if knots == "bic":
             degrees = (1, 2, 3) if degree is None else (degree,)
             return [at_quantiles(count, each) for count in range(min(rule, _MOST_BIC_KNOTS) + 1) for each in degrees]
@@ -80,7 +94,14 @@ class _Sieve(StepCurves):
         return [at_quantiles(rule if knots == "rule" else knots, degree)]
 
     def fit_again(self, counts: Ints) -> Steps:
-        return self._steps(self._fit.reweighted(self._records.weights(counts)))
+        weight = self._records.weights(self.sample.weights(counts))
+        if self.sample.died is None:
+            return self._steps(self._fit.reweighted(weight))
+        return self._competing_steps(self._both.reweighted(weight))
+
+    def _competing_steps(self, both: CompetingFits) -> Steps:
+        net, dead = self._steps(both.onset), self._steps(both.death).risk
+        return net._replace(converged=both.converged, crude=crude_risk(net.ages, net.risk, self._deaths.ages, dead))
 
     def _steps(self, fit: SieveFit) -> Steps:
         effects = self._whiten @ fit.effects
@@ -161,7 +182,7 @@ class SieveSettings(Settings):
 
     @property
     def likelihood_kind(self) -> Hashable:
-        return self.form, self.cure_age
+        return self.form, self.cure_age, self.missing_ages, self.sampling_weight
 
     def how_estimated(self, is_posterior: bool) -> str:
         changed = "" if self.form == "paper" else ", modified to discrete time with a roughness penalty"
@@ -177,8 +198,10 @@ class Sieve(Model):
 
     Parameters
     ----------
-    study, by, where, include_probands
+    study, by, where, include_probands, missing_ages, sampling_weight
         As for `WLS`.
+    competing
+        As for `WLS`. Deaths get a second sieve, with the default knots and penalty.
     form
         ``"discrete"`` has product-limit survival and a spline for the log odds ratio of the hazards, so tied ages
         cause no bias. ``"paper"`` is the published likelihood, with survival ``exp(-cumulative hazard)``.
@@ -222,6 +245,9 @@ class Sieve(Model):
         formula: str | None = None,
         at: Mapping[str, Any] | None = None,
         cure_age: float | None = None,
+        competing: str | None = None,
+        missing_ages: str | None = None,
+        sampling_weight: str | None = None,
     ) -> None:
         check_choice("form", form, _DEFAULT_PENALTY)
         if degree not in (None, 0, 1, 2, 3):
@@ -233,6 +259,9 @@ class Sieve(Model):
             degree=None if degree is None else int(degree),
             formula=formula,
             cure_age=None if cure_age is None else check_number("cure_age", cure_age),
+            competing=competing,
+            missing_ages=missing_ages,
+            sampling_weight=sampling_weight,
         )
         title = f"Sieve maximum likelihood{', as published' if form == 'paper' else ''} (Wang et al. 2015)"
         super().__init__(study, title, settings, by=by, where=where, include_probands=include_probands, at=at)

@@ -1,0 +1,1 @@
+"""Turnbull's estimator, and its solver."""

@@ -1,0 +1,119 @@
+"""The options that say how histories were recorded: deaths, unknown and rounded ages, and sampling weights."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from famrisk._messages import DataError, Message, Remedy, Text, check_choice, warn
+from famrisk.numerics.arrays import Bools, Floats
+from famrisk.study.dataset import Reading, check_study, declared
+from famrisk.study.findings import Findings
+from famrisk.study.levels import variable_named
+from famrisk.study.spelling import as_text, key, spellings_of
+from famrisk.study.variables import COLUMNS, STUDY
+
+_DEAD, _ALIVE = ("dead", "died", "deceased"), ("alive", "living")
+
+
+@dataclass(frozen=True)
+class Recording:
+    competing: str | None = None
+    missing_ages: str | None = None
+    sampling_weight: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.missing_ages is not None:
+            check_choice("missing_ages", self.missing_ages, ["average"])
+
+    def deaths(self, study: xr.Dataset, chosen: Bools, findings: Findings) -> Bools | None:
+        """Who died without the disease, at their ``age``. None if nobody did."""
+        if self.competing is None:
+            return None
+        name = _own_column(study, self.competing, "competing")
+        index, values = pd.factorize(study[name].values)
+        texts = np.array([*map(as_text, values), ""], dtype=object)
+        spellings = spellings_of(COLUMNS["proband"]) | dict.fromkeys(_DEAD, "1") | dict.fromkeys(_ALIVE, "0")
+        meanings = np.array([spellings.get(key(text), "?") for text in texts])
+        dead, blank, strange = ((meanings == meaning)[index] & chosen for meaning in ("1", "", "?"))
+        findings.error(
+            strange,
+            f"Column {name!r} must be 1 for a death without the disease, and otherwise 0",
+            Message("Correct it, or declare its codes, as with ", Remedy(codes={name: {"CODE": "1"}}), "."),
+            lambda i: repr(texts[index[i]]),
+        )
+        well = study["affected"].values == 0
+        findings.warning(dead & ~well, f"Cases are marked in {name!r}", "Their onsets count, and their deaths do not.")
+        if "0" in meanings:
+            findings.warning(blank & well, f"Column {name!r} is empty", "They count as alive at their last age.")
+        later = study["last_age"].values > study["age"].values if "last_age" in study else np.zeros_like(dead)
+        findings.warning(
+            dead & well & later,
+            "People died later than they were last known to be free of disease",
+            "They count as alive and well until 'age', and their deaths are not used.",
+        )
+        if not (died := dead & well & ~later).any():
+            findings.add_warning(f"competing has no effect, since {name!r} marks no death without the disease.")
+        return died if died.any() else None
+
+    def weights(self, study: xr.Dataset, chosen: Bools, findings: Findings) -> Floats | None:
+        """With a mean of 1 among those chosen, since only their ratios matter."""
+        if self.sampling_weight is None:
+            findings.warnings += unused_weights(study)
+            return None
+        name = _own_column(study, self.sampling_weight, "sampling_weight")
+        typed = study[name].values
+        weight = np.asarray(pd.to_numeric(typed, errors="coerce"), dtype=float)
+        findings.error(
+            faulty := chosen & ~(np.isfinite(weight) & (weight > 0)),
+            f"Column {name!r} has sampling weights that are missing, negative or no numbers",
+            "Give everyone analysed a weight over 0.",
+            lambda i: as_text(typed[i]) or "empty",
+        )
+        return None if faulty.any() else weight / weight[chosen].mean()
+
+    def weightless(self, study: xr.Dataset) -> Bools | None:
+        if self.sampling_weight is None:
+            return None
+        return pd.to_numeric(study[_own_column(study, self.sampling_weight, "sampling_weight")].values, "coerce") == 0
+
+
+def unused_weights(study: xr.Dataset) -> list[Text]:
+    return [
+        Message(f"{name!r} looks like sampling weights, which count only with ", Remedy(sampling_weight=name), ".")
+        for name in Reading.of(study).like_weights
+    ]
+
+
+def _own_column(study: xr.Dataset, given: object, option: str) -> str:
+    if (name := variable_named(study, given, option)) in STUDY:
+        raise DataError(f"{option} must name a column of your own, and {given!r} is one of famrisk's.")
+    return name
+
+
+def with_rounding_undone(study: xr.Dataset, ages_rounded: str | None) -> xr.Dataset:
+    """An onset in whole years becomes the year that it lies in. Someone last seen at 50, rounded down, was 50.5."""
+    if ages_rounded is None:
+        return study
+    check_choice("ages_rounded ('down' for completed years)", ages_rounded, ("down", "up"))
+    age, ill = check_study(study)["age"].values, study["affected"].values == 1
+    last_well = study["last_well_age"].values if "last_well_age" in study else np.full(len(age), np.nan)
+    is_whole = age == np.floor(age)
+    if not is_whole.any():
+        warn("ages_rounded has no effect, since no age is a whole number.")
+    in_a_year = ill & is_whole & ~(last_well < age)
+    if ages_rounded == "up":
+        changed = {"last_well_age": np.where(in_a_year, (age - 1).clip(0), last_well)}
+    else:
+        changed = {name: at_mid_year(study[name].values) for name in ("last_age", "entry_age") if name in study}
+        last = changed.get("last_age", np.full(len(age), np.nan))
+        changed["age"] = np.where(in_a_year, np.fmin(age + 1, last), np.where(ill, age, at_mid_year(age)))
+        changed["last_well_age"] = np.where(in_a_year, age, last_well)
+        if "entry_age" in changed:  # 0 means from birth
+            changed["entry_age"] = np.where(study["entry_age"].values == 0, 0.0, changed["entry_age"])
+    return study.assign({name: declared(name, values) for name, values in changed.items()})
+
+
+def at_mid_year(ages: Floats) -> Floats:
+    return ages + 0.5 * (ages == np.floor(ages))

@@ -1,0 +1,48 @@
+"""``missing_ages="average"``: people with an age stand for their peers without one."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from famrisk.numerics.arrays import Bools, Floats, Ints, distinct_rows
+
+_FEWEST_PEERS = 5
+_POSSIBLE_AGES = 20
+
+
+@dataclass(frozen=True)
+class Peers:
+    """People in one ``group`` are taken to have ages alike, whether or not theirs were recorded."""
+
+    group: Ints
+    unaged: Bools
+
+    @classmethod
+    def split(cls, first: Ints, unaged: Bools, finer: Sequence[Ints], informs: Bools | None = None) -> "Peers":
+        """Each of the ``finer`` traits in turn splits a group, if every part that needs ages keeps enough."""
+        group, informs = np.unique(first, return_inverse=True)[1], ~unaged if informs is None else informs
+        for trait in finer:
+            example, part = distinct_rows([group, trait])
+            is_thin = (np.bincount(part, unaged) > 0) & (np.bincount(part, informs) < _FEWEST_PEERS)
+            stays_whole = np.bincount(group[example], is_thin) > 0
+            group = distinct_rows([group, np.where(stays_whole[group], 0, trait)])[1]
+        return cls(group, unaged)
+
+    def __getitem__(self, chosen: Ints | Bools) -> "Peers":
+        return Peers(self.group[chosen], self.unaged[chosen])
+
+    def reweighted(self, weight: Floats) -> Floats:
+        """The weight of those with no age passes to their peers."""
+        own = weight * ~self.unaged
+        whole, known = np.bincount(self.group, weight), np.bincount(self.group, own)
+        return own * np.divide(whole, known, out=np.zeros(len(known)), where=known > 0)[self.group]
+
+
+def possible_last_ages(age: Floats, is_last: Bools, weight: Floats) -> Floats:
+    """Equally likely last ages, from their Kaplan-Meier curve. Where an age is not the last, that came later."""
+    ages, position = np.unique(age, return_inverse=True)
+    ending, leaving = np.bincount(position, weight * is_last), np.bincount(position, weight)
+    ended = 1 - np.cumprod(1 - ending / np.cumsum(leaving[::-1])[::-1])
+    levels = (np.arange(_POSSIBLE_AGES) + 0.5) / _POSSIBLE_AGES
+    return ages[np.searchsorted(ended, levels - 1e-9).clip(max=len(ages) - 1)]

@@ -157,6 +157,10 @@ ASCERTAINMENT = _under(
     Option("--min-affected N|COLUMN", NUMBER_BY_FAMILY, "Families were chosen for having at least this many cases."),
     Option("--onset-before AGE|COLUMN", NUMBER_BY_FAMILY, "Only onsets before this age counted."),
 )
+WHO_COUNTS = (
+    Option("--missing-ages average", TEXT, "Keep people whose status is known and whose age is not."),
+    Option("--sampling-weight COLUMN", TEXT, "It holds each person's inverse chance of having been sampled."),
+)
 MODEL = _under(
     "model",
     Option("--by COLUMN", TEXT, "Fit each value of this column apart, and compare them."),
@@ -169,8 +173,7 @@ MODEL = _under(
     Option("--at NAME=VALUE", PAIRS, "The covariate values the curves are for. Repeatable.", example="sex=F"),
     Option("--incidence FILE", PATH, "The population's incidence by age band, for --method pedigree."),
     Option("--competing COLUMN", TEXT, "It marks deaths without the disease, which may depend on genotype."),
-    Option("--missing-ages average", TEXT, "Keep people whose status is known and whose age is not."),
-    Option("--sampling-weight COLUMN", TEXT, "It holds each person's inverse chance of having been sampled."),
+    *WHO_COUNTS,
     Option("--ages-rounded down|up", TEXT, "Take whole-year ages as intervals. Completed years are rounded down."),
     Option("--examinations FILE", PATH, "Repeated examinations, one a row, for --method two-stage."),
     Option(
@@ -243,7 +246,7 @@ DESIGN_CHANGES = (
 
 # Each command's options, in the order of its help.
 
-CHECK = (FILE, *READING)
+CHECK = (FILE, *READING, *WHO_COUNTS)
 FIT = (
     FILE,
     METHOD,

@@ -80,11 +80,11 @@ def predict(**values: Any) -> None:
 
 @app.command(cls=Command)
 @with_options(opt.CHECK)
-def check(file: Path, **reading: Any) -> None:
+def check(file: Path, missing_ages: str | None, sampling_weight: str | None, **reading: Any) -> None:
     """Show what is in a file, and every error and warning. Exits 2 if there are errors."""
     from famrisk.cli.check import run
 
-    run(file, reading)
+    run(file, reading, missing_ages, sampling_weight)
 
 
 @app.command(cls=Command)

@@ -11,13 +11,14 @@ from famrisk.io.reading import examine
 from famrisk.study.checking import check_analysis, overview
 from famrisk.study.dataset import describe_reading
 from famrisk.study.findings import every_row
+from famrisk.study.recording import Recording
 
 
-def run(file: Path, reading: dict[str, Any]) -> None:
+def run(file: Path, reading: dict[str, Any], missing_ages: str | None, sampling_weight: str | None) -> None:
     with every_row():
         study, findings = examine(file, **reading)
         n_notes = len(findings.notes)
-        check_analysis(study, findings)
+        check_analysis(study, findings, Recording(missing_ages=missing_ages, sampling_weight=sampling_weight))
     say(joined("\n", [*describe_reading(study), *findings.notes[n_notes:], ""]))
 
     glance = overview(study)

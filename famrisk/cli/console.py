@@ -57,6 +57,11 @@ def reporting() -> Iterator[None]:
     except DataError as error:
         say("Error: ", message_of(error))
         raise typer.Exit(BAD_INPUT) from None
+    except SystemError as error:  # numba wraps an interrupt that comes while it hands back a result
+        cause: BaseException | None = error
+        while isinstance(cause, SystemError):
+            cause = cause.__cause__
+        raise cause if isinstance(cause, KeyboardInterrupt) else error from None
     except OSError as error:
         if error.errno not in _NO_ROOM:
             raise

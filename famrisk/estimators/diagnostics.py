@@ -73,8 +73,8 @@ def whose_risk(study: xr.Dataset) -> list[Text]:
     return [MAYBE_RELATED_TO_CASES] * bool(has_unseen_probands)
 
 
-def intervals_refused(study: xr.Dataset, selection: Selection, name: str, options: Sequence[str]) -> DataError:
-    """For a model, of that name and with those options, that needs exact onsets."""
+def intervals_refused(study: xr.Dataset, selection: Selection, options: Sequence[str]) -> DataError:
+    """For a model, with those options, that needs exact onsets."""
     last_well = selection.sample.last_well
     assert last_well is not None
     rows = Findings(study["source_row"].values[selection.chosen]).where(~np.isnan(last_well))
@@ -82,7 +82,7 @@ def intervals_refused(study: xr.Dataset, selection: Selection, name: str, option
     if selection.sample.entry is None and not {"formula", "competing"} & set(options):
         turnbull = Remedy("Turnbull", method="turnbull")
         remedy = Message("The likelihoods can, and with no form of curve Turnbull: ", turnbull, ".")
-    return DataError.saying(f"{name} cannot use onsets that are known only to lie in an interval: ", rows, ". ", remedy)
+    return DataError.saying("This method cannot use onsets known only to lie in an interval: ", rows, ". ", remedy)
 
 
 def how_recorded(selection: Selection, settings: Settings, by_weights: bool) -> list[Text]:
@@ -93,8 +93,8 @@ def how_recorded(selection: Selection, settings: Settings, by_weights: bool) -> 
         found.append(f"{count} without the disease ({settings.competing!r}) competed with it, at rates by genotype.")
     if settings.ages_rounded:
         found.append(f"Whole-year ages were taken as rounded {settings.ages_rounded}.")
-    if sample.last_well is not None and (count_between := int((sample.last_well > 0).sum())):
-        found.append(f"Onsets after an age last seen well ({count_between:,}) count as lying in that interval.")
+    if sample.last_well is not None and (sample.last_well > 0).any():
+        found.append(f"{counted(int((sample.last_well >= 0).sum()), 'onset')} counted as lying within an interval.")
     if (peers := sample.peers) is not None:
         if by_weights and (np.bincount(peers.group, ~peers.unaged) == 0).any():
             raise DataError(

@@ -107,10 +107,11 @@ class Model:
             inclusion=inclusion,
             recording=settings.recording,
             takes_intervals=takes_intervals,
+            can_average="missing_ages" in self._arguments() and not (inclusion and settings.competing),
         )
         self._selection = self._select(study, include_probands=include_probands)
         if self._selection.sample.last_well is not None and not takes_intervals:
-            raise diagnostics.intervals_refused(study, self._selection, type(self).__name__, self._chosen_options)
+            raise diagnostics.intervals_refused(study, self._selection, self._chosen_options)
         self._design = design = terms.design(study, self._selection.chosen, at) if terms and needs else None
         self._at: dict[str, Any] = design.profile if design else {}
         self._notes: list[Text] = [] if inclusion else diagnostics.whose_risk(study)

@@ -20,7 +20,7 @@ Coding = Meanings | Callable[[str, set[str]], Meanings]
 class Preset:
     headings: Mapping[str, tuple[str, ...]]  # for each of our columns; the first that is present counts
     codes: Mapping[str, Coding] = field(default_factory=dict)
-    weights: str = ""  # a column of sampling weights, which famrisk cannot use
+    weights: str = ""  # a column of sampling weights
     ages_optional: bool = False
     loose_last_age: bool = False
 
@@ -230,9 +230,8 @@ def apply_preset(name: str, table: Table, told: Declarations) -> Declarations:
             declared = declared.with_default_codes(ours, meanings)
     table.format += f", preset {name}"
     if preset.weights in by_heading and len(by_heading[preset.weights].distinct[0]) > 1:
-        table.warnings.append(
-            f"famrisk cannot use the sampling weights in {preset.weights!r}: everyone counts equally."
-        )
+        use = Remedy(sampling_weight=by_heading[preset.weights].heading)
+        table.warnings.append(Message("The table has sampling weights, which count only in a fit with ", use, "."))
     if "proband_genotype" not in told.columns and {"gen1", "gen2"} <= by_heading.keys():
         other = Remedy(columns={"proband_genotype": by_heading["gen2"].heading})
         table.notes.append(Message("The table has two genes. For the other, use ", other, "."))

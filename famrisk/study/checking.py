@@ -9,7 +9,8 @@ from famrisk.study.dataset import declared, listed_people
 from famrisk.study.findings import Findings
 from famrisk.study.genotype_probs import CONFLICT_REMEDY, check_informed, infer_genotypes, tied_testing, uses_relations
 from famrisk.study.mendelian import describe_conflicts, has_links, probands_of, text_of
-from famrisk.study.selection import default_warnings
+from famrisk.study.recording import Recording
+from famrisk.study.selection import check_selection
 
 
 def _span(values: Floats) -> str:
@@ -46,9 +47,9 @@ def overview(study: xr.Dataset) -> dict[str, str]:
     return lines
 
 
-def check_analysis(study: xr.Dataset, findings: Findings) -> None:
+def check_analysis(study: xr.Dataset, findings: Findings, recording: Recording) -> None:
     """Add what reading accepts, but would stop or bias an analysis."""
-    findings.warnings += default_warnings(study)
+    check_selection(study, recording, findings)
     if not findings.errors and not (study["affected"].values == 1).any():
         findings.add_warning("No onsets. Check how 'affected' is coded.")
     if "genotype_prob" not in study and "proband_genotype" not in study:

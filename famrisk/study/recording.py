@@ -60,7 +60,7 @@ class Recording:
     def weights(self, study: xr.Dataset, chosen: Bools, findings: Findings) -> Floats | None:
         """With a mean of 1 among those chosen, since only their ratios matter."""
         if self.sampling_weight is None:
-            findings.warnings += unused_weights(study)
+            findings.warnings += _unused_weights(study)
             return None
         name = _own_column(study, self.sampling_weight, "sampling_weight")
         typed = study[name].values
@@ -71,7 +71,7 @@ class Recording:
             "Give everyone analysed a weight over 0.",
             lambda i: as_text(typed[i]) or "empty",
         )
-        return None if faulty.any() else weight / weight[chosen].mean()
+        return None if faulty.any() or not chosen.any() else weight / weight[chosen].mean()
 
     def weightless(self, study: xr.Dataset) -> Bools | None:
         if self.sampling_weight is None:
@@ -79,7 +79,7 @@ class Recording:
         return pd.to_numeric(study[_own_column(study, self.sampling_weight, "sampling_weight")].values, "coerce") == 0
 
 
-def unused_weights(study: xr.Dataset) -> list[Text]:
+def _unused_weights(study: xr.Dataset) -> list[Text]:
     return [
         Message(f"{name!r} looks like sampling weights, which count only with ", Remedy(sampling_weight=name), ".")
         for name in Reading.of(study).like_weights

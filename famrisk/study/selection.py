@@ -16,13 +16,14 @@ from famrisk.study.generations import generations
 from famrisk.study.genotype_labels import order_by_label
 from famrisk.study.levels import Label, levels_of, matching, near_spellings, variable_named
 from famrisk.study.mendelian import has_links, probands_of
-from famrisk.study.recording import Recording, unused_weights
+from famrisk.study.recording import Recording
 from famrisk.study.sample import Sample
 from famrisk.study.sense.selected import of_analysis
 from famrisk.study.unknown_ages import Peers
 
 MAX_STRATA = 50
 _AS_TYPED = Recording()
+_MANY_BORROWING = 0.2
 # Strata of the outcome mean nothing, and results use the other names for their own dimensions and variables.
 _NOT_STRATA = ("age", "affected", "curve", "estimate", "se", "lower", "upper", "risk", "term", "pvalue")
 _NEEDS_FREQUENCY = Message(
@@ -80,11 +81,14 @@ class _Remaining:
             self.chosen[condition] = False
             self.counts[reason] = count
 
-    def leave_out_unknown_outcomes(self, age: Floats, affected: Floats, needs_age: bool = True) -> None:
+    def leave_out_unusable(self, study: xr.Dataset, age: Floats, recording: Recording) -> None:
+        affected = study["affected"].values
         self.leave_out("disease status unknown", np.isnan(affected), "affected")
-        if needs_age:
+        if recording.missing_ages is None:
             self.leave_out("affected at an unknown age", (affected == 1) & np.isnan(age), "age")
             self.leave_out("age unknown", np.isnan(age), "age")
+        if (weightless := recording.weightless(study)) is not None:
+            self.leave_out("sampling weight of 0", weightless)
 
     def check_somebody_remains(self) -> None:
         if not self.chosen.any():
@@ -111,8 +115,12 @@ def select(
     inclusion: Inclusion | None = None,
     recording: Recording = _AS_TYPED,
     takes_intervals: bool = False,
+    can_average: bool = True,
 ) -> Selection:
-    """With ``takes_intervals``, a case with no age at onset stays in if they have a last age."""
+    """With ``takes_intervals``, a case with no age at onset stays in if they have a last age.
+
+    ``can_average`` says whether ``missing_ages`` may be offered as a remedy.
+    """
     reading = Reading.of(study)
     can_work_out = reading.genotype_source in ("", "tests") and (has_links(study) or "relation" in study)
     if "genotype_prob" not in study:
@@ -143,9 +151,7 @@ def select(
         kept_in.leave_out(f"{name} unknown", levels_of(study, name, "A term of the formula")[0] < 0, name)
     for name in dict.fromkeys([*needs, *([] if by is None else [by])]):
         warnings += near_spellings(study, name)
-    kept_in.leave_out_unknown_outcomes(age, affected, needs_age=recording.missing_ages is None)
-    if (weightless := recording.weightless(study)) is not None:
-        kept_in.leave_out("sampling weight of 0", weightless)
+    kept_in.leave_out_unusable(study, age, recording)
     onset = affected == 1
     if entry is not None:
         kept_in.leave_out("no follow-up after entry", entry >= age)
@@ -169,7 +175,7 @@ def select(
     kept_in.check_somebody_remains()
     strata_of = None if by is None else variable_named(study, by, "by")
     by_sex = "sex" in (strata_of, *needs, *(inclusion.own_values if inclusion else ()))
-    warnings += of_analysis(study, chosen, kept_in.lost, by_sex)
+    warnings += of_analysis(study, chosen, kept_in.lost, by_sex, can_average)
 
     everyone = bool(chosen.all())
 
@@ -200,7 +206,7 @@ def select(
         further["last_well"] = last_well
     sample = replace(sample, **{name: kept(own, own.dtype) for name, own in further.items() if own is not None})
     if recording.missing_ages:
-        sample = _with_peers(sample, generations(study)[chosen], stratum, warnings)
+        sample = _with_peers(sample, generations(study)[chosen], stratum, warnings, by_weights=not inclusion)
     if not inclusion and "ascertainment" in study and Criteria.of(study).where(lambda rule: rule.by_relatives).any():
         warnings.append(
             "The families were chosen for their cases, and this method cannot correct for that, so its risks are too "
@@ -224,14 +230,21 @@ def _onset_intervals(study: xr.Dataset, from_last_age: bool) -> tuple[Floats, Fl
     return age, np.where(ill & (last_well < age), last_well, np.nan)
 
 
-def _with_peers(sample: Sample, generation: Ints, stratum: Ints | None, warnings: list[Text]) -> Sample:
-    """Peers are alike in their stratum and outcome; and as far as their numbers allow, in generation and genotype."""
+def _with_peers(
+    sample: Sample, generation: Ints, stratum: Ints | None, warnings: list[Text], by_weights: bool
+) -> Sample:
+    """Peers are alike in their stratum and outcome; and as far as their numbers allow, in genotype and generation."""
     if not (unaged := np.isnan(sample.age)).any():
         warnings.append("missing_ages has no effect, since everyone analysed has an age.")
         return sample
     outcome: Any = sample.onset + (0 if sample.died is None else 2 * sample.died)
     genotype = np.digitize(sample.prob[:, (sample.genotype_order or [0])[0]], [1e-9, 0.25, 1 - 1e-9])
-    peers = Peers.split(outcome + (0 if stratum is None else 3 * stratum), unaged, [generation, genotype])
+    peers = Peers.split(outcome + (0 if stratum is None else 3 * stratum), unaged, [genotype, generation])
+    if by_weights and peers.share_borrowing(genotype) > _MANY_BORROWING:
+        warnings.append(
+            "Many of those with no age have genotype probabilities that hardly anyone of their status with an age has. "
+            "Others stand for them, which can bias the risks. The likelihoods need no such stand-ins."
+        )
     changes: dict[str, Any] = {"age": np.nan_to_num(sample.age), "onset": sample.onset & ~unaged, "peers": peers}
     if sample.died is not None:
         changes["died"] = sample.died & ~unaged
@@ -240,11 +253,12 @@ def _with_peers(sample: Sample, generation: Ints, stratum: Ints | None, warnings
     return replace(sample, **changes)
 
 
-def default_warnings(study: xr.Dataset) -> list[Text]:
-    """Those that a fit with no options would give of who is analysed."""
+def check_selection(study: xr.Dataset, recording: Recording, findings: Findings) -> None:
+    """Add what a fit with no other options would say of who is analysed."""
     kept_in = _Remaining(listed_people(study) & ~probands_of(study))
-    kept_in.leave_out_unknown_outcomes(study["age"].values, study["affected"].values)
-    return [*of_analysis(study, kept_in.chosen, kept_in.lost, by_sex=False), *unused_weights(study)]
+    kept_in.leave_out_unusable(study, study["age"].values, recording)
+    findings.warnings += of_analysis(study, kept_in.chosen, kept_in.lost, by_sex=False)
+    recording.weights(study, kept_in.chosen, findings)
 
 
 def _no_genotypes(reading: Reading) -> Message:

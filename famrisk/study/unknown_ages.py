@@ -20,17 +20,28 @@ class Peers:
 
     @classmethod
     def split(cls, first: Ints, unaged: Bools, finer: Sequence[Ints], informs: Bools | None = None) -> "Peers":
-        """Each of the ``finer`` traits in turn splits a group, if every part that needs ages keeps enough."""
+        """Each of the ``finer`` traits in turn splits the groups. A part with too few ages joins the nearest."""
         group, informs = np.unique(first, return_inverse=True)[1], ~unaged if informs is None else informs
         for trait in finer:
             example, part = distinct_rows([group, trait])
-            is_thin = (np.bincount(part, unaged) > 0) & (np.bincount(part, informs) < _FEWEST_PEERS)
-            stays_whole = np.bincount(group[example], is_thin) > 0
-            group = distinct_rows([group, np.where(stays_whole[group], 0, trait)])[1]
+            whose, value, is_large = group[example], trait[example], np.bincount(part, informs) >= _FEWEST_PEERS
+            joins = np.arange(len(example))
+            for thin in np.flatnonzero(~is_large & (np.bincount(part, unaged) > 0)):
+                if len(others := np.flatnonzero((whose == whose[thin]) & is_large)):
+                    joins[thin] = others[np.abs(value[others] - value[thin]).argmin()]
+                else:
+                    joins[whose == whose[thin]] = thin
+            group = np.unique(joins, return_inverse=True)[1][part]
         return cls(group, unaged)
 
     def __getitem__(self, chosen: Ints | Bools) -> "Peers":
         return Peers(self.group[chosen], self.unaged[chosen])
+
+    def share_borrowing(self, trait: Ints) -> float:
+        """The share of the people with no age whose peers with one mostly differ from them in this trait."""
+        part = distinct_rows([self.group, trait])[1]
+        alike, peers = (np.bincount(own, ~self.unaged)[own[self.unaged]] for own in (part, self.group))
+        return float(np.mean(alike < peers / 2))
 
     def reweighted(self, weight: Floats) -> Floats:
         """The weight of those with no age passes to their peers."""

@@ -93,7 +93,7 @@ DESIGN = [
 ]
 RUNNING = [("--seed 2", CHANGES), ("--jobs 0", "n_jobs"), ("--checkpoint .", "is no checkpoint"), NO_SCHEDULER]
 FLAGS = {
-    "check": READING,
+    "check": [*READING, ("--missing-ages mean", "average"), ("--sampling-weight absent", "must name")],
     "fit": [
         *READING,
         *ANALYSIS,

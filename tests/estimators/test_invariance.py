@@ -63,7 +63,7 @@ def test_the_same_fit(method, kind):
     rows = tables_for(method)[kind]
     options = {"draws": 3} if method in ("blre", "bqif") else {}
     for by, n_boot in (("sex" if "father" in rows else "site", 0), (None, 4)):
-        how = {"n_boot": n_boot or 4 * (method in ("sieve", "empava")), "seed": 1}
+        how = {"n_boot": n_boot or 4 * (method in ("sieve", "empava", "turnbull")), "seed": 1}
         first, second = (
             numbers(model_of(method, each, by=by, **options).fit(**how))
             for each in (rows, disguised(rows, np.random.default_rng(0)))

@@ -119,7 +119,7 @@ def outcome(method, data, options):
         results = small_model(method, data, **{name: options[name] for name in set(options) - FIT}).fit(**how)
     except fr.DataError:
         return None
-    tables = results.risk(), results.risk([*range(20, 100, 3), 120])
+    tables = results.risk(kind="crude" if "competing" in options else "net"), results.risk([*range(20, 100, 3), 120])
     return np.nan_to_num(np.concatenate([table.to_dataarray().values.ravel() for table in tables]), nan=-1)
 
 

@@ -13,6 +13,7 @@ import famrisk as fr
 from famrisk.io.formats import delimited
 from famrisk.io.reading import examine
 from famrisk.study.checking import check_analysis, overview
+from famrisk.study.recording import Recording
 from tests import designs
 from tests.io.samples import AGES, FAM, LINKAGE, PED, boadicea, canrisk
 from tests.io.test_files import CLEAN, SEMICOLONS, VARIANTS
@@ -70,7 +71,7 @@ def test_damaged_files(write, monkeypatch, name):
         path = write(damaged(content, rng))
         with contextlib.suppress(fr.DataError):
             study, findings = examine(path, **options)
-            check_analysis(study, findings)
+            check_analysis(study, findings, Recording())
             overview(study)
         try:
             study = fr.read(path, **options)

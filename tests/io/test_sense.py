@@ -29,9 +29,10 @@ def complaints(result):
 
 
 def following_advice(path, *flags):
-    """The flags once `check` has nothing more to offer."""
+    """The flags once `check` has nothing more to offer about how to read the file."""
     for _ in range(3):
-        if not (offered := offered_flags("\n".join(complaints(famrisk("check", path, *flags))))):
+        said = "\n".join(complaints(famrisk("check", path, *flags))).replace("--missing-ages average", "")
+        if not (offered := offered_flags(said)):
             return flags
         flags = (*flags, *offered)
     raise AssertionError(f"The advice does not end: {flags}")
@@ -102,6 +103,14 @@ def test_an_ordinary_file_just_reads(file, source, age, risk):
 def test_the_pasted_remedy_gives_the_right_risk(file, source, age, risk):
     flags = following_advice(path := file(source))
     assert flags and first_risk(path, age, *flags) == pytest.approx(risk)
+
+
+def test_check_takes_the_remedies_that_it_offers_for_a_fit(file):
+    path = file("affected,age,genotype,ipw|1,40,pos,1|0,60,pos,2|0,,pos,1")
+    flags = offered_flags(famrisk("check", path).stdout)
+    assert flags == ["--missing-ages", "average", "--sampling-weight", "ipw"]
+    assert complaints(famrisk("check", path, *flags)) == []
+    assert first_risk(path, 50, *flags) == pytest.approx(1 / 4)
 
 
 def test_a_censoring_flag(file):

@@ -14,7 +14,7 @@ from famrisk.model.stages import ORDER_TOLERANCE, StagedPenetrance, lead
 from famrisk.model.terms import LogProbability
 from famrisk.numerics import logs
 from famrisk.numerics.arrays import Floats, distinct_rows
-from famrisk.numerics.maximise import Maximum
+from famrisk.numerics.maximise import Maximum, at_bounds
 
 _NEARLY_IN_ORDER = 0.003
 _MOST_PROFILES, _ROUNDS = 20, 12
@@ -66,10 +66,21 @@ class StagedLikelihood(Likelihood):
             # A start from the symptomatic curve is in order. The others can be near a maximum that is far from it.
             near_exams = [np.where(exams.free, start, first.point) for start in self._starts_from_exams()]
             candidates = [self._earlier(first.point, 0.2), self._earlier(first.point, 1.0), *near_exams]
+            candidates = self._narrowed(candidates, counts)
         second = self._climb_in_order(exams, candidates, counts)
         if self.joint:
             return self._climb_in_order(self.steps[0], [second.point], counts)
         return second._replace(converged=first.converged and second.converged)
+
+    def _narrowed(self, starts: list[Floats], counts: Floats | None) -> list[Floats]:
+        """Repeated examinations are dear to evaluate, so their search starts from the fit of their summary."""
+        if self.families.examinations is None:
+            return starts
+        in_brief = self.of(replace(self.families, examinations=None))
+        found = in_brief._climb_in_order(in_brief._two_steps[1], starts, counts)
+        is_sound = found.converged and not at_bounds(found.point, self.penetrance.bounds).any()
+        is_apart = self.lead_when_examined(found.point).value.min() > 0
+        return [found.point] if is_sound and is_apart else starts
 
     def _earlier(self, parameters: Floats, size: float) -> Floats:
         """The same, with an asymptomatic curve that is the symptomatic one moved to earlier ages."""

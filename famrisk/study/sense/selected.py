@@ -19,16 +19,18 @@ _LARGE_SHARE = 0.25
 _LOPSIDED = 0.05
 
 
-def of_analysis(study: xr.Dataset, analysed: Bools, lost: Mapping[str, Bools], by_sex: bool) -> list[Text]:
+def of_analysis(
+    study: xr.Dataset, analysed: Bools, lost: Mapping[str, Bools], by_sex: bool, can_average: bool = True
+) -> list[Text]:
     """What is doubtful in who is analysed. ``lost`` has those left out for want of a value, by its column."""
     return [
-        *_left_out(study, analysed, lost),
+        *_left_out(study, analysed, lost, can_average),
         *([] if by_sex else _one_sex_falls_ill(study, analysed)),
         *loaded_families(study, analysed),
     ]
 
 
-def _left_out(study: xr.Dataset, analysed: Bools, lost: Mapping[str, Bools]) -> Iterator[Text]:
+def _left_out(study: xr.Dataset, analysed: Bools, lost: Mapping[str, Bools], can_average: bool) -> Iterator[Text]:
     affected = study["affected"].values
     for column, leaving in lost.items():
         if column == "affected":
@@ -41,7 +43,7 @@ def _left_out(study: xr.Dataset, analysed: Bools, lost: Mapping[str, Bools]) -> 
         ill, well = np.divide(counts, np.maximum(totals, 1))
         lopsided = min(totals) > 0 and abs(ill - well) >= _LOPSIDED
         if column == "age" and (counts[0] or lopsided or well > _LARGE_SHARE):
-            yield _unknown_ages(study, leaving & (affected == 1), counts, totals, well - ill)
+            yield _unknown_ages(study, leaving & (affected == 1), counts, totals, well - ill, can_average)
         elif column != "age" and any(counts):
             remedy = _family_wide_remedy(study, column)
             if remedy or sum(counts) > _LARGE_SHARE * sum(totals) or (lopsided and _beyond_chance(counts, totals)):
@@ -63,7 +65,7 @@ def _beyond_chance(counts: list[int], totals: list[int]) -> bool:
 
 
 def _unknown_ages(
-    study: xr.Dataset, cases: Bools, counts: list[int], totals: list[int], more_of_the_well: float
+    study: xr.Dataset, cases: Bools, counts: list[int], totals: list[int], more_of_the_well: float, can_average: bool
 ) -> Message:
     """The direction of the bias is known only where one kind of person is lost more than the other."""
     if more_of_the_well >= _LOPSIDED:
@@ -81,7 +83,7 @@ def _unknown_ages(
     return Message(
         f"Left out {people(sum(counts))} with no age: {_tally(counts, totals)}. {effect}",
         undated if counts[0] else "",
-        keep if has_peers else "",
+        keep if has_peers and can_average else "",
     )
 
 

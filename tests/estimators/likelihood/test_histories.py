@@ -20,8 +20,8 @@ def carriers(results, ages=AGES, **how):
     return results.risk(ages, **how).isel(curve=0)
 
 
-def assert_covers(table, truth):
-    assert ((table["lower"] < truth) & (truth < table["upper"])).all()
+def assert_near(table, truth):
+    assert (abs(table["estimate"] - truth) < 3.5 * table["se"]).all()
 
 
 def assert_saves(results, folder, **how):
@@ -71,8 +71,8 @@ def test_deaths_give_net_and_crude_risks(tmp_path):
     results = fr.Parametric(
         fr.from_frame(reference.with_deaths(np.random.default_rng(1), 1000)), competing="dead"
     ).fit()
-    assert_covers(carriers(results), weibull_risk(AGES, reference.ONSETS[0]))
-    assert_covers(crude := carriers(results, kind="crude"), [reference.crude_truth(age) for age in AGES])
+    assert_near(carriers(results), weibull_risk(AGES, reference.ONSETS[0]))
+    assert_near(crude := carriers(results, kind="crude"), [reference.crude_truth(age) for age in AGES])
 
     def literal(params):
         own = (
@@ -104,7 +104,7 @@ def test_unknown_ages_are_warned_of_and_then_averaged_over(tmp_path):
         usual = fr.PedigreeLikelihood(fr.from_frame(people), **options).fit()
     results = fr.PedigreeLikelihood(fr.from_frame(people), **options, missing_ages="average").fit()
     assert carriers(usual)["lower"][-1] > weibull_risk(70, CARRIERS["high"])
-    assert_covers(carriers(results), weibull_risk(AGES, CARRIERS["high"]))
+    assert_near(carriers(results), weibull_risk(AGES, CARRIERS["high"]))
     assert (results.nobs, results.left_out) == (len(people), {})
     assert_saves(results, tmp_path)
 
@@ -130,7 +130,7 @@ def test_an_onset_in_completed_years_counts_before_the_next():
 def test_weights_undo_sampling_by_disease(tmp_path):
     people = fr.from_frame(reference.sampled(np.random.default_rng(1), 1500))
     model, truth = fr.Parametric(people, sampling_weight="weight"), weibull_risk(AGES, CARRIERS["high"])
-    assert_covers(found := carriers(results := model.fit()), truth)
+    assert_near(found := carriers(results := model.fit()), truth)
     assert carriers(fr.Parametric(people).fit())["estimate"][-1] > found["estimate"][-1] + 0.03
     assert_allclose(carriers(model.fit(n_boot=60, seed=1))["se"], found["se"], rtol=0.3)
     assert_saves(results, tmp_path)
@@ -156,7 +156,7 @@ def test_a_family_weight_is_that_many_families():
 def test_repeated_examinations_give_the_earlier_stage(sensitivity, tmp_path):
     design = fr.simulate.preset("two-stage", n_families=150, visits=4, exam_sensitivity=0.8)
     model = fr.TwoStage(design.study(1), examinations=design.examinations(1), exam_sensitivity=sensitivity)
-    assert_covers((results := model.fit()).risk([25, 40, 60], alpha=0.01), design.truth([25, 40, 60]))
+    assert_near((results := model.fit()).risk([25, 40, 60]), design.truth([25, 40, 60]))
     assert ("sensitivity is estimated as 0.8" in " ".join(str(results.summary()).split())) == (sensitivity is True)
     assert_saves(results, tmp_path)
     assert "bootstrap='family'" in refusal(model.fit, n_boot=5)

@@ -185,6 +185,37 @@ def test_unknown_ages_are_filled_generation_by_generation():
     assert estimates(fr.WLS(fr.from_frame(people), missing_ages="average").fit(), [60]).item() == pytest.approx(0.5)
 
 
+def test_ages_may_be_missing_more_often_in_one_genotype_group():
+    rng = np.random.default_rng(4)
+    people = reference.followed_up(rng, 3000)
+    whole, at_risk = (
+        estimates(fr.WLS(fr.from_frame(people)).fit()),
+        (people["carrier_prob"] > 0.5) & (people["affected"] == 0),
+    )
+    some = fr.from_frame(
+        people.assign(age=people["age"].mask(at_risk & (rng.random(len(people)) < 0.6))).drop(columns="last_age")
+    )
+    assert_allclose(estimates(fr.WLS(some, missing_ages="average").fit()), whole, atol=0.015)
+    with pytest.warns(fr.FamriskWarning, match="Others stand for them"):
+        fr.WLS(
+            fr.from_frame(people.assign(age=people["age"].mask(at_risk)).drop(columns="last_age")),
+            missing_ages="average",
+        ).fit()
+    with pytest.warns(fr.FamriskWarning, match=r"probably too high\.$"):  # it offers no option that it lacks
+        fr.GEE(some).fit()
+
+
+@pytest.mark.parametrize("model", TAKE_DEATHS)
+def test_in_a_stratum_with_no_deaths_the_two_kinds_agree(model):
+    people = small(site=lambda rows: rows["family"] % 2)
+    results = model(
+        fr.from_frame(people.assign(dead=people["dead"] * people["site"])), competing="dead", by="site"
+    ).fit(n_boot=3)
+    net, crude = (estimates(results, [60], kind=kind)[:, 0, 0] for kind in ("net", "crude"))
+    assert crude[0] == pytest.approx(net[0], abs=1e-6)
+    assert crude[1] < net[1]
+
+
 @pytest.mark.parametrize(
     ("options", "words"),
     [

@@ -7,14 +7,13 @@ fixed, its factor only changes each person's genotype probabilities for the othe
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import expit, logit
 
 from famrisk.estimators.nonparametric.sieve.fitting import SieveFit
 from famrisk.numerics.arrays import Bools, Floats, Ints
 from famrisk.numerics.records import Records
 
 _MOST_ROUNDS = 200
-_TOLERANCE, _RESAMPLE_TOLERANCE = 1e-5, 2e-3  # in a genotype probability
+_TOLERANCE, _RESAMPLE_TOLERANCE = 1e-6, 3e-4  # in the mean change of a genotype probability
 _SURE = 1e-12
 
 
@@ -39,22 +38,26 @@ class CompetingFits:
 
     def _given(self, fit: SieveFit) -> Floats:
         """The prior, updated by that sieve's factor alone."""
-        after, before = (logit(own.clip(_SURE, 1 - _SURE)) for own in (fit.work.posterior, fit.problem.share))
-        return expit(logit(self.prior) + np.where(fit.problem.weight == 0, 0.0, after - before))
+        after, before = fit.work.posterior.clip(_SURE, 1 - _SURE), fit.problem.share.clip(_SURE, 1 - _SURE)
+        own = self.prior * after * (1 - before)
+        return own / (own + (1 - self.prior) * (1 - after) * before)
 
     def settled(self, tolerance: float = _TOLERANCE) -> "CompetingFits":
-        onset, death = self.onset, self.death
+        onset, death, weight = self.onset, self.death, np.abs(self.onset.problem.weight)
         for _ in range(_MOST_ROUNDS):
             share = self._given(death)
-            if np.abs(share - onset.problem.share)[onset.problem.weight != 0].max() < tolerance:
+            if weight @ np.abs(share - onset.problem.share) < tolerance * weight.sum():
                 return CompetingFits(self.prior, onset, death, onset.converged and death.converged)
             onset = onset.with_shares(share, tolerance)
             death = death.with_shares(self._given(onset), tolerance)
         return CompetingFits(self.prior, onset, death)
 
     def reweighted(self, weight: Floats) -> "CompetingFits":
-        fits = self.onset.reweighted(weight), self.death.reweighted(weight)
-        return CompetingFits(self.prior, *fits).settled(_RESAMPLE_TOLERANCE)
+        death = self.death.reweighted(weight)
+        onset = self.onset.reweighted(weight, self._given(death))
+        return CompetingFits(self.prior, onset, death.with_shares(self._given(onset), _RESAMPLE_TOLERANCE)).settled(
+            _RESAMPLE_TOLERANCE
+        )
 
 
 def crude_risk(ages: Floats, risk: Floats, death_ages: Floats, dead: Floats) -> Floats:

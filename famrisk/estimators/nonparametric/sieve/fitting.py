@@ -44,16 +44,17 @@ class SieveFit:
         odds = np.exp(np.minimum(self.work.predictor, 500.0))
         return (np.log1p(odds) if self.problem.discrete else odds).cumsum(axis=1)
 
-    def reweighted(self, weight: Floats) -> "SieveFit":
+    def reweighted(self, weight: Floats, share: Floats | None = None) -> "SieveFit":
         """The fit under other weights. It starts from this one, moved as far as the pooled hazard moves."""
         pooled, free = _pooled_hazard(self.problem._replace(weight=weight))
         x = self.x.copy()
         x[: len(free)] = pooled + free * (x[: len(free)] - self.pooled)
-        return _fit(self.problem._replace(weight=weight, free=free), self.splines, pooled, x, _RESAMPLE_TOLERANCE)
+        problem = self.problem._replace(weight=weight, free=free, share=self.problem.share if share is None else share)
+        return _fit(problem, self.splines, pooled, x, _RESAMPLE_TOLERANCE)
 
     def with_shares(self, share: Floats, tolerance: float) -> "SieveFit":
-        """The fit under other genotype probabilities, to about that tolerance in them."""
-        return _fit(self.problem._replace(share=share), self.splines, self.pooled, self.x.copy(), tolerance / 10)
+        """The fit under other genotype probabilities, starting from this one."""
+        return _fit(self.problem._replace(share=share), self.splines, self.pooled, self.x.copy(), tolerance)
 
     @cached_property
     def information(self) -> Floats:

@@ -48,6 +48,8 @@ def ages_from_dates(readers: Mapping[str, ColumnReader], told: Declarations, fin
         fault = "Dates give ages only with a date of birth and a later date, and the table lacks one of those. "
         findings.add_error(fault, add_column(LAST if BIRTH in dates else BIRTH))
         return None
+    for name in sorted(needed - dates.keys() - {DEATH}):
+        findings.add_warning(f"The table has dates, but neither {name!r} nor that age. ", add_column(name))
     unknown = np.full(len(findings.rows), np.nan)
     spans = dict.fromkeys(DATES, _Spans(unknown, unknown)) | _with_centuries(_read(dates, told.date_order), dates)
     _check_order(spans, dates)

@@ -105,6 +105,11 @@ def test_columns_of_ages_come_before_dates():
     assert "date of birth" in refusal(fr.from_frame, people[["age", "affected"]], date_order="dmy")
 
 
+def test_a_lacking_column_of_dates_is_named():
+    with pytest.warns(fr.FamriskWarning, match="neither 'last_date' nor that age"):
+        fr.from_frame(pd.DataFrame({"affected": [1, 0], "birth_date": 1950, "onset_date": [1990, NAN]}))
+
+
 def test_dates_of_death_mark_the_competing_deaths():
     assert dated("1950|1990||1995", "1950|||1995", "1950||2000|")["died"].values.tolist() == [0, 1, 0]
 

@@ -96,10 +96,10 @@ class AalenJohansen:
         at_ages = steps, np.ascontiguousarray(functional.scale), np.ascontiguousarray(gathered[:, steps])
         weight = np.ones(len(unit)) if self.weight is None else self.weight
         people = spells.group, spells.entry, spells.exit, spells.outcome, weight, unit
-        if not (unit[1:] >= unit[:-1]).all():
+        if len(bounds) > 2 and not (unit[1:] >= unit[:-1]).all():
             order = np.argsort(unit, kind="stable")
             people = tuple(own[order] for own in people)  # type: ignore[assignment]
-        edges = np.searchsorted(people[-1], bounds)
+        edges = np.searchsorted(people[-1], bounds) if len(bounds) > 2 else np.array([0, len(unit)])
         for (start, stop), (first, last) in zip(pairwise(bounds), pairwise(edges), strict=True):
             total = np.zeros((stop - start, functional.scale.shape[2], len(ages)))
             _add_influence(people, first, last, start, tables, at_ages, total)

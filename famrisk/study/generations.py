@@ -7,7 +7,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from famrisk.numerics.arrays import Bools, Ints
-from famrisk.study.mendelian import has_links, probands_of, text_of
+from famrisk.study.mendelian import has_links, probands_of
 
 _BY_RELATION = {
     3: ("great grandparent",),
@@ -23,8 +23,10 @@ def generations(study: xr.Dataset) -> Ints:
     """Counted upward from the proband, or else from a pedigree's youngest. With no links or relations, all are 0."""
     if has_links(study):
         return _from_links(study["father"].values, study["mother"].values, probands_of(study))
+    if "relation" not in study:
+        return np.zeros(study.sizes["person"], dtype=np.int64)
     above = {relation: number for number, relations in _BY_RELATION.items() for relation in relations}
-    index, relations = pd.factorize(text_of(study, "relation"))
+    index, relations = pd.factorize(study["relation"].values)
     return np.array([above.get(relation, 0) for relation in relations], dtype=np.int64)[index]
 
 

@@ -5,10 +5,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from famrisk.numerics.arrays import Bools, Floats, Ints, distinct_rows
+from famrisk.numerics.arrays import Bools, Floats, Ints
 
 _FEWEST_PEERS = 5
 _POSSIBLE_AGES = 20
+
+
+def _crossed(group: Ints, trait: Ints) -> tuple[Ints, int]:
+    """A number for each pair of the two, in order; and how many of them each group has."""
+    width = int(np.ptp(trait)) + 1
+    return group * width + trait - trait.min(), width
 
 
 @dataclass(frozen=True)
@@ -21,17 +27,18 @@ class Peers:
     @classmethod
     def split(cls, first: Ints, unaged: Bools, finer: Sequence[Ints], informs: Bools | None = None) -> "Peers":
         """Each of the ``finer`` traits in turn splits the groups. A part with too few ages joins the nearest."""
-        group, informs = np.unique(first, return_inverse=True)[1], ~unaged if informs is None else informs
+        group, informs = first, ~unaged if informs is None else informs
         for trait in finer:
-            example, part = distinct_rows([group, trait])
-            whose, value, is_large = group[example], trait[example], np.bincount(part, informs) >= _FEWEST_PEERS
-            joins = np.arange(len(example))
+            part, width = _crossed(group, trait)
+            is_large, joins = np.bincount(part, informs) >= _FEWEST_PEERS, np.arange(part.max() + 1)
+            whose = joins // width
             for thin in np.flatnonzero(~is_large & (np.bincount(part, unaged) > 0)):
                 if len(others := np.flatnonzero((whose == whose[thin]) & is_large)):
-                    joins[thin] = others[np.abs(value[others] - value[thin]).argmin()]
+                    joins[thin] = others[np.abs(others - thin).argmin()]
                 else:
                     joins[whose == whose[thin]] = thin
-            group = np.unique(joins, return_inverse=True)[1][part]
+            is_used = np.isin(np.arange(len(joins)), joins[np.bincount(part) > 0])
+            group = (np.cumsum(is_used) - 1)[joins][part]
         return cls(group, unaged)
 
     def __getitem__(self, chosen: Ints | Bools) -> "Peers":
@@ -39,7 +46,7 @@ class Peers:
 
     def share_borrowing(self, trait: Ints) -> float:
         """The share of the people with no age whose peers with one mostly differ from them in this trait."""
-        part = distinct_rows([self.group, trait])[1]
+        part = _crossed(self.group, trait)[0]
         alike, peers = (np.bincount(own, ~self.unaged)[own[self.unaged]] for own in (part, self.group))
         return float(np.mean(alike < peers / 2))
 

@@ -22,8 +22,8 @@ MODELS = {
 }
 
 
-def _fit(model, study, **options):
-    model(study, **options).fit(n_boot=0, ages=AGES).risk()
+def _fit(model, study, n_boot=0, **options):
+    model(study, **options).fit(n_boot=n_boot, ages=AGES, seed=1, progress=False).risk()
 
 
 def _tasks(name, feature, n_families):
@@ -45,11 +45,19 @@ def ratios(name, feature, n_families):
     return f"{seconds['own']:.3f} s, {seconds['own'] / seconds['plain']:.1f} times; four times the study, {growth:.1f}"
 
 
+def resampled_ratio(name, feature):
+    tasks = dict(zip(("plain", "own"), _tasks(name, feature, 1000), strict=True))
+    seconds = best_seconds({kind: partial(task, n_boot=100) for kind, task in tasks.items()}, repeats=3)
+    return f"{seconds['own']:.3f} s, {seconds['own'] / seconds['plain']:.1f} times"
+
+
 def _all():
     cases = [(name, feature, own[2]) for name, own in MODELS.items() for feature in FEATURES]
     cases = [case for case in cases if case[:2] not in (("EM-PAVA", "intervals"), ("Sieve", "intervals"))]
     for case in [*cases, ("TwoStage", "examinations", 500)]:
         print("  {}, {}, {:,} families:".format(*case), ratios(*case), flush=True)
+    for name, feature, _ in (case for case in cases if case[0] in ("WLS", "EM-PAVA", "Sieve")):
+        print(f"  {name}, {feature}, 1,000 families, 100 resamples:", resampled_ratio(name, feature), flush=True)
 
 
 def main():

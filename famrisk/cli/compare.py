@@ -13,7 +13,6 @@ from famrisk.report.privacy import Privacy
 from famrisk.report.writing import COMPARISON_FILES, OutputFolder
 from famrisk.results import text
 from famrisk.results.comparison import Comparison
-from famrisk.results.record import NET_RISK
 from famrisk.results.tables import risk_rows
 from famrisk.workflow.analysis import NOT_FOR_COMPARE, Analysis
 from famrisk.workflow.choice import with_probabilities
@@ -41,7 +40,7 @@ def run(file: Path, analysis: Analysis, methods: list[str] | None, wanted: Wante
     if not any(results._record.n_boot for results in found.results.values()):
         n_jobs = None if wanted.scheduler else how.get("n_jobs")
         say_unused("here, since no fit was resampled", scheduler=wanted.scheduler, n_jobs=n_jobs)
-    say(NET_RISK + "\n")
+    say(next(iter(found.results.values()))._record.kind_of_risk + "\n")
     notes = list(map(worded, found._notes))
     if wanted.output_format == "json":
         document = {"alpha": found.risk.attrs["alpha"], "risk": as_records(found.table)}

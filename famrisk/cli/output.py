@@ -54,7 +54,7 @@ def _as_table(outcomes: Sequence[ShownFit], warnings: list[Message]) -> str:
         for table in outcome.tables:
             lines += ["", table.title, *aligned(table.frame, alpha)]
         if outcome.tests:
-            lines += ["", *map(str, outcome.tests)]
+            lines += ["", *outcome.test_sentences]
     return text.for_terminal("\n".join(lines).lstrip("\n") + "\n")
 
 

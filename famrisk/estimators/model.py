@@ -99,15 +99,15 @@ class Model:
             raise DataError.saying(
                 "at gives values to the covariates of a formula, but there is none. Add ", Remedy(formula=...), "."
             )
+        can_average = "missing_ages" in self._arguments() and not (inclusion and settings.competing)
         self._select = partial(
             select,
             by=by,
             where=self._where,
             needs=needs,
             inclusion=inclusion,
-            recording=settings.recording,
+            recording=replace(settings.recording, can_average=can_average),
             takes_intervals=takes_intervals,
-            can_average="missing_ages" in self._arguments() and not (inclusion and settings.competing),
         )
         self._selection = self._select(study, include_probands=include_probands)
         if self._selection.sample.last_well is not None and not takes_intervals:

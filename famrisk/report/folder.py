@@ -22,7 +22,6 @@ from famrisk.results.ages import Ages
 from famrisk.results.background import background_of
 from famrisk.results.background_tables import background_tables, background_tests
 from famrisk.results.comparison import Comparison
-from famrisk.results.record import NET_RISK
 from famrisk.results.results import Results
 from famrisk.results.summary import summarise
 from famrisk.results.tables import ShownFit, further_tables, whole_curve_tests
@@ -133,7 +132,7 @@ def write_comparison(output: OutputFolder, found: Comparison, privacy: Privacy, 
     limits = wording.table_remarks(records[0], found.risk.attrs["alpha"], False, False)
     tables = {"comparison": found.table, "fits": found.fits.reset_index()}
     with explaining_failure(output.path):
-        contents = _table_files(tables, [NET_RISK, *limits, *map(context.shown, said)])
+        contents = _table_files(tables, [records[0].kind_of_risk, *limits, *map(context.shown, said)])
         contents |= as_images("comparison", found.plot().figure)
     return _written(output, contents, other=FIT_FILES, leaves=None)
 

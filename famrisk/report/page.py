@@ -71,7 +71,7 @@ def _section(outcome: ShownFit, figures: Mapping[str, bytes], context: Context) 
         "risk": _risk_table(outcome, simultaneous),
         "remarks": remarks,
         "has_gaps": bool(outcome.risk["estimate"].isnull().any()),
-        "tests": list(map(str, outcome.tests)),
+        "tests": outcome.test_sentences,
         "tables": [_table(table.title, as_cells(table.frame, alpha)) for table in outcome.tables],
         "paragraph": paragraph,
         "references": wording.references(paragraph),

@@ -47,6 +47,11 @@ class ShownFit:
         """Whether there are two kinds of risk to tell apart."""
         return self.record.kind == "crude" or self.record.settings.competing is not None
 
+    @property
+    def test_sentences(self) -> list[str]:
+        aside = ["The tests are of the net risks."] if self.tests and self.record.kind == "crude" else []
+        return [*map(str, self.tests), *aside]
+
     def risk_rows(self) -> pd.DataFrame:
         """For programs to read."""
         rows = risk_rows(self.risk)

@@ -22,6 +22,7 @@ class Recording:
     competing: str | None = None
     missing_ages: str | None = None
     sampling_weight: str | None = None
+    can_average: bool = True  # whether missing_ages may be offered as a remedy
 
     def __post_init__(self) -> None:
         if self.missing_ages is not None:

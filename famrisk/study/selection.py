@@ -115,12 +115,8 @@ def select(
     inclusion: Inclusion | None = None,
     recording: Recording = _AS_TYPED,
     takes_intervals: bool = False,
-    can_average: bool = True,
 ) -> Selection:
-    """With ``takes_intervals``, a case with no age at onset stays in if they have a last age.
-
-    ``can_average`` says whether ``missing_ages`` may be offered as a remedy.
-    """
+    """With ``takes_intervals``, a case with no age at onset stays in if they have a last age."""
     reading = Reading.of(study)
     can_work_out = reading.genotype_source in ("", "tests") and (has_links(study) or "relation" in study)
     if "genotype_prob" not in study:
@@ -175,7 +171,7 @@ def select(
     kept_in.check_somebody_remains()
     strata_of = None if by is None else variable_named(study, by, "by")
     by_sex = "sex" in (strata_of, *needs, *(inclusion.own_values if inclusion else ()))
-    warnings += of_analysis(study, chosen, kept_in.lost, by_sex, can_average)
+    warnings += of_analysis(study, chosen, kept_in.lost, by_sex, recording)
 
     everyone = bool(chosen.all())
 
@@ -257,7 +253,7 @@ def check_selection(study: xr.Dataset, recording: Recording, findings: Findings)
     """Add what a fit with no other options would say of who is analysed."""
     kept_in = _Remaining(listed_people(study) & ~probands_of(study))
     kept_in.leave_out_unusable(study, study["age"].values, recording)
-    findings.warnings += of_analysis(study, kept_in.chosen, kept_in.lost, by_sex=False)
+    findings.warnings += of_analysis(study, kept_in.chosen, kept_in.lost, by_sex=False, recording=recording)
     recording.weights(study, kept_in.chosen, findings)
 
 

@@ -118,7 +118,7 @@ def test_the_command_carries_deaths_and_kinds_into_every_file(tmp_path, write):
     assert set(written["kind"]) == {"crude"}
     page = (tmp_path / "out/report.html").read_text()
     assert "Cumulative crude risk" in page
-    assert "net risk" not in page
+    assert page.count("net risk") == page.count("The tests are of the net risks.") == 1
     assert_allclose(fr.load(tmp_path / "out").risk()["estimate"], results.risk(AGES)["estimate"])
     model = write('[model]\ncompeting = "dead"\n[limits]\nkind = "crude"\nmortality = "life.csv"\n', "model.toml")
     assert_allclose(risk_table(*common, "--model", model)["estimate"], crude(results)["estimate"].values.ravel())

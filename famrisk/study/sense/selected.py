@@ -12,6 +12,7 @@ from famrisk.study.dataset import Reading
 from famrisk.study.findings import Findings
 from famrisk.study.levels import levels_of
 from famrisk.study.mendelian import text_of
+from famrisk.study.recording import Recording
 from famrisk.study.sense.loaded import loaded_families
 
 _LARGE_SHARE = 0.25
@@ -20,13 +21,14 @@ _LOPSIDED = 0.05
 
 
 def of_analysis(
-    study: xr.Dataset, analysed: Bools, lost: Mapping[str, Bools], by_sex: bool, can_average: bool = True
+    study: xr.Dataset, analysed: Bools, lost: Mapping[str, Bools], by_sex: bool, recording: Recording
 ) -> list[Text]:
     """What is doubtful in who is analysed. ``lost`` has those left out for want of a value, by its column."""
     return [
-        *_left_out(study, analysed, lost, can_average),
+        *_left_out(study, analysed, lost, recording.can_average),
         *([] if by_sex else _one_sex_falls_ill(study, analysed)),
-        *loaded_families(study, analysed),
+        # Weights are there because some kinds of family were sampled more often.
+        *([] if recording.sampling_weight else loaded_families(study, analysed)),
     ]
 
 

@@ -263,5 +263,13 @@ def test_doubts_are_warned_of(options, words):
         fr.WLS(study("40 50+ 60+", both=["yes", "dead", "no"], nobody=0, ipw=[1, 2, 3]), **options).fit()
 
 
+def test_weights_explain_families_that_look_loaded():
+    people = reference.followed_up(np.random.default_rng(1), 1500)
+    has_case = people.groupby("family")["affected"].transform("any")
+    people = fr.from_frame(people.assign(w=np.where(has_case, 1, 20))[has_case | (people["family"] % 20 == 0)])
+    said = [fr.WLS(people, sampling_weight=own).fit().summary().as_csv() for own in (None, "w")]
+    assert ["look more loaded" in own for own in said] == [True, False]
+
+
 def test_a_weight_of_zero_leaves_a_person_out():
     assert fr.WLS(study("40 50+ 60+", w=[1, 0, 1]), sampling_weight="w").fit().left_out == {"sampling weight of 0": 1}

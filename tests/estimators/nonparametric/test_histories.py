@@ -164,6 +164,14 @@ def test_turnbull_unmixes_onsets_between_visits():
     assert_allclose(estimates(fr.Turnbull(people).fit(n_boot=0))[0], weibull_risk(AGES, CARRIERS["high"]), atol=0.04)
 
 
+def test_before_the_first_visits_turnbull_rules_little_out():
+    rng = np.random.default_rng(1)
+    visit, onset = np.append(rng.uniform(40, 70, 1000), [39, 39]), np.append(60 * rng.weibull(2, 1000), [50, 50])
+    people = pd.DataFrame({"age": visit, "affected": onset < visit, "last_well_age": 0, "carrier_prob": 1})
+    risk = fr.Turnbull(fr.from_frame(people)).fit(n_boot=50, seed=1).risk([30])
+    assert risk["estimate"].item() == 0 < weibull_risk(30, (2, 60)) < risk["upper"].item()
+
+
 def test_turnbull_says_where_the_data_are_silent():
     people = fr.from_frame(table("1 1 60+ 60+").assign(age=["40s", "40s", 60, 60]))
     with pytest.warns(fr.FamriskWarning, match="when the risk rises between 40 and 50"):

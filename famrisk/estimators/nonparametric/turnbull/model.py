@@ -19,6 +19,7 @@ from famrisk.study.recording import with_rounding_undone
 _TOLERANCE, _RESAMPLE_TOLERANCE = 1e-9, 1e-4
 # An innermost interval is worth a warning if it is this long a part of follow-up, and the risk rises this much in it.
 _LONG, _LARGE_RISE = 0.05, 0.05
+_ENOUGH_SEEN = 30
 
 
 class _UnmixedIntervals(GroupedCurves):
@@ -51,6 +52,21 @@ class _UnmixedIntervals(GroupedCurves):
 
     def group_weight(self, ages: Floats) -> Floats:
         return self._size[:, None]
+
+    def effective_size(self, ages: Floats) -> Floats:
+        """Where cases were never seen well, only the few who were seen young can show that an early risk is low."""
+        sample, size = self.sample, super().effective_size(ages)
+        if sample.last_well is None or not (never_well := np.count_nonzero(sample.last_well == 0)):
+            return size
+        first_seen = np.where(sample.last_well > 0, sample.last_well, np.where(sample.age > 0, sample.age, np.inf))
+        order, by_then = np.argsort(first_seen), np.maximum(ages, sample.age[sample.onset].min())
+        first_seen, seen = first_seen[order], sample.prob[order].cumsum(axis=0).T
+        worth = seen[:, np.searchsorted(first_seen, by_then, side="right") - 1] * sample.onset.sum() / never_well
+        # No risk is above a later one, so the first that is fairly well known bounds those before it.
+        known_by = first_seen[(seen < _ENOUGH_SEEN).sum(axis=1).clip(max=len(order) - 1)].clip(max=sample.age.max())
+        later = np.diag(self.reported(known_by))
+        bound = (later + (2 + 2 * np.sqrt(1 + _ENOUGH_SEEN * later * (1 - later))) / _ENOUGH_SEEN).clip(max=1)
+        return np.minimum(size, np.maximum(worth, 4 * (1 / bound - 1)[:, None]))  # whose Wilson limit is that bound
 
     def warnings(self, labels: Sequence[str]) -> list[Text]:
         spans = set()

@@ -55,9 +55,8 @@ class StepCurves(Curves):
         """A resample keeps this fit's follow-up, and carries a curve forward if its own is shorter."""
         other = copy.copy(self)
         other._keep(self.fit_again(counts))
-        if not (
-            drawn := np.bincount(self.groups.cells.group, self.sample.weights(counts), self.groups.count) > 0
-        ).all():
+        present = counts if self.sample.peers is None else counts * ~self.sample.peers.unaged
+        if not (drawn := np.bincount(self.groups.cells.group, present, self.groups.count) > 0).all():
             other.end = np.where(identified(self.groups.shares, drawn[:, None])[:, 0], self.end, -np.inf)
         return other
 

@@ -1,5 +1,6 @@
 """EM-PAVA (Qin et al. 2014): the rising curves that maximise a binomial likelihood summed over ages."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -63,9 +64,9 @@ class _MonotoneMixture(StepCurves):
 
     def _solve(self, weight: Floats | None, tolerance: float) -> Steps:
         shape = (2 + (self.sample.died is not None), len(self._ages), self._mixing.count)
-        censored, *events = np.bincount(self._cell, weight, int(np.prod(shape))).astype(float).reshape(shape)
+        censored, *events = counts = np.bincount(self._cell, weight, math.prod(shape)).astype(float).reshape(shape)
         # A resample may have lost the people who determined the last ages.
-        last = self._ages[np.flatnonzero(np.sum([censored, *events], axis=(0, 2))).max(initial=0)]
+        last = self._ages[np.flatnonzero(counts.sum(axis=(0, 2))).max(initial=0)]
         checked = self._ages.searchsorted(np.minimum(self.end, last), side="right")
         shares, fits = self._mixing.shares(weight), []
         for index, (own, other) in enumerate(zip(events, events[::-1], strict=True)):

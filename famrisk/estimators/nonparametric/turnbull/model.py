@@ -2,9 +2,11 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from famrisk._messages import Message, Text, listing
@@ -53,17 +55,26 @@ class _UnmixedIntervals(GroupedCurves):
     def group_weight(self, ages: Floats) -> Floats:
         return self._size[:, None]
 
+    @cached_property
+    def _seen(self) -> tuple[Floats, Floats]:
+        """The first age in each person's record, in order; and how many of each genotype had been seen by each."""
+        sample = self.sample
+        assert sample.last_well is not None
+        first = np.where(sample.last_well > 0, sample.last_well, np.where(sample.age > 0, sample.age, np.inf))
+        place, ages = pd.factorize(first, sort=True)
+        return ages, np.array([np.bincount(place, own).cumsum() for own in sample.prob.T])
+
     def effective_size(self, ages: Floats) -> Floats:
         """Where cases were never seen well, only the few who were seen young can show that an early risk is low."""
         sample, size = self.sample, super().effective_size(ages)
         if sample.last_well is None or not (never_well := np.count_nonzero(sample.last_well == 0)):
             return size
-        first_seen = np.where(sample.last_well > 0, sample.last_well, np.where(sample.age > 0, sample.age, np.inf))
-        order, by_then = np.argsort(first_seen), np.maximum(ages, sample.age[sample.onset].min())
-        first_seen, seen = first_seen[order], sample.prob[order].cumsum(axis=0).T
+        (first_seen, seen), by_then = self._seen, np.maximum(ages, sample.age[sample.onset].min())
         worth = seen[:, np.searchsorted(first_seen, by_then, side="right") - 1] * sample.onset.sum() / never_well
         # No risk is above a later one, so the first that is fairly well known bounds those before it.
-        known_by = first_seen[(seen < _ENOUGH_SEEN).sum(axis=1).clip(max=len(order) - 1)].clip(max=sample.age.max())
+        known_by = first_seen[(seen < _ENOUGH_SEEN).sum(axis=1).clip(max=len(first_seen) - 1)].clip(
+            max=sample.age.max()
+        )
         later = np.diag(self.reported(known_by))
         bound = (later + (2 + 2 * np.sqrt(1 + _ENOUGH_SEEN * later * (1 - later))) / _ENOUGH_SEEN).clip(max=1)
         return np.minimum(size, np.maximum(worth, 4 * (1 / bound - 1)[:, None]))  # whose Wilson limit is that bound

@@ -33,12 +33,13 @@ def uncertainty(likelihood: Likelihood, parameters: Floats, cov_type: str) -> Un
     the model's own covariance in any direction where it is lower.
     """
     bread = -jacobian(likelihood.equations, parameters)
-    information = np.zeros_like(bread)
+    # Beside a far larger curvature, the usual floor would be lost to rounding.
+    information, least = np.zeros_like(bread), max(_LEAST_INFORMATION, 1e-14 * np.abs(bread).max())
     for step in likelihood.steps:
         block = np.ix_(step.free, step.free)
         curvatures, axes = np.linalg.eigh((bread[block] + bread[block].T) / 2)
         # On a constraint the curvature can have either sign.
-        bread[block] = information[block] = (axes * np.abs(curvatures).clip(_LEAST_INFORMATION)) @ axes.T
+        bread[block] = information[block] = (axes * np.abs(curvatures).clip(least)) @ axes.T
     errors = np.sqrt(np.diag(np.linalg.inv(information)))
     unbounded = at_bounds(parameters, likelihood.penetrance.bounds) | (errors > _RUNAWAY_ERROR)
 

@@ -56,8 +56,8 @@ def with_dates(rng: np.random.Generator, table: pd.DataFrame) -> pd.DataFrame:
     born = _STUDY_YEAR + rng.random(len(table)) - last.fillna(0)
 
     def written(years: pd.Series) -> pd.Series:
-        days = pd.to_timedelta(((years - 1970) * 365.2425).round(), "D")
-        return (pd.Timestamp("1970-01-01") + days).dt.strftime("%Y-%m-%d")
+        days = ((years.fillna(1970) - 1970) * 365.2425).round().to_numpy(np.int64).astype("datetime64[D]")
+        return pd.Series(days.astype(str), years.index).mask(years.isna())
 
     dates = {"birth_date": written(born), "onset_date": written(born + onset), "last_date": written(born + last)}
     return table.drop(columns=["age", "onset_age", "last_age"], errors="ignore").assign(**dates)

@@ -8,6 +8,7 @@ import pandas as pd
 from famrisk.numerics.arrays import Floats
 
 _STUDY_YEAR = 2020
+_DAYS = dict(enumerate(pd.date_range("2001-01-01", "2001-12-31").strftime("%m-%d")))
 EXAM_AGE, EXAM_RESULT = "_exam_age_", "_exam_positive_"  # begin the headings that hold examinations, until set apart
 
 
@@ -56,8 +57,9 @@ def with_dates(rng: np.random.Generator, table: pd.DataFrame) -> pd.DataFrame:
     born = _STUDY_YEAR + rng.random(len(table)) - last.fillna(0)
 
     def written(years: pd.Series) -> pd.Series:
-        days = ((years.fillna(1970) - 1970) * 365.2425).round().to_numpy(np.int64).astype("datetime64[D]")
-        return pd.Series(days.astype(str), years.index).mask(years.isna())
+        """With no leap days, so that a whole age falls on a birthday."""
+        year, day = np.divmod((years.fillna(0) * 365).round().astype(int), 365)
+        return (year.astype(str) + "-" + day.map(_DAYS)).mask(years.isna())
 
     dates = {"birth_date": written(born), "onset_date": written(born + onset), "last_date": written(born + last)}
     return table.drop(columns=["age", "onset_age", "last_age"], errors="ignore").assign(**dates)

@@ -35,6 +35,11 @@ def test_the_truth_is_recovered_with_what_the_design_asks_for(changes):
         assert (abs(found["estimate"] - design.truth([50, 70], kind)) < 3.5 * found["se"]).all()
 
 
+def test_whole_ages_survive_being_written_as_dates():
+    design = fr.simulate.preset("clinic", n_families=50)
+    assert_allclose(design.with_changes(dates=True).study(1)["age"], design.study(1)["age"], atol=0, rtol=0)
+
+
 def test_the_crude_truth_is_the_integral():
     design = fr.simulate.KinCohort(curves=["weibull(4, 92)", "weibull(4.5, 190)"], deaths=DEATHS)
     assert_allclose(design.truth([80, 60], "crude")[0], [reference.crude_truth(age) for age in (80, 60)], atol=1e-7)

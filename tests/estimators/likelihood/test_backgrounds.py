@@ -88,6 +88,7 @@ def test_the_limits_of_the_sd_are_where_its_profile_has_fallen_far_enough(famili
     assert f"relative risk of {np.exp(sd**2 / 2):.2f}" in said(fitted)
 
 
+@pytest.mark.heavy
 def test_the_test_allows_for_the_boundary(families, plain, fitted):
     statistic = 2 * (fitted.llf - plain.llf)
     given = pedigree_model(families, polygenic=1.0).fit()
@@ -187,6 +188,7 @@ def test_both_backgrounds_can_be_fitted_to_whole_pedigrees():
     assert both.test_background().pvalue < 0.05
 
 
+@pytest.mark.heavy
 def test_too_many_loops_are_refused_with_a_remedy_that_works(tmp_path):
     member = np.arange(12)  # brother and sister, in six generations
     people = {"id": member + 1, "father": (member // 2 * 2 - 1).clip(0), "mother": member // 2 * 2, "family": "A"}
@@ -210,6 +212,7 @@ def test_probands_that_a_frailty_cannot_use_are_warned_of():
         assert "cannot allow for 7 people" in said(fr.Parametric(fr.from_frame(people), frailty=1.0, **options).fit())
 
 
+@pytest.mark.heavy
 def test_a_saved_fit_keeps_its_background(fitted, tmp_path):
     people = reference.selected_sibships(np.random.default_rng(6), 40, MODERATE, 1.0)
     with_probands = fr.from_frame(people.assign(proband=1 - people["family"].duplicated()))

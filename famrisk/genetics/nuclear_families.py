@@ -39,13 +39,10 @@ class Trees(NamedTuple):
 
 
 def make_trees(father: Ints, mother: Ints, family: Ints, same_as: Ints, wanted: Bools) -> Trees:
-    """Of the ``wanted`` people and their ancestors. If nothing is known of the others, they would sum to 1."""
+    """Of the ``wanted`` people and those who link them. If nothing is known of the others, they would sum to 1."""
     size, n_families = len(family), int(family.max()) + 1
     parents = np.where(father[:, None] >= 0, same_as[np.column_stack([father, mother])], -1)
-    kept, newest = np.zeros(size + 1, dtype=bool), same_as[wanted]  # the last stands for a founder's parents
-    while len(newest := np.unique(newest[(newest >= 0) & ~kept[newest]])):
-        kept[newest], newest = True, parents[newest].ravel()
-    people = np.flatnonzero(kept[:-1])
+    people, parents = _pruned(parents, same_as[wanted])
     children = people[parents[people, 0] >= 0]
     pairs, couple_of_child = np.unique(parents[children] @ [size, 1], return_inverse=True)
     couple = np.concatenate([np.arange(len(pairs)), np.arange(len(pairs)), couple_of_child])
@@ -86,6 +83,25 @@ def make_trees(father: Ints, mother: Ints, family: Ints, same_as: Ints, wanted: 
         members[by_couple],
         place[by_couple][is_pivot[by_couple]],
     )
+
+
+def _pruned(parents: Ints, wanted: Ints) -> tuple[Ints, Ints]:
+    """The wanted and the ancestors who matter; and everyone's parents among those.
+
+    A child of two founders who lead to nobody else becomes a founder. That holds for genes in equilibrium.
+    """
+    parents, newest = parents.copy(), wanted
+    kept = np.zeros(len(parents) + 1, dtype=bool)  # the last stands for a founder's parents
+    while len(newest := np.unique(newest[(newest >= 0) & ~kept[newest]])):
+        kept[newest], newest = True, parents[newest].ravel()
+    while True:
+        children = np.flatnonzero(kept[:-1] & (parents[:, 0] >= 0))
+        is_idle = (parents[:, 0] < 0) & (np.bincount(parents[children].ravel(), minlength=len(parents)) == 1)
+        is_idle[wanted] = False
+        if not len(freed := children[is_idle[parents[children]].all(axis=1)]):
+            return np.flatnonzero(kept[:-1]), parents
+        kept[parents[freed]] = False
+        parents[freed] = -1
 
 
 def _search(n_people: int, n_couples: int, member: Ints, couple: Ints) -> tuple[Ints, Ints]:

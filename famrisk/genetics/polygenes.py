@@ -14,9 +14,11 @@ import numpy as np
 from famrisk.genetics.nuclear_families import Trees
 from famrisk.genetics.transmission import Transmission
 from famrisk.numerics.arrays import Floats, Ints, vectorised
+from famrisk.numerics.combining import add_rows
 
 _TINY = 1e-300  # makes 0 / 0 come out as 0
 _NEGLIGIBLE = 40.0  # in the log-likelihood
+_GENERATIONS = 50  # each halves the distance from equilibrium
 
 
 class Grid(NamedTuple):
@@ -26,12 +28,15 @@ class Grid(NamedTuple):
 
     @classmethod
     def of(cls, count: int, step: float) -> "Grid":
-        """``count`` is a multiple of 4."""
         values = (np.arange(count) - (count - 1) / 2) * step
-        founders = np.exp(-(values**2) / 2)
         children = np.exp(-((values - np.linspace(values[0], values[-1], 2 * count - 1)[:, None]) ** 2))
         children = np.vstack([children / children.sum(axis=1, keepdims=True), np.zeros(count)])
-        return cls(values, founders / founders.sum(), children)
+        # Founders get the normal that the grid itself settles to, so that unknown ancestors change nothing.
+        founders = np.exp(-(values**2) / 2)
+        for _ in range(_GENERATIONS):
+            founders = np.convolve(founders, founders[::-1]) @ children[:-1]
+            founders /= founders.sum()
+        return cls(values, founders, children)
 
 
 class Weights(NamedTuple):
@@ -46,12 +51,14 @@ class Weights(NamedTuple):
 class _Passing(NamedTuple):
     """The rules by which a message passes, and room to work in."""
 
-    genotype: Floats  # (the parents' states, child's state)
+    by_parents: Floats  # (the parents' states, child's state)
+    by_state: Floats  # the same, transposed
     by_sum: Floats  # (sum, place), flat
     by_place: Floats  # (place, sum), flat
-    halfway: Floats  # (child's state, sum)
-    backward: Floats  # (place,)
-    padded: Floats  # places, with as many zeros on either side
+    halfway: Floats  # (child's state, sum), flat
+    backward: Floats  # a person's table, reversed
+    padded: Floats  # (state, places with as many zeros on either side)
+    n_places: int
 
 
 def peel_with_polygene(trees: Trees, transmission: Transmission, grid: Grid, weights: Weights) -> tuple[Floats, Floats]:
@@ -60,8 +67,9 @@ def peel_with_polygene(trees: Trees, transmission: Transmission, grid: Grid, wei
     A family for which the weights are impossible has a log-likelihood of minus infinity, and probabilities of 0.
     """
     n, k = len(weights.curve), len(grid.values)
-    rules = transmission.children[0].reshape(-1, n), grid.children.ravel(), grid.children.T.ravel()
-    passing = _Passing(*rules, np.empty((n, 2 * k)), np.empty(k), np.zeros(3 * k))
+    genotype = transmission.children[0].reshape(-1, n)
+    rules = genotype.copy(), genotype.T.copy(), grid.children.ravel(), grid.children.T.ravel()
+    passing = _Passing(*rules, np.empty(n * 2 * k), np.empty(n * k), np.zeros((n, 3 * k)), k)
     most, most_couples = np.diff(trees.node_start).max(), np.diff(trees.couple_start).max()
     for_people = tuple(np.empty((rows, n * k)) for rows in (most, most, most, most_couples + 2))
     for_couples = tuple(np.empty((rows, n * n * 2 * k)) for rows in (most, most_couples + 2))
@@ -199,67 +207,53 @@ def _distribute(
 @vectorised
 def _from_child(passing: _Passing, child: Floats, out: Floats) -> None:
     """The probability of all that is known through a child, given the parents' states and sum."""
-    genotype, halfway, k = passing.genotype, passing.halfway, len(passing.backward)
+    halfway, k = passing.halfway, passing.n_places
+    _fill(halfway, 0.0)
+    for state in range(len(passing.by_state)):
+        own = child[state * k : (state + 1) * k]
+        add_rows(halfway[state * 2 * k : (state + 1) * 2 * k], own, passing.by_place, 2 * k)
     _fill(out, 0.0)
-    for state in range(len(halfway)):
-        _fill(halfway[state], 0.0)
-        _add_dots(halfway[state], child[state * k : (state + 1) * k], passing.by_sum, k)
-        for parents in range(len(genotype)):
-            if genotype[parents, state]:
-                _add(out[parents * 2 * k : (parents + 1) * 2 * k], genotype[parents, state], halfway[state])
+    for parents in range(len(passing.by_parents)):
+        add_rows(out[parents * 2 * k : (parents + 1) * 2 * k], passing.by_parents[parents], halfway, 2 * k)
 
 
 @vectorised
 def _to_child(passing: _Passing, couple: Floats, out: Floats) -> None:
-    genotype, halfway, k = passing.genotype, passing.halfway, len(passing.backward)
+    k = passing.n_places
+    halfway = passing.halfway[: 2 * k]
     _fill(out, 0.0)
-    for state in range(len(halfway)):
-        _fill(halfway[state], 0.0)
-        for parents in range(len(genotype)):
-            if genotype[parents, state]:
-                _add(halfway[state], genotype[parents, state], couple[parents * 2 * k :])
-        _add_dots(out[state * k : (state + 1) * k], halfway[state], passing.by_place, 2 * k)
+    for state in range(len(passing.by_state)):
+        _fill(halfway, 0.0)
+        add_rows(halfway, passing.by_state[state], couple, 2 * k)
+        add_rows(out[state * k : (state + 1) * k], halfway, passing.by_sum, k)
 
 
 @vectorised
 def _to_parent(passing: _Passing, children: Floats, is_father: bool, partner: Floats, out: Floats) -> None:
-    n, k = len(passing.halfway), len(passing.backward)
+    n, k = len(passing.by_state), passing.n_places
     _fill(out, 0.0)
     for own in range(n):
         for other in range(n):
             at = (own * n + other if is_father else other * n + own) * 2 * k
-            _add_dots(out[own * k : (own + 1) * k], partner[other * k : (other + 1) * k], children[at:], np.int64(1))
+            add_rows(out[own * k : (own + 1) * k], partner[other * k : (other + 1) * k], children[at:], 1)
 
 
 @vectorised
 def _pair_up(passing: _Passing, father: Floats, mother: Floats, children: Floats, out: Floats) -> None:
     """The parents' joint weight by their states and sum, times that of their children."""
-    backward, padded, n, k = passing.backward, passing.padded, len(passing.halfway), len(passing.backward)
-    _fill(out, 0.0)
-    for hers in range(n):
+    backward, padded, n, k = passing.backward, passing.padded, len(passing.by_state), passing.n_places
+    for i in range(n * k):
+        backward[i] = father[np.uint64(n * k - 1 - i)]
+    for state in range(n):
         for i in range(k):
-            padded[k - 1 + i] = mother[hers * k + i]
-        for his in range(n):
-            for i in range(k):
-                backward[k - 1 - i] = father[his * k + i]
+            padded[state, np.uint64(k - 1 + i)] = mother[np.uint64(state * k + i)]
+    _fill(out, 0.0)
+    for his in range(n):
+        for hers in range(n):
             at = (his * n + hers) * 2 * k
-            _add_dots(out[at : at + 2 * k], backward, padded, np.int64(1))
+            add_rows(out[at : at + 2 * k], backward[(n - 1 - his) * k : (n - his) * k], padded[hers], 1)
     for i in range(len(out)):
         out[i] *= children[i]
-
-
-@vectorised
-def _add_dots(out: Floats, vector: Floats, rows: Floats, stride: int | np.int64) -> None:
-    """Add the vector's product with each of the rows, which begin ``stride`` apart. Four at a time share its loads."""
-    for w in range(0, len(out), 4):
-        at, first, second, third, fourth = w * stride, 0.0, 0.0, 0.0, 0.0
-        for i in range(len(vector)):
-            first += vector[i] * rows[np.uint64(at + i)]
-            second += vector[i] * rows[np.uint64(at + stride + i)]
-            third += vector[i] * rows[np.uint64(at + 2 * stride + i)]
-            fourth += vector[i] * rows[np.uint64(at + 3 * stride + i)]
-        out[w], out[w + 1] = out[w] + first, out[w + 1] + second
-        out[w + 2], out[w + 3] = out[w + 2] + third, out[w + 3] + fourth
 
 
 @vectorised

@@ -29,9 +29,14 @@ def compiled(function: Kernel, **options: Any) -> Kernel:
         return cast(Kernel, numba.njit(nogil=True, **options)(function))
 
 
-def vectorised(function: Kernel) -> Kernel:
+def vectorised(function: Kernel, **options: Any) -> Kernel:
     """The same, free to add in any order and so to work on several numbers at once. Infinities still hold."""
-    return compiled(function, fastmath={"reassoc", "contract"}, error_model="numpy", _nrt=False)
+    return compiled(function, fastmath={"reassoc", "contract"}, error_model="numpy", _nrt=False, **options)
+
+
+def inlined(function: Kernel) -> Kernel:
+    """The same, for a step so short that calling it would take longer than doing it."""
+    return vectorised(function, forceinline=True)
 
 
 @cache

@@ -43,7 +43,11 @@ def gaps_to_median(log_average: Floats, variance: float) -> tuple[Gap, Gap]:
 def averaged(log_median: Floats, variance: float) -> Floats:
     """The average curve's log cumulative hazard."""
     cumulative = np.multiply.outer(capped_exp(log_median), np.exp(np.sqrt(variance) * _NODES))
-    risk, survival = -np.expm1(-cumulative) @ _WEIGHTS, np.exp(-cumulative) @ _WEIGHTS
+    return _log_average(cumulative, np.exp(-cumulative))
+
+
+def _log_average(cumulative: Floats, survivals: Floats) -> Floats:
+    risk, survival = -(np.expm1(-cumulative) @ _WEIGHTS), survivals @ _WEIGHTS
     return safe_log(np.where(risk < 0.5, -np.log1p(-risk.clip(max=0.5)), -np.log(survival.clip(1e-300))))
 
 
@@ -51,9 +55,9 @@ def averaged(log_median: Floats, variance: float) -> Floats:
 def _table(variance: float) -> Floats:
     sd = np.sqrt(variance)
     log_median = np.linspace(_LOWEST - variance / 2 - 0.5, _HIGHEST + 0.5 + 7.2 * sd, _KNOTS)
-    log_average = averaged(log_median, variance)
     cumulative = np.multiply.outer(np.exp(log_median), np.exp(sd * _NODES))
-    term = cumulative * np.exp(-cumulative)
+    survivals = np.exp(-cumulative)
+    log_average, term = _log_average(cumulative, survivals), cumulative * survivals
     density, second, third = term @ _WEIGHTS, (term := term * cumulative) @ _WEIGHTS, (term * cumulative) @ _WEIGHTS
     # The density's first two derivatives by the log median, relative to itself. By the heat equation, a derivative by
     # the variance is half the second one by the log median, which stays exact at a variance of 0.

@@ -69,6 +69,22 @@ def test_families_may_be_mixed_up_and_the_unknown_left_out():
     assert_allclose(together, apart, atol=1e-12)
 
 
+@pytest.mark.parametrize("grid", [Grid.of(16, 0.63), Grid.of(32, 0.33)], ids=["coarse", "fine"])
+def test_ancestors_who_link_nobody_are_dropped_and_change_nothing(grid):
+    rng, n_dropped = np.random.default_rng(2), 0
+    # Four grandparents, their two children, two grandchildren, and a founder whom one of those married.
+    father, mother = np.array([-1, -1, -1, -1, 0, 2, 4, 4, -1, 6]), np.array([-1, -1, -1, -1, 1, 3, 5, 5, -1, 8])
+    links = father, mother, np.zeros(10, int), np.arange(10)
+    for _ in range(30):
+        weight, wanted = rng.random((10, 3, len(grid.values))), (rng.random(10) < 0.25) | (np.arange(10) == 9)
+        weight[~wanted] = 1
+        (expected, all_probs, _), (found, probs, trees) = (peeled(*links, weight, grid, own) for own in (None, wanted))
+        assert_allclose(found, expected, atol=1e-12)
+        assert_allclose(probs, all_probs[wanted], atol=1e-12)
+        n_dropped += not len(trees.pivot)
+    assert n_dropped  # with one person wanted, no couple is left
+
+
 def test_a_thousand_children_do_not_underflow_and_the_impossible_is_minus_infinity():
     father, mother = np.append([-1, -1], np.zeros(1000, int)), np.append([-1, -1], np.ones(1000, int))
     links, weight = (father, mother, np.zeros(1002, int), np.arange(1002)), np.full((1002, 3, 8), 1e-5)

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from famrisk.estimators.nonparametric.sieve.fitting import SieveFit
-from famrisk.numerics.arrays import Bools, Floats, Ints
+from famrisk.numerics.arrays import Bools, Floats, Ints, vectorised
 from famrisk.numerics.records import Records
 
 _MOST_ROUNDS = 200
@@ -29,6 +29,15 @@ def records_by_cause(age: Floats, onset: Bools, died: Bools, entry: Floats | Non
     return found
 
 
+@vectorised
+def _update(prior: Floats, before: Floats, after: Floats, out: Floats) -> None:
+    """Multiply the prior's odds by the ratio of the odds after to those before."""
+    for record in range(len(out)):
+        old, new = min(max(before[record], _SURE), 1 - _SURE), min(max(after[record], _SURE), 1 - _SURE)
+        own = prior[record] * new * (1 - old)
+        out[record] = own / (own + (1 - prior[record]) * (1 - new) * old)
+
+
 @dataclass(frozen=True)
 class CompetingFits:
     prior: Floats  # each record's probability of the genotype that is not the baseline
@@ -38,9 +47,8 @@ class CompetingFits:
 
     def _given(self, fit: SieveFit) -> Floats:
         """The prior, updated by that sieve's factor alone."""
-        after, before = fit.work.posterior.clip(_SURE, 1 - _SURE), fit.problem.share.clip(_SURE, 1 - _SURE)
-        own = self.prior * after * (1 - before)
-        return own / (own + (1 - self.prior) * (1 - after) * before)
+        _update(self.prior, fit.problem.share, fit.work.posterior, share := np.empty(len(self.prior)))
+        return share
 
     def settled(self, tolerance: float = _TOLERANCE) -> "CompetingFits":
         onset, death, weight = self.onset, self.death, np.abs(self.onset.problem.weight)

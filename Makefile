@@ -11,9 +11,9 @@ PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1 \
 demo: $(VENV)/.installed
 	$(BIN)/famrisk fit examples/simulated_kin_cohort.csv
 
-# Merely to collect from bayes/ would import PyMC.
+# Merely to collect from bayes/ or test_docs.py would import PyMC.
 quick: $(VENV)/.installed-dev
-	$(PYTEST) -m "not slow and not heavy" --ignore-glob "*/bayes"
+	$(PYTEST) -m "not slow and not heavy" --ignore-glob "*/bayes" --ignore tests/test_docs.py
 
 # With no cache, PyTensor spends longer compiling than sampling. These flags halve that.
 # The fuzzer runs only its first rounds here, and all of them in `validate`.

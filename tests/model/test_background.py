@@ -218,6 +218,7 @@ MODELS = {
 
 
 @pytest.mark.parametrize("name", MODELS)
+@pytest.mark.heavy
 def test_an_sd_of_zero_is_no_background_and_gradients_are_exact(name):
     model, option = MODELS[name]
     plain = model()._fitter.likelihood

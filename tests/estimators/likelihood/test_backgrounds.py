@@ -13,7 +13,7 @@ import famrisk as fr
 from tests.helpers import EXAMPLE, PEDIGREES, SHARED, famrisk, offered_flags, refusal, risk_table, study
 from tests.reference import background as reference
 
-pytestmark = pytest.mark.filterwarnings("ignore::famrisk.FamriskWarning")
+pytestmark = [pytest.mark.heavy, pytest.mark.filterwarnings("ignore::famrisk.FamriskWarning")]
 
 MODERATE = reference.CARRIERS["moderate"]
 TRUTH = reference.weibull_risk(70, MODERATE)
@@ -67,7 +67,6 @@ def test_the_polygene_removes_a_bias_of_which_the_plain_fit_warns(plain, fitted)
     assert "resemble" not in said(fitted)
 
 
-@pytest.mark.heavy
 def test_the_frailty_removes_a_bias_of_which_the_plain_fit_warns():
     without, results = (fr.Parametric(sibships(2), frailty=frailty).fit() for frailty in (False, True))
     assert carrier_risk(without)["lower"] > TRUTH + 0.05
@@ -88,7 +87,6 @@ def test_the_limits_of_the_sd_are_where_its_profile_has_fallen_far_enough(famili
     assert f"relative risk of {np.exp(sd**2 / 2):.2f}" in said(fitted)
 
 
-@pytest.mark.heavy
 def test_the_test_allows_for_the_boundary(families, plain, fitted):
     statistic = 2 * (fitted.llf - plain.llf)
     given = pedigree_model(families, polygenic=1.0).fit()
@@ -188,7 +186,6 @@ def test_both_backgrounds_can_be_fitted_to_whole_pedigrees():
     assert both.test_background().pvalue < 0.05
 
 
-@pytest.mark.heavy
 def test_too_many_loops_are_refused_with_a_remedy_that_works(tmp_path):
     member = np.arange(12)  # brother and sister, in six generations
     people = {"id": member + 1, "father": (member // 2 * 2 - 1).clip(0), "mother": member // 2 * 2, "family": "A"}
@@ -212,7 +209,6 @@ def test_probands_that_a_frailty_cannot_use_are_warned_of():
         assert "cannot allow for 7 people" in said(fr.Parametric(fr.from_frame(people), frailty=1.0, **options).fit())
 
 
-@pytest.mark.heavy
 def test_a_saved_fit_keeps_its_background(fitted, tmp_path):
     people = reference.selected_sibships(np.random.default_rng(6), 40, MODERATE, 1.0)
     with_probands = fr.from_frame(people.assign(proband=1 - people["family"].duplicated()))
@@ -224,7 +220,6 @@ def test_a_saved_fit_keeps_its_background(fitted, tmp_path):
         assert loaded.test_background().statistic == pytest.approx(results.test_background().statistic)
 
 
-@pytest.mark.heavy
 @pytest.mark.parametrize("joint", [False, True])
 def test_two_stages_recover_a_frailty_and_resample_with_it(joint):
     design = fr.simulate.preset("two-stage", n_families=120, frailty=0.8, min_affected=2)
@@ -243,7 +238,6 @@ def test_a_nonparametric_fit_says_whose_risk_it_is(families, tmp_path):
     assert "related to a case" not in said(fr.WLS(fr.read(EXAMPLE)).fit())
 
 
-@pytest.mark.heavy
 def test_the_report_shows_how_a_retrospective_risk_moves_with_the_sd(tmp_path):
     chosen = fr.with_ascertainment(clinic(7, 40, min_affected=3), rule="retrospective")
     results = pedigree_model(chosen).fit(ages=[70])
@@ -255,7 +249,6 @@ def test_the_report_shows_how_a_retrospective_risk_moves_with_the_sd(tmp_path):
         assert moved[f"SD {sd}"] == pytest.approx(expected, abs=1e-4)
 
 
-@pytest.mark.heavy
 def test_the_command_takes_a_background_as_a_flag_or_a_key(tmp_path, write):
     common = PEDIGREES, "--allele-freq", 0.01, "--ages", 70
     model = write("[model]\npolygenic = 1\n", "model.toml")
@@ -270,7 +263,6 @@ def test_the_command_takes_a_background_as_a_flag_or_a_key(tmp_path, write):
     assert {"background.csv", "centiles.csv", "centiles.png"} <= {file.name for file in (tmp_path / "out").iterdir()}
 
 
-@pytest.mark.heavy
 @pytest.mark.parametrize("background", ["polygenic", "frailty"])
 def test_the_simulator_keeps_the_average_curves_and_the_fit_finds_its_background(background):
     design = fr.simulate.preset("pedigrees", n_families=600, **{background: 1.2})
@@ -280,7 +272,6 @@ def test_the_simulator_keeps_the_average_curves_and_the_fit_finds_its_background
     assert results.params[f"{background}_sd"] == pytest.approx(1.2, abs=0.15)
 
 
-@pytest.mark.heavy
 def test_power_allows_for_the_designs_background():
     assert "passes down a pedigree" in famrisk("simulate", "clinic", "--polygenic", 1).stderr
     assert (
@@ -297,7 +288,6 @@ def test_power_allows_for_the_designs_background():
 
 
 @pytest.mark.shared_data
-@pytest.mark.heavy
 def test_the_minnesota_families_have_the_known_familial_risk_of_breast_cancer():
     people = pd.read_csv(SHARED / "data/minnbreast.csv").assign(genotype="noncarrier")
     families = fr.from_frame(people, preset="kinship2")

@@ -26,14 +26,14 @@ def _fit(model, study, n_boot=0, **options):
     model(study, **options).fit(n_boot=n_boot, ages=AGES, seed=1, progress=False).risk()
 
 
-def _tasks(name, feature, n_families, **design):
+def _tasks(name, feature, n_families, **common):
     if feature == "examinations":
-        plain = fr.simulate.preset("jonker-3-large", n_families=n_families)
+        plain = fr.simulate.preset("jonker-3-large", n_families=n_families, **common)
         design = plain.with_changes(visits=4, exam_sensitivity=0.8)
         told = {"examinations": design.examinations(1), "exam_sensitivity": 0.8}
         return partial(_fit, fr.TwoStage, plain.study(1)), partial(_fit, fr.TwoStage, design.study(1), **told)
     (preset, model, _), (changes, options) = MODELS[name], FEATURES[feature]
-    plain = fr.simulate.preset(preset, n_families=n_families, **design)
+    plain = fr.simulate.preset(preset, n_families=n_families, **common)
     able = fr.Turnbull if feature == "intervals" and name == "WLS" else model
     return partial(_fit, model, plain.study(1)), partial(_fit, able, plain.with_changes(**changes).study(1), **options)
 
@@ -45,8 +45,8 @@ def ratios(name, feature, n_families):
     return f"{seconds['own']:.3f} s, {seconds['own'] / seconds['plain']:.1f} times; four times the study, {growth:.1f}"
 
 
-def resampled_ratio(name, feature, **design):
-    tasks = dict(zip(("plain", "own"), _tasks(name, feature, 1000, **design), strict=True))
+def resampled_ratio(name, feature, **common):
+    tasks = dict(zip(("plain", "own"), _tasks(name, feature, 1000, **common), strict=True))
     seconds = best_seconds({kind: partial(task, n_boot=100) for kind, task in tasks.items()}, repeats=3)
     return f"{seconds['own']:.3f} s, {seconds['own'] / seconds['plain']:.1f} times"
 

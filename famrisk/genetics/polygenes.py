@@ -34,7 +34,7 @@ class Grid(NamedTuple):
         # Founders get the normal that the grid itself settles to, so that unknown ancestors change nothing.
         founders = np.exp(-(values**2) / 2)
         for _ in range(_GENERATIONS):
-            founders = np.convolve(founders, founders[::-1]) @ children[:-1]
+            founders = np.convolve(founders, founders[::-1]) @ children[:-1]  # reversed, so the mean stays 0
             founders /= founders.sum()
         return cls(values, founders, children)
 

@@ -8,7 +8,6 @@ import pandas as pd
 from famrisk.numerics.arrays import Floats
 
 _STUDY_YEAR = 2020
-_DAYS = dict(enumerate(pd.date_range("2001-01-01", "2001-12-31").strftime("%m-%d")))
 EXAM_AGE, EXAM_RESULT = "_exam_age_", "_exam_positive_"  # begin the headings that hold examinations, until set apart
 
 
@@ -55,11 +54,12 @@ def with_dates(rng: np.random.Generator, table: pd.DataFrame) -> pd.DataFrame:
     """In place of the ages. Everyone's follow-up ends in one year."""
     onset, last = table[_onset_column(table)].where(table["affected"] == 1), table["last_age"]
     born = _STUDY_YEAR + rng.random(len(table)) - last.fillna(0)
+    days = dict(enumerate(pd.date_range("2001-01-01", "2001-12-31").strftime("%m-%d")))
 
     def written(years: pd.Series) -> pd.Series:
         """With no leap days, so that a whole age falls on a birthday."""
         year, day = np.divmod((years.fillna(0) * 365).round().astype(int), 365)
-        return (year.astype(str) + "-" + day.map(_DAYS)).mask(years.isna())
+        return (year.astype(str) + "-" + day.map(days)).mask(years.isna())
 
     dates = {"birth_date": written(born), "onset_date": written(born + onset), "last_date": written(born + last)}
     return table.drop(columns=["age", "onset_age", "last_age"], errors="ignore").assign(**dates)

@@ -13,7 +13,7 @@ import famrisk as fr
 from tests.helpers import EXAMPLE, PEDIGREES, SHARED, famrisk, offered_flags, refusal, risk_table, study
 from tests.reference import background as reference
 
-pytestmark = [pytest.mark.heavy, pytest.mark.filterwarnings("ignore::famrisk.FamriskWarning")]
+pytestmark = pytest.mark.heavy
 
 MODERATE = reference.CARRIERS["moderate"]
 TRUTH = reference.weibull_risk(70, MODERATE)

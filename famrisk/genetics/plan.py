@@ -41,12 +41,11 @@ def make_plan(
     father: Ints, mother: Ints, family: Ints, n_families: int, same_as: Ints | None = None, n_states: int = 3
 ) -> Plan:
     """Parents are positions, or both -1. ``same_as`` gives each person's first identical twin, or themselves."""
-    person = np.arange(len(father))
-    distinct = person if same_as is None else np.flatnonzero(same_as == person)
-    node = person if same_as is None else np.searchsorted(distinct, same_as)
-    family, size = family[distinct], len(distinct)
-    children = distinct[father[distinct] >= 0]
-    trios = node[np.column_stack([father[children], mother[children], children])]
+    same_as = np.arange(len(father)) if same_as is None else same_as
+    is_distinct = same_as == np.arange(len(father))
+    node, family = (is_distinct.cumsum() - 1)[same_as], family[is_distinct]
+    size, children = len(family), np.flatnonzero(is_distinct & (father >= 0))
+    trios = node[np.array([father[children], mother[children], children])]
 
     order, counts, members = _elimination(trios, size, largest_clique(n_states))
     if len(order) < size:
@@ -55,19 +54,19 @@ def make_plan(
     by_family = np.argsort(family[order], kind="stable")
     step = np.empty(size, dtype=np.int64)
     step[order[by_family]] = np.arange(size)
-    clique = np.sort(np.repeat(step[order], counts) * size + step[members]) % size
+    clique = _sorted_pairs(np.repeat(step[order], counts), step[members], size)[1]
     clique_start, entries = _starts(counts[by_family]), n_states ** counts[by_family]
     trios = step[trios]
-    owner = np.minimum(np.minimum(trios[:, 0], trios[:, 1]), trios[:, 2])
+    owner = trios.min(axis=0)
     n_trios = np.bincount(owner, minlength=size)
 
     receivers = clique[clique_start[:-1][entries > n_states] + 1]
     visits = 1 + n_trios + np.bincount(receivers, minlength=size)
     _check_work(np.bincount(family[order[by_family]], entries * visits).astype(float))
     is_founder = np.ones(size, dtype=bool)
-    is_founder[trios[:, 2]] = False
+    is_founder[trios[2]] = False
     family_start = _starts(np.bincount(family, minlength=n_families))
-    trios = trios.take(np.argsort(owner, kind="stable"), axis=0).ravel()
+    trios = trios.T.take(_sorted_pairs(owner, np.arange(len(owner)), size)[1], axis=0).ravel()
     return Plan(
         step[node], family_start, is_founder, clique_start, clique, _starts(n_trios), trios, _starts(entries), n_states
     )
@@ -78,7 +77,20 @@ def largest_clique(n_states: int) -> int:
 
 
 def _starts(counts: Ints) -> Ints:
-    return np.append(0, np.cumsum(counts))
+    starts = np.zeros(len(counts) + 1, dtype=np.int64)
+    counts.cumsum(out=starts[1:])
+    return starts
+
+
+def _sorted_pairs(first: Ints, second: Ints, size: int) -> tuple[Ints, Ints]:
+    """The distinct pairs of numbers under ``size``, in order. Sorting each as one short integer is much the fastest."""
+    bits = size.bit_length()
+    pairs = (first << bits | second).astype(np.int32 if bits < 16 else np.int64, copy=False).ravel()
+    pairs.sort()
+    if not (is_new := pairs[1:] != pairs[:-1]).all():
+        pairs = pairs.compress(np.append(True, is_new))
+    pairs = pairs.astype(np.int64, copy=False)
+    return pairs >> bits, pairs & ((1 << bits) - 1)
 
 
 def _check_work(work: Floats) -> None:
@@ -100,9 +112,8 @@ class _Links(NamedTuple):
 
 def _elimination(trios: Ints, size: int, max_clique: int) -> tuple[Ints, Ints, Ints]:
     """The order, each clique's size, and their members end to end. Stops early if all that remain are too large."""
-    pairs = np.sort(((trios[:, [0, 0, 1, 1, 2, 2]] << 32) + trios[:, [1, 2, 0, 2, 0, 1]]).ravel())
-    pairs = pairs[np.diff(pairs, prepend=-1) > 0]
-    degree, own = np.bincount(pairs >> 32, minlength=size), pairs & 0xFFFFFFFF
+    node, own = _sorted_pairs(trios[[0, 0, 1, 1, 2, 2]], trios[[1, 2, 0, 2, 0, 1]], size)
+    degree = np.bincount(node, minlength=size)
     (order, counts), room = np.empty((2, size), dtype=np.int64), 1024
     while True:
         links = _Links(_starts(degree), own, np.full(size, -1), *np.empty((2, room), dtype=np.int64))

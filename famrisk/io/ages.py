@@ -70,7 +70,7 @@ def read_ages(
 def _bounds(name: str, reader: ColumnReader, decimal: str | None) -> tuple[Bounds, Bools]:
     """The ages, with a top code such as ``>89`` as its limit; and who has one."""
     limits = {}
-    texts = reader.cells.distinct[0].tolist() if reader.cells.numbers is None else []
+    texts = reader.cells.distinct.texts.tolist() if reader.cells.numbers is None else []
     if _SIGN_OF_TOP_CODE.search("".join(texts)):
         for match in filter(None, map(_TOP_CODED.fullmatch, texts)):
             if int(limit := match[1] or match[2]) >= _LOWEST_TOP_CODE and match[0] not in reader.codes:

@@ -22,9 +22,10 @@ from famrisk.io.sense import age_columns, link_columns, outcomes, result_columns
 from famrisk.io.sense.columns import Columns
 from famrisk.io.table import Table
 from famrisk.io.values import ColumnReader
-from famrisk.numerics.arrays import Bools, Texts
+from famrisk.numerics.arrays import Bools
 from famrisk.study.dataset import Reading, declared, labelled
 from famrisk.study.diseases import Outcome
+from famrisk.study.encoded import Encoded
 from famrisk.study.findings import Findings
 from famrisk.study.levels import levels_of, variable_named
 from famrisk.study.pedigree import ID_COLUMNS, Pedigree, build_pedigree
@@ -48,14 +49,14 @@ def assemble(table: Table, source: str, told: Declarations) -> tuple[xr.Dataset,
     )
 
     coded = {name: known[name].coded(found.known) for name in known if name in COLUMNS and COLUMNS[name].codes}
-    values: dict[str, Any] = {COLUMNS[name].variable: _stored(name, texts) for name, texts in coded.items()}
-    if "relation" in coded and (is_proband := coded["relation"] == "self").any():
+    values: dict[str, Any] = {COLUMNS[name].variable: _stored(name, column) for name, column in coded.items()}
+    if "relation" in coded and (is_proband := coded["relation"].equals("self")).any():
         values["proband"] = values.get("proband", False) | is_proband
     values.setdefault("affected", np.full(len(table.rows), np.nan))
     dated = _add_outcomes(values, table, known, told, findings)
     values["source_row"] = table.rows
     labels: dict[str, Any] = {DISEASE: several} if several else {}
-    if genotypes := read_genotype_probs(known, coded.get("genotype"), told.decimal, findings):
+    if genotypes := read_genotype_probs(known, values.get("test_result"), told.decimal, findings):
         labels["genotype"], values["genotype_prob"] = genotypes
     covariates = {name: reader.covariate(told.decimal) for name, reader in others.items()}
     columns = Columns(found.known, found.covariates, told, covariates, has_dates=bool(dated))
@@ -66,7 +67,7 @@ def assemble(table: Table, source: str, told: Declarations) -> tuple[xr.Dataset,
     if family := link_columns.unnamed_family(ids, columns):
         lacking = f"Ids repeat, and there is no 'family' column. If it is {family.heading!r}, say so with "
         findings.add_error(lacking, Remedy(columns={"family": family.heading}), ".")
-        ids["family"] = family.texts()
+        ids["family"] = family.distinct
         columns = replace(columns, told=told.with_default_columns({"family": family.heading}))
     pedigree = build_pedigree(ids, coded.get("sex"), _founding_members(values, found, told), findings)
 
@@ -89,7 +90,7 @@ def assemble(table: Table, source: str, told: Declarations) -> tuple[xr.Dataset,
         tests_mark_risk=told.tests_mark_risk,
         on_x=told.on_x,
         has_hemizygotes="genotype" in known
-        and any(key(own).startswith("hemi") for own in known["genotype"].cells.distinct[0]),
+        and any(key(own).startswith("hemi") for own in known["genotype"].cells.distinct.texts),
         like_weights=[name for name in covariates if looks_like("sampling_weight", name)],
         diseases=dict(named.headings),
         limited_to=dict(named.limited_to),
@@ -134,7 +135,7 @@ def _offer_dates(known: dict[str, ColumnReader], values: dict[str, Any], finding
 
 def _founding_members(values: dict[str, Any], found: ColumnRoles, told: Declarations) -> Bools:
     """The probands; or those whom the format marks once in each family."""
-    marks = [cells.texts() == "1" for cells in found.covariates.values() if cells.heading == told.one_a_family]
+    marks = [cells.distinct.equals("1") for cells in found.covariates.values() if cells.heading == told.one_a_family]
     return values.get("proband", marks[0] if marks else np.zeros(len(values["affected"]), dtype=bool))
 
 
@@ -155,24 +156,23 @@ def _genotype_source(names: Collection[str]) -> str:
     return "tests" if "genotype" in names else ""
 
 
-def _stored(name: str, texts: Texts) -> Any:
-    dtype = COLUMNS[name].dtype
+def _stored(name: str, column: Encoded) -> Any:
+    dtype, texts = COLUMNS[name].dtype, column.texts
     if dtype == "text":
-        return texts
-    return texts == "1" if dtype == "bool" else np.where(texts == "", np.nan, texts == "1")
+        return column.by_row()
+    return column.equals("1") if dtype == "bool" else np.where(texts == "", np.nan, texts == "1")[column.of_row]
 
 
-def _how_read(reader: ColumnReader, values: Texts | None) -> str:
+def _how_read(reader: ColumnReader, values: Encoded | None) -> str:
     how = f"from {reader.cells.heading!r}"
     if values is None:
         pairs = [f"{theirs} = {ours or 'missing'}" for theirs, ours in reader.codes.items()]
     else:
-        texts, index = reader.cells.distinct
-        example, counts = np.zeros(len(texts), dtype=np.int64), np.bincount(index % len(texts))
-        example[index] = np.arange(len(index))
         table: Counter[tuple[str, str]] = Counter()
-        for text in np.flatnonzero(counts):
-            table[values[example[text]], texts[text]] += counts[text]
+        for ours, theirs, count in zip(
+            values.texts, reader.cells.distinct.texts, np.bincount(values.of_row), strict=True
+        ):
+            table[ours, theirs] += count
         pairs = [
             (f"{theirs or 'empty'}" if theirs == ours else f"{theirs} = {ours or 'missing'}") + f" ({count:,})"
             for (ours, theirs), count in sorted(table.items())
@@ -200,12 +200,12 @@ def _dataset(
     if pedigree.parents:
         labels = {**labels, "person": np.arange(n_people)}
         arrays["placeholder"] = np.arange(n_people) >= n_people - n_added
-    if "sex" in values:
+    if "sex" in values and n_added:
         arrays["sex"] = np.append(values["sex"], pedigree.added_sex)
     variables = {name: declared(name, array) for name, array in arrays.items() if array is not None}
     variables |= {name: labelled(("person",), with_placeholders(array)) for name, array in covariates.items()}
     coords = {name: declared(name, array) for name, array in {"family": pedigree.family_ids, **labels}.items()}
-    return xr.Dataset(variables, coords)
+    return xr.Dataset(variables, xr.Coordinates(coords))
 
 
 def _spread_over_families(study: xr.Dataset, columns: Sequence[str], findings: Findings) -> xr.Dataset:

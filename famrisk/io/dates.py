@@ -88,13 +88,13 @@ def _read(dates: Mapping[str, ColumnReader], declared: str | None) -> dict[str, 
         orders = {declared} if declared else common or fitting[name]
         order, own = _one_order(reader, meanings[name], orders, bool(declared)), meanings[name]
         by_text = [each[order].span() if order in each else (np.nan, np.nan) for each in own]
-        spans[name] = _Spans(*np.array(by_text, dtype=float)[reader.cells.distinct[1]].T)
+        spans[name] = _Spans(*np.array(by_text, dtype=float)[reader.cells.distinct.of_row].T)
     return spans
 
 
 def _meanings(reader: ColumnReader) -> list[dict[str, Written]]:
     """For each of the column's distinct texts."""
-    texts, index = reader.recoded(), reader.cells.distinct[1]
+    texts, index = reader.recoded(), reader.cells.distinct.of_row
     found = [readings(text) for text in texts]
     unread = np.array([not own and text.casefold() not in MISSING for text, own in zip(texts, found, strict=True)])
     reader.reject(unread[index], "has values that are not dates", "Write them like 1950-03-31, or as a year alone")
@@ -110,7 +110,7 @@ def _one_order(reader: ColumnReader, meanings: list[dict[str, Written]], orders:
     """Of the ``orders`` that the dates allow. Empty if the choice would be a guess."""
 
     def report(faulty: list[bool], fault: str, remedy: Message) -> bool:
-        rows = np.array(faulty)[reader.cells.distinct[1]]
+        rows = np.array(faulty)[reader.cells.distinct.of_row]
         reader.findings.error(rows, f"{reader.title} {fault}", remedy, reader.cells.shown)
         return bool(rows.any())
 

@@ -36,7 +36,7 @@ def read_examinations(source: SideTable, study: xr.Dataset) -> ExaminationRows:
                 "'exam_positive'; and 'family' too, unless ids differ between families."
             )
         age = (reader := ColumnReader("age", columns[ages[-1]], {}, findings)).numbers(None)
-        result = ColumnReader("exam_positive", columns["exam_positive"], {}, findings).coded()
+        result = ColumnReader("exam_positive", columns["exam_positive"], {}, findings).coded().by_row()
         findings.raise_errors()
         reader.reject(~(age > 0) & (result != ""), "has ages that are missing or not over 0")
         ids = whole_number_ids({name: columns[name].texts() for name in ("family", "id") if name in columns}, findings)

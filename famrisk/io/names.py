@@ -28,6 +28,6 @@ def disease_name(told: Declarations, known: Mapping[str, Cells]) -> str:
 def gene_name(told: Declarations, others: Mapping[str, Cells]) -> str:
     """A column ``gene`` names it, if it holds just one name."""
     columns = [cells for cells in others.values() if normal(cells.heading) == "gene"]
-    names = {text for cells in columns for text in cells.distinct[0] if text.casefold() not in MISSING}
+    names = {text for cells in columns for text in cells.distinct.texts if text.casefold() not in MISSING}
     is_one_name = len(names) == 1 and re.match(r"[A-Z][A-Z0-9]+", only := min(names))
     return told.gene_name or (only if is_one_name else "")

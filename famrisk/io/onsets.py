@@ -52,9 +52,9 @@ def _reader(table: Table, heading: str, name: str, told: Declarations, findings:
 
 def _words(reader: ColumnReader) -> Texts:
     """Each cell as it is meant. One that is declared missing is unknown, but for 0, which is no age at all."""
-    typed, meant = (list(map(key, own)) for own in (reader.cells.distinct[0], reader.recoded()))
+    typed, meant = (list(map(key, own)) for own in (reader.cells.distinct.texts, reader.recoded()))
     is_open = [own == "" and text not in ("", "0") for text, own in zip(typed, meant, strict=True)]
-    return np.where(is_open, "?", np.array(meant, dtype=object))[reader.cells.distinct[1]]
+    return np.where(is_open, "?", np.array(meant, dtype=object))[reader.cells.distinct.of_row]
 
 
 def _without_words(reader: ColumnReader, words: Texts) -> tuple[ColumnReader, Bools]:

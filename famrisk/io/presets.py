@@ -191,7 +191,7 @@ def sure_preset(table: Table, told: Declarations) -> str | None:
     if told.heading_of("affected") in headings or "affected" in told.columns or told.diseases.headings:
         return None
     if "cancer" in headings and "2" in map(
-        key, headings["cancer"].distinct[0]
+        key, headings["cancer"].distinct.texts
     ):  # 2 is a case to some, and none to others
         return None
     return next((name for name, own in _TELLTALES if set(map(normal, own.split())) <= headings.keys()), None)
@@ -218,7 +218,7 @@ def _without_ages_of_the_well(table: Table, by_heading: Mapping[str, Cells], tol
     if status is None or onset is None or last is None or told.columns.get("last_age", "") is None:
         return
     scratch = Findings(table.rows)  # whatever is wrong with these columns is reported when they are read
-    affected = ColumnReader("affected", status, told.codes.get("affected", {}), scratch).coded()
+    affected = ColumnReader("affected", status, told.codes.get("affected", {}), scratch).coded().by_row()
     age, current = (
         ColumnReader(name, cells, told.codes.get(name, {}), scratch).numbers(told.decimal)
         for name, cells in (("age", onset), ("last_age", last))
@@ -246,11 +246,11 @@ def apply_preset(name: str, table: Table, told: Declarations) -> Declarations:
     declared = told.with_default_columns(free)
     for ours, coding in preset.codes.items():
         if cells := by_heading.get(declared.heading_of(ours)):
-            values = {key(text) for text in cells.distinct[0]}
+            values = {key(text) for text in cells.distinct.texts}
             meanings = coding(normal(cells.heading), values) if callable(coding) else coding
             declared = declared.with_default_codes(ours, meanings)
     table.format += f", preset {name}"
-    if preset.weights in by_heading and len(by_heading[preset.weights].distinct[0]) > 1:
+    if preset.weights in by_heading and len(by_heading[preset.weights].distinct.texts) > 1:
         use = Remedy(sampling_weight=by_heading[preset.weights].heading)
         table.warnings.append(Message("The table has sampling weights, which count only in a fit with ", use, "."))
     if "proband_genotype" not in told.columns and {"gen1", "gen2"} <= by_heading.keys():

@@ -84,7 +84,7 @@ def _totals(table: Table, people: Bools) -> Bools:
 
 def _subtotals(table: Table, positions: Ints) -> Ints:
     """Rows such as "Smith total", wherever they are. The word may be data, so every one must be unlike a person."""
-    if "total" not in "".join(table.columns[0].distinct[0].tolist()).lower():
+    if "total" not in "".join(table.columns[0].distinct.texts.tolist()).lower():
         return positions[:0]
     labelled = table.columns[0].matching(_TOTAL.fullmatch)[positions]
     others = positions[~labelled][:_NEARBY]

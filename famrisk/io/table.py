@@ -11,6 +11,7 @@ import pandas as pd
 
 from famrisk._messages import DataError, Text
 from famrisk.numerics.arrays import Bools, Floats, Ints, Texts
+from famrisk.study.encoded import Encoded
 from famrisk.study.findings import Findings
 from famrisk.study.spelling import as_text
 
@@ -25,15 +26,16 @@ def numbers_or_nan(texts: Iterable[str]) -> Floats:
     return pd.to_numeric(with_points, errors="coerce").astype(float)
 
 
-def _as_texts(values: list[Any]) -> Iterable[str]:
+def _as_texts(values: Any) -> Texts:
     """The same as ``as_text`` on each, with short cuts for a million ids."""
-    try:
-        joined = "".join(values)
-    except TypeError:
-        return map(str if set(map(type, values)) == {int} else as_text, values)
-    if not joined.isascii() or set(map(type, values)) != {str}:
-        return map(as_text, values)
-    return map(str.strip, values) if " " in joined or not joined.isprintable() else values
+    listed = values.tolist()
+    kinds = set(map(type, listed))
+    convert: Callable[[Any], str] = str if kinds == {int} else as_text
+    if kinds == {str} and (joined := "".join(listed)).isascii():
+        if np.frombuffer(joined.encode(), np.uint8).min(initial=255) > ord(" "):
+            return np.asarray(values, dtype=object)
+        convert = str.strip
+    return np.fromiter(map(convert, listed), object, len(listed))
 
 
 class Cells:
@@ -54,19 +56,18 @@ class Cells:
         return self._values.to_numpy(dtype=float, na_value=np.nan, copy=True)
 
     @cached_property
-    def distinct(self) -> tuple[Texts, Ints]:
-        """The column's texts, and each row's index into them. Two texts may be equal once trimmed."""
+    def distinct(self) -> Encoded:
         try:
             index, values = pd.factorize(self._values)
         except TypeError:
             index, values = pd.factorize(np.array([as_text(value) for value in self._values], dtype=object))
-        # A missing value has index -1, and so finds the empty text at the end.
-        texts = [*_as_texts(values.tolist()), *([""] if (index < 0).any() else [])]
-        return np.array(texts, dtype=object), index
+        texts, is_missing = _as_texts(values), index < 0
+        if is_missing.any():
+            index[is_missing], texts = len(texts), np.append(texts, np.array([""], dtype=object))
+        return Encoded(texts, index)
 
     def texts(self) -> Texts:
-        texts, index = self.distinct
-        return texts[index]
+        return self.distinct.by_row()
 
     def matching(self, holds: Callable[[str], object]) -> Bools:
         """The rows whose text passes this test."""
@@ -81,15 +82,14 @@ class Cells:
     def blank(self) -> Bools:
         if (numbers := self.numbers) is not None:
             return np.isnan(numbers)
-        texts, index = self.distinct
-        return (texts == "")[index]
+        return self.distinct.equals("")
 
     def take(self, positions: Ints | Bools) -> "Cells":
         return Cells(self.heading, self._values[positions])
 
     def has_any(self, words: frozenset[str]) -> bool:
         """Whether any cell of text is one of these."""
-        return not pd.api.types.is_numeric_dtype(self._values) and not words.isdisjoint(self.distinct[0].tolist())
+        return not pd.api.types.is_numeric_dtype(self._values) and not words.isdisjoint(self.distinct.texts.tolist())
 
     def emptied(self, rows: Bools) -> "Cells":
         return Cells(self.heading, np.where(rows, "", self.texts()), self.origin)

@@ -52,12 +52,12 @@ def _bounds_in(text: str) -> tuple[float, float]:
 def read_bounds(reader: ColumnReader, decimal: str | None) -> Bounds:
     """A column of numbers and vague ages. A code that the user has declared keeps that meaning."""
     cells, declared = reader.cells, set(map(key, reader.codes))
-    texts = cells.distinct[0].tolist() if cells.numbers is None else []
+    texts = cells.distinct.texts.tolist() if cells.numbers is None else []
     if not _MORE_THAN_A_NUMBER.search("".join(texts)):
         return Bounds(numbers := reader.numbers(decimal), numbers)
     is_open = [bool(_MORE_THAN_A_NUMBER.search(text)) and key(text) not in declared for text in texts]
     by_text = [_bounds_in(text) if is_worded else (np.nan,) * 2 for text, is_worded in zip(texts, is_open, strict=True)]
-    low, high = np.array(by_text)[cells.distinct[1]].T
+    low, high = np.array(by_text)[cells.distinct.of_row].T
     if not (is_vague := ~np.isnan(low)).any():
         return Bounds(numbers := reader.numbers(decimal), numbers)
     reader.reject(low > high, "has ranges of ages that are reversed", "Put the lower age first")

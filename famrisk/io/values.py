@@ -11,6 +11,7 @@ from famrisk._messages import DataError, Message, Remedy, Text
 from famrisk.io.table import Cells
 from famrisk.numerics.arrays import Bools, Floats, Texts
 from famrisk.study import codes as coding
+from famrisk.study.encoded import Encoded
 from famrisk.study.findings import Findings
 from famrisk.study.spelling import as_text, is_number, key, meaning_of, spellings_of
 from famrisk.study.variables import COLUMNS, MISSING, Variable, column_named
@@ -72,14 +73,14 @@ class ColumnReader:
 
     def recoded(self, match: Callable[[str], str] = key) -> Texts:
         """The column's distinct texts, with the declared codes replaced."""
-        texts = self.cells.distinct[0]
+        texts = self.cells.distinct.texts
         if not self.codes:
             return texts
         meanings = {match(theirs): ours for theirs, ours in self.codes.items()}
         return _each(lambda text: meanings.get(match(text), text), texts)
 
     def _by_row(self, per_text: Any) -> Any:
-        return per_text[self.cells.distinct[1]]
+        return per_text[self.cells.distinct.of_row]
 
     def reject(self, rows: Bools, fault: str, remedy: Text = "Correct them") -> None:
         """Report cells that cannot be right. Only those that look like a code for unknown are offered as one.
@@ -96,17 +97,17 @@ class ColumnReader:
             offer = Message(doubt, Remedy(codes={self.name: dict.fromkeys(unknown)}), ".")
         self.findings.error(rows, f"{self.title} {fault}", Message(remedy, offer), self.cells.shown)
 
-    def ids(self) -> Texts:
-        return self._by_row(self.recoded(str))
+    def ids(self) -> Encoded:
+        return self.cells.distinct._replace(texts=self.recoded(str))
 
-    def coded(self, others: Mapping[str, Cells] | None = None) -> Texts:
+    def coded(self, others: Mapping[str, Cells] | None = None) -> Encoded:
         """The declared value of each cell; empty where it is missing. ``others`` may show what unknown codes mean."""
         variable = COLUMNS[self.name]
         texts, spellings = self.recoded(), spellings_of(variable)
         keys = _each(key, texts)
         if self.name == "relation":
             keys = _each(coding.plain_relation, keys)
-        typed, meant = set(map(key, self.cells.distinct[0])), set(map(spellings.get, keys))
+        typed, meant = set(map(key, self.cells.distinct.texts)), set(map(spellings.get, keys))
         declared = {key(theirs): spellings.get(key(ours), ours) for theirs, ours in self.codes.items()}
         meanings = spellings | coding.signs(variable, typed, declared, meant - {None, *declared.values()})  # type: ignore[arg-type]
         if "other" in typed and "other" not in declared:
@@ -121,7 +122,7 @@ class ColumnReader:
             fault = f"{self.title} has codes that famrisk will not guess"
             self.findings.error_of_kinds(self._by_row(unknown), self._by_row(keys), fault, offer, self.cells.shown)
         values[unknown] = "" if variable.kind == "code" else texts[unknown]
-        return self._by_row(values)
+        return self.cells.distinct._replace(texts=values)
 
     def numbers(self, decimal: str | None, *, percent: bool = False) -> Floats:
         """The cells as finite numbers; NaN where they are missing."""

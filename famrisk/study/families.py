@@ -5,6 +5,7 @@ import pandas as pd
 
 from famrisk._messages import counted, listed_ids
 from famrisk.numerics.arrays import Bools, Ints, Texts
+from famrisk.study.encoded import Encoded, numbered_together
 from famrisk.study.findings import Findings
 from famrisk.study.variables import MISSING
 
@@ -12,9 +13,9 @@ from famrisk.study.variables import MISSING
 _SUSPECT_PEDIGREES = 3
 
 
-def read_families(ids: Texts, findings: Findings) -> tuple[Ints, Texts]:
+def read_families(ids: Encoded, findings: Findings) -> tuple[Ints, Texts]:
     """Each person's position among the family ids, and those."""
-    family, names = pd.factorize(ids)
+    (family,), names = numbered_together(ids)
     folded = pd.Index([name.casefold() for name in names], dtype=object)
     is_na = names == "NA"  # it could be somebody's initials
     findings.error(

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import permutations
 
 import numpy as np
@@ -12,6 +13,7 @@ from scipy.sparse.csgraph import connected_components
 
 from famrisk._messages import Id, Message, Remedy, counted, listed, listed_ids
 from famrisk.numerics.arrays import Bools, Ints, Texts
+from famrisk.study.encoded import Encoded, numbered_together
 from famrisk.study.families import read_families, split_families
 from famrisk.study.findings import Findings
 from famrisk.study.ids import names_nobody, whole_number_ids
@@ -39,6 +41,17 @@ class Pedigree:
         name = Id(self.ids[person]) if len(self.ids) else "someone"
         return Message(name, Message(" of family ", Id(family)) if family else "")
 
+    @cached_property
+    def graph(self) -> csr_array:
+        """From each person to their parents. Ask for it only once every placeholder has been added."""
+        size = len(self.family)
+        children = np.flatnonzero(self.parents["father"] >= 0) if self.parents else np.empty(0, dtype=np.int64)
+        starts, parents = np.zeros(size + 1, dtype=np.int32), np.empty((len(children), 2), dtype=np.int32)
+        starts[children + 1] = 2
+        for column, parent in enumerate(self.parents.values()):
+            parents[:, column] = parent[children]
+        return csr_array((np.ones(parents.size), parents.ravel(), starts.cumsum(dtype=np.int32)), shape=(size, size))
+
     def add_founders(self, family: Ints, ids: Texts, sex: Texts) -> None:
         self.family = np.append(self.family, family)
         self.ids = np.append(self.ids, ids)
@@ -46,15 +59,18 @@ class Pedigree:
         self.parents = {role: np.append(parent, np.full(len(ids), -1)) for role, parent in self.parents.items()}
 
 
-def build_pedigree(columns: Mapping[str, Texts], sex: Texts | None, founding: Bools, findings: Findings) -> Pedigree:
+def build_pedigree(
+    columns: Mapping[str, Encoded], sex: Encoded | None, founding: Bools, findings: Findings
+) -> Pedigree:
     """``founding`` marks those through whom families were found, who show where one id covers several."""
     n_rows, n_errors = len(findings.rows), len(findings.faulty)
-    columns = whole_number_ids(columns, findings)
+    mended = whole_number_ids({name: column.texts for name, column in columns.items()}, findings)
+    columns = {name: column._replace(texts=mended[name]) for name, column in columns.items()}
     if "family" in columns:
         family, family_ids = read_families(columns["family"], findings)
     else:
         family, family_ids = np.zeros(n_rows, dtype=np.int64), np.array([""], dtype=object)
-    pedigree = Pedigree(family_ids, family, columns.get("id", np.empty(0, dtype=object)))
+    pedigree = Pedigree(family_ids, family, columns["id"].by_row() if "id" in columns else np.empty(0, dtype=object))
     if "id" in columns:
         _link(pedigree, columns, sex, findings)
     if "mz_twin" in columns:
@@ -75,18 +91,15 @@ def build_pedigree(columns: Mapping[str, Texts], sex: Texts | None, founding: Bo
     return pedigree
 
 
-def _link(pedigree: Pedigree, columns: Mapping[str, Texts], sex: Texts | None, findings: Findings) -> None:
-    ids, n_rows = columns["id"], len(pedigree.family)
-    has_parents = "father" in columns or "mother" in columns
-    blank = np.full(n_rows, "", dtype=object)
-    named = [ids, *(columns.get(role, blank) for role in _ROLES if has_parents)]
-    codes, texts = pd.factorize(np.concatenate(named))
-    codes = codes.reshape(-1, n_rows)
+def _link(pedigree: Pedigree, columns: Mapping[str, Encoded], sex: Encoded | None, findings: Findings) -> None:
+    n_rows, has_parents = len(pedigree.family), "father" in columns or "mother" in columns
+    parents = [columns.get(role) or Encoded.blank(n_rows) for role in _ROLES if has_parents]
+    codes, texts = numbered_together(columns["id"], *parents)
     keys = pedigree.family * len(texts) + codes
-    empty = texts == ""
+    is_nameless = columns["id"].equals("")
 
     people = pd.Index(keys[0])
-    repeated = np.zeros(n_rows, dtype=bool) if people.is_unique else people.duplicated(keep=False) & ~empty[codes[0]]
+    repeated = np.zeros(n_rows, dtype=bool) if people.is_unique else people.duplicated(keep=False) & ~is_nameless
     findings.error(
         repeated,
         "The same id appears more than once in a family",
@@ -95,22 +108,22 @@ def _link(pedigree: Pedigree, columns: Mapping[str, Texts], sex: Texts | None, f
     )
     if not has_parents:
         return
-    findings.error(empty[codes[0]], "Column 'id' is empty", "In a table with parents, everyone needs an id.")
+    findings.error(is_nameless, "Column 'id' is empty", "In a table with parents, everyone needs an id.")
 
-    rows = np.arange(n_rows) if people.is_unique else np.flatnonzero(~people.duplicated())
-    people = people if people.is_unique else people[rows]
+    rows = np.flatnonzero(~is_nameless if people.is_unique else ~is_nameless & ~people.duplicated())
+    people = people if len(rows) == n_rows else people[rows]
     found = np.append(rows, -1)[people.get_indexer(keys[1:].ravel())].reshape(2, n_rows)
-    found[empty[codes[1:]]] = -1
-    # A word for no parent is an id instead where someone in the family has it.
-    absent, (unmatched, which) = found < 0, np.unique(codes[1:][found < 0], return_inverse=True)
-    absent[found < 0] = ~names_nobody(texts[unmatched])[which]
-    if absent.any():
-        _warn_of_words(absent, named[1:], findings)
-        _warn_of_near_misses(pedigree, absent, named[1:], findings)
-    added, first, index = np.unique(keys[1:][absent], return_index=True, return_inverse=True)
-    found[absent] = n_rows + index
     pedigree.parents = dict(zip(_ROLES, found, strict=True))
-    if len(added):
+    # A word for no parent is an id instead where someone in the family has it.
+    is_absent = np.zeros(len(texts), dtype=bool)
+    is_absent[codes[1:][found < 0]] = True
+    is_absent[is_absent] = ~names_nobody(texts[is_absent])
+    if is_absent.any():
+        absent, typed = is_absent[codes[1:]] & (found < 0), [column.by_row() for column in parents]
+        _warn_of_words(absent, typed, findings)
+        _warn_of_near_misses(pedigree, absent, typed, findings)
+        added, first, index = np.unique(keys[1:][absent], return_index=True, return_inverse=True)
+        found[absent] = n_rows + index
         added_sex = np.array(list(_ROLES.values()), dtype=object)[np.nonzero(absent)[0][first]]
         pedigree.add_founders(added // len(texts), texts[added % len(texts)], added_sex)
         names = listed([pedigree.who(n_rows + i) for i in range(min(len(added), 5))], 5, len(added))
@@ -169,15 +182,7 @@ def _add_unknown_spouses(pedigree: Pedigree, findings: Findings) -> None:
             )
 
 
-def _parent_graph(pedigree: Pedigree) -> csr_array:
-    size = len(pedigree.family)
-    parents = np.column_stack([np.empty((size, 0), dtype=np.int32), *pedigree.parents.values()]).astype(np.int32)
-    has = parents >= 0
-    starts = np.append(0, sum(has.T, np.zeros(size, dtype=np.int32)).cumsum()).astype(np.int32)
-    return csr_array((np.ones(starts[-1]), parents[has], starts), shape=(size, size))
-
-
-def _check_parents(pedigree: Pedigree, sex: Texts | None, findings: Findings) -> None:
+def _check_parents(pedigree: Pedigree, sex: Encoded | None, findings: Findings) -> None:
     father, mother = pedigree.parents["father"], pedigree.parents["mother"]
     size, n_rows = len(father), len(findings.rows)
     remedy = "Correct the parents' ids."
@@ -197,12 +202,12 @@ def _check_parents(pedigree: Pedigree, sex: Texts | None, findings: Findings) ->
         for role, other in (("father", "F"), ("mother", "M")):
             is_parent = np.bincount(pedigree.parents[role] + 1, minlength=size + 1)[1 : n_rows + 1] > 0
             findings.error(
-                is_parent & (sex == other),
+                is_parent & sex.equals(other),
                 f"A {role} is recorded as {'female' if other == 'F' else 'male'}",
                 "Correct the sex or its codes, or swap the parents.",
                 pedigree.who,
             )
-    _, cycle = connected_components(_parent_graph(pedigree), connection="strong")
+    _, cycle = connected_components(pedigree.graph, connection="strong")
     person = np.arange(size)
     findings.error(
         (np.bincount(cycle)[cycle] > 1) | (father == person) | (mother == person),
@@ -212,15 +217,15 @@ def _check_parents(pedigree: Pedigree, sex: Texts | None, findings: Findings) ->
     )
 
 
-def _add_twins(pedigree: Pedigree, labels: Texts, sex: Texts | None, findings: Findings) -> None:
-    index, texts = pd.factorize(labels)
+def _add_twins(pedigree: Pedigree, column: Encoded, sex: Encoded | None, findings: Findings) -> None:
+    texts = column.texts
     no_twin = names_nobody(texts) | np.array([bool(_NOT_IDENTICAL.fullmatch(text)) for text in texts])
-    labels = np.where(no_twin[index], "", labels)
+    labels = np.where(no_twin, "", texts)[column.of_row]
     pedigree.twin = np.append(labels, np.full(len(pedigree.added_sex), "", dtype=object))
     twins = np.flatnonzero(labels != "")
     facts = {role: parent[twins] for role, parent in pedigree.parents.items()}
     if sex is not None:
-        facts["sex"] = np.where(sex[twins] == "", None, sex[twins])  # type: ignore[call-overload]
+        facts["sex"] = np.where(sex.texts == "", None, sex.texts)[sex.of_row[twins]]  # type: ignore[call-overload]
     sets = pd.DataFrame(facts, index=twins).groupby([pedigree.family[twins], labels[twins]])
     size, unlike = np.zeros(len(labels), dtype=np.int64), np.zeros(len(labels), dtype=bool)
     size[twins] = sets.transform("size")
@@ -247,4 +252,4 @@ def _add_twins(pedigree: Pedigree, labels: Texts, sex: Texts | None, findings: F
 
 def _joined_by_links(pedigree: Pedigree) -> Ints:
     """A number for each set of people joined by parent links, in order of appearance."""
-    return connected_components(_parent_graph(pedigree), directed=False)[1].astype(np.int64)
+    return connected_components(pedigree.graph, directed=False)[1].astype(np.int64)

@@ -97,12 +97,12 @@ def _merge(name: str, own: Cells, added: Cells, source: str, main: Table, told: 
     """Where both files have a column, each fills the other's gaps, and they must not disagree."""
     findings, codes = main.findings, told.codes.get(name, {})
     if name not in COLUMNS or not COLUMNS[name].codes:
-        first, second = (ColumnReader(name, cells, codes, findings).ids() for cells in (own, added))
+        first, second = (ColumnReader(name, cells, codes, findings).ids().by_row() for cells in (own, added))
     else:
-        first = ColumnReader(name, own, codes, findings).coded()
+        first = ColumnReader(name, own, codes, findings).coded().by_row()
         # A copy of the pedigree's own codes agrees with it; anything else must be in famrisk's.
         is_copy = ((added.texts() == own.texts()) | added.blank()).all()
-        second = first if is_copy else ColumnReader(name, added, {}, findings).coded()
+        second = first if is_copy else ColumnReader(name, added, {}, findings).coded().by_row()
     findings.error(
         (first != second) & (first != "") & (second != ""),
         f"The pedigree and {source} disagree on {name!r}",

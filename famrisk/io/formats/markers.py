@@ -113,7 +113,7 @@ def genotypes(fields: list[Cells], marker: int, variant_allele: str | None, find
 
 def _alleles(fields: list[Cells], name: str, findings: Findings) -> Texts:
     """As (person, 2), in upper case."""
-    columns = [(np.array([text.upper() for text in f.distinct[0]], dtype=object), f.distinct[1]) for f in fields]
+    columns = [(np.array([text.upper() for text in f.distinct.texts], dtype=object), f.distinct.of_row) for f in fields]
     if len(columns) == 2:
         return np.column_stack([texts[index] for texts, index in columns])
     texts, index = columns[0]

@@ -25,7 +25,7 @@ _MINUS_NINE = frozenset({"-9", "-9.0", "-9.00", "-9,0"})
 
 def empty_minus_nines(table: Table, columns: Iterable[Cells]) -> None:
     for cells in [cells for cells in columns if cells.has_any(_MINUS_NINE)]:
-        negatives = {text for text in cells.distinct[0] if text.startswith("-") and is_number(text)} - _MINUS_NINE
+        negatives = {text for text in cells.distinct.texts if text.startswith("-") and is_number(text)} - _MINUS_NINE
         if negatives:
             table.warnings.append(
                 f"In {cells.heading!r}, -9 was read as missing, as in PLINK, though other values are negative too. If "
@@ -77,17 +77,17 @@ def declare_plink_table(table: Table, told: Declarations) -> Declarations:
 
 def _is_zero_one(cells: Cells) -> bool:
     """Whether a column that is not named as PLINK's phenotype is in famrisk's codes."""
-    heading, values = normal(cells.heading), set(map(key, cells.distinct[0]))
+    heading, values = normal(cells.heading), set(map(key, cells.distinct.texts))
     return "2" not in values and not _PHENOTYPE.fullmatch(heading) and ("0" in values or heading == "affected")
 
 
 def with_plink_codes(table: Table, told: Declarations, sex: Cells | None, phenotype: Cells | None) -> Declarations:
     """Words, and a quantitative phenotype, are left for the reader of codes to read or refuse."""
     if sex is not None:
-        coded = [text for text in sex.distinct[0] if is_number(text) or key(text) in ("x", "other")]
+        coded = [text for text in sex.distinct.texts if is_number(text) or key(text) in ("x", "other")]
         told = told.with_default_codes("sex", {text: SEX_CODES.get(key(text), "") for text in coded})
     if phenotype is not None:
-        values = set(map(key, phenotype.distinct[0]))
+        values = set(map(key, phenotype.distinct.texts))
         if "1" in values and "2" not in values and "affected" not in told.codes:
             fault = "No phenotype is 2, so nobody counts as affected. If 1 means affected here and 0 unaffected, use "
             table.warnings.append(Message(fault, Remedy(codes={"affected": {1: 1, 0: 0}}), "."))

@@ -31,10 +31,10 @@ class BandedRates(NamedTuple):
 
 def read_sexes(table: Table, findings: Findings) -> Texts:
     """Empty if the table is not by sex. Under another heading, one sex's rates would pass for everyone's."""
-    alike = [c for c in table.columns if all(meaning_of(COLUMNS["sex"], text) in SEXES for text in c.distinct[0])]
+    alike = [c for c in table.columns if all(meaning_of(COLUMNS["sex"], text) in SEXES for text in c.distinct.texts)]
     if (cells := table.by_heading.get("sex", alike[0] if alike else None)) is None:
         return np.full(len(table.rows), "", dtype=object)
-    sex = ColumnReader("sex", cells, {}, Findings(table.rows)).coded()
+    sex = ColumnReader("sex", cells, {}, Findings(table.rows)).coded().by_row()
     findings.error(sex == "", "Column 'sex' is neither F nor M", "Write one of those.", cells.shown)
     return sex
 

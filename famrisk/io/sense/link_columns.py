@@ -12,6 +12,7 @@ from famrisk.io.clues import looks_like
 from famrisk.io.sense.columns import Columns
 from famrisk.io.table import Cells, normal
 from famrisk.numerics.arrays import Bools, Ints, Texts
+from famrisk.study.encoded import Encoded
 from famrisk.study.findings import Findings, add_column
 from famrisk.study.ids import names_nobody, whole_number_ids
 
@@ -32,10 +33,13 @@ def _unused_as(role: str, columns: Columns) -> list[Cells]:
     return [cells for cells in columns.unused() if looks_like(role, cells.heading) or normal(cells.heading) in short]
 
 
-def unnamed_family(ids: Mapping[str, Texts], columns: Columns) -> Cells | None:
+def unnamed_family(encoded: Mapping[str, Encoded], columns: Columns) -> Cells | None:
     """If ids repeat for want of a family column, the unused one within which they do not."""
-    if "id" not in ids or not columns.is_open("family") or len(set(ids["id"].tolist())) == len(ids["id"]):
+    if "id" not in encoded or not columns.is_open("family") or not columns.unused():
         return None
+    if len(set(encoded["id"].texts.tolist())) == len(encoded["id"].of_row):
+        return None
+    ids = {name: column.by_row() for name, column in encoded.items()}
     candidates = _unused_as("family", columns)
     if not candidates and "father" in ids:
         candidates = [
@@ -44,7 +48,7 @@ def unnamed_family(ids: Mapping[str, Texts], columns: Columns) -> Cells | None:
             if not looks_like("visit", cells.heading) and _holds_parents(cells.texts(), ids)
         ]
     fitting = [cells for cells in candidates if pd.MultiIndex.from_arrays([cells.texts(), ids["id"]]).is_unique]
-    return min(fitting, key=lambda cells: len(cells.distinct[0]), default=None)
+    return min(fitting, key=lambda cells: len(cells.distinct.texts), default=None)
 
 
 def _holds_parents(group: Texts, ids: Mapping[str, Texts]) -> bool:
@@ -114,7 +118,9 @@ def _lacks_one_parent(role: str, offered: Mapping[str, str], columns: Columns, f
 def _id_heading(parent: Cells, columns: Columns) -> str:
     """The unused column that holds most of these parents."""
     named = set(parent.texts()[_filled(parent)][:_MOST_SAMPLED])
-    holding = [cells.heading for cells in columns.unused("id") if 2 * len(named & set(cells.distinct[0])) > len(named)]
+    holding = [
+        cells.heading for cells in columns.unused("id") if 2 * len(named & set(cells.distinct.texts)) > len(named)
+    ]
     return holding[0] if len(holding) == 1 else "HEADING"
 
 

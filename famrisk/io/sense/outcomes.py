@@ -61,7 +61,7 @@ def _check_somebody_is_well(affected: Floats, study: xr.Dataset, columns: Column
 def _check_censoring_flag(columns: Columns, findings: Findings) -> None:
     if looks_like("censored", heading := columns.heading("affected")) and "affected" not in columns.told.codes:
         opposites = {"0": "1", "1": "0"}
-        meanings = {text: meaning_of(COLUMNS["affected"], text) for text in columns.known["affected"].distinct[0]}
+        meanings = {text: meaning_of(COLUMNS["affected"], text) for text in columns.known["affected"].distinct.texts}
         flipped = {text: opposites[meaning] for text, meaning in sorted(meanings.items()) if meaning in opposites}
         findings.add_warning(
             f"{heading!r} is read with 1 as an onset, but a censoring flag is often 1 for the censored, as in "

@@ -18,7 +18,7 @@ def _holds_results(cells: Cells) -> bool:
     if not looks_like("test_result", cells.heading):
         return False
     spellings = spellings_of(COLUMNS["genotype"])
-    meanings = {spellings.get(key(text)) for text in cells.distinct[0]} - {""}
+    meanings = {spellings.get(key(text)) for text in cells.distinct.texts} - {""}
     return bool(meanings) and None not in meanings
 
 

@@ -1,6 +1,7 @@
 """When two cells say the same."""
 
 import re
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -37,10 +38,12 @@ def key(text: str) -> str:
 
 
 def spellings_of(variable: Variable) -> dict[str, str]:
-    spellings = dict.fromkeys(MISSING, "")
-    for value, others in variable.codes.items():
-        spellings.update((key(spelling), value) for spelling in (value, *others))
-    return spellings
+    return dict(_spellings(tuple(variable.codes.items())))
+
+
+@cache
+def _spellings(codes: tuple[tuple[str, tuple[str, ...]], ...]) -> dict[str, str]:
+    return dict.fromkeys(MISSING, "") | {key(own): value for value, others in codes for own in (value, *others)}
 
 
 def meaning_of(variable: Variable, text: str) -> str:

@@ -14,6 +14,7 @@ from famrisk.inference.estimates import Estimates
 from famrisk.inference.intervals import NO_SPREAD, correlated_draws
 from famrisk.inference.resampling import numbered_by_content
 from famrisk.inference.running import replicate
+from famrisk.inference.sandwich import FEW_FAMILIES
 from famrisk.numerics.arrays import Floats, Ints, thin
 from famrisk.study.sample import Sample
 from famrisk.study.strata import Strata
@@ -126,20 +127,26 @@ def _covariance(estimates: Estimates, hypothesis: Hypothesis, ages: Floats) -> F
 
 
 def wald_test(estimates: Estimates, hypothesis: Hypothesis, ages: Floats) -> EqualityTest:
-    """Ma and Wang's chi-square. With families as the units, it is referred to Hotelling's distribution."""
+    """Ma and Wang's chi-square. With families as the units, it is referred to Hotelling's distribution.
+
+    On top of a small study's jackknife, that rejected only about 2% of true hypotheses at two ages in simulation. So
+    there the F distribution keeps all the families' degrees of freedom.
+    """
     contrasts = _contrasts(estimates, hypothesis, ages)
     variances, axes = np.linalg.eigh(covariance := _covariance(estimates.for_limits, hypothesis, ages))
     axes = axes[:, variances > variances[-1] * 1e-10]  # ages with no onset between them say nothing new
     df, rank = float(estimates.df[hypothesis.series].min()), axes.shape[1]
+    is_jackknifed = df < FEW_FAMILIES and bool(estimates.for_limits.jackknives)
     if estimates.allows_for_few:
         at_risk = estimates.at_risk(ages).clip(1)
-        fewest = np.minimum(at_risk[hypothesis.first], at_risk[hypothesis.second]).ravel()
-        covariance = covariance + np.diag(np.diag(covariance) * _FOR_FEW_AT_RISK / fewest)
+        factor = 1 + _FOR_FEW_AT_RISK / np.minimum(at_risk[hypothesis.first], at_risk[hypothesis.second]).ravel()
+        # Raising the variances alone also weakens their correlations, which the jackknife has no need of.
+        covariance = covariance * (np.sqrt(np.outer(factor, factor)) if is_jackknifed else 1 + np.diag(factor - 1))
         df = df if estimates.replicates is None else 1 / (1 / df + 1 / len(estimates.replicates.risk))
     statistic = float(contrasts @ axes @ np.linalg.solve(axes.T @ covariance @ axes, contrasts @ axes))
     if df < rank:
         raise DataError(f"There are too few families to test {rank} differences at once. Choose fewer ages.")
-    spare = df - rank + 1
+    spare = df if is_jackknifed else df - rank + 1
     pvalue = chdtrc(rank, statistic) if np.isinf(df) else fdtrc(rank, spare, statistic * spare / (rank * df))
     return EqualityTest(statistic, float(pvalue), "wald", hypothesis.text, tuple(ages.tolist()), rank)
 

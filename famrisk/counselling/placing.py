@@ -13,6 +13,8 @@ from famrisk.estimators.likelihood.incidence import years_of_birth
 from famrisk.io.rates.bands import SEXES
 from famrisk.model.forms import Points
 from famrisk.numerics.arrays import Bools, Floats, Ints, Texts
+from famrisk.study.dataset import Reading
+from famrisk.study.diseases import several_diseases, usual_sex
 from famrisk.study.findings import Findings, add_column
 from famrisk.study.formulas.coding import Coding
 from famrisk.study.genetics import Genetics
@@ -69,11 +71,10 @@ class _Members:
 
 
 def place(model: RiskModel, genetics: Genetics, study: xr.Dataset, variant: Ints | None, findings: Findings) -> Placed:
-    members, strata = _Members(study, findings), model.strata
-    only_sex = [sex or model.only_sex for sex in strata.diseases.values()] or [model.only_sex]
-    rates = model.curves.outside.incidence_rates
-    rates = None if rates is None else np.array(rates, ndmin=4)
-    by_sex = rates is not None and rates.shape[2] > 1
+    members, only_sex, by_sex = _Members(study, findings), model.only_sexes, model.rates_differ_by_sex
+    at_risk = [own or read_with for own, read_with in zip(only_sex, _limited_to(model, study), strict=True)]
+    if not model.tells_sexes_apart and not genetics.is_by_sex:
+        _warn_of_diseases_of_one_sex(model, at_risk, members)
     if by_sex or any(only_sex):
         members.need("sex")
     members.leave_out((members.sex < 0) & by_sex, "sex unknown")
@@ -85,13 +86,14 @@ def place(model: RiskModel, genetics: Genetics, study: xr.Dataset, variant: Ints
     # Nobody needs a curve that their sex cannot have.
     genotypes = np.array(genetics.mode.genotypes)[sex * genetics.is_by_sex]
     end = np.where(stratum < 0, -np.inf, model.ends[stratum[..., None], genotypes[:, None]].min(axis=-1))
-    if rates is not None and by_sex:
+    if by_sex:
+        rates = np.array(model.curves.outside.incidence_rates, ndmin=4)
         end[(rates.sum(axis=(1, 3)) == 0)[:, sex].T] = -np.inf
     why_not = np.where(end < 0, "the model has no curve for them", "").astype(object)
     why_not = np.where(members.why_not[:, None] != "", members.why_not[:, None], why_not)
-    for disease, only in ((index, only) for index, only in enumerate(only_sex) if only):
-        why_not[members.sex != SEXES.index(only), disease] = NOT_AT_RISK
-        why_not[members.sex < 0, disease] = "sex unknown"
+    for disease, only in ((index, only) for index, only in enumerate(at_risk) if only):
+        why_not[members.sex == 1 - SEXES.index(only), disease] = NOT_AT_RISK
+        why_not[(members.sex < 0) & bool(only_sex[disease]), disease] = "sex unknown"
 
     person, stratum = np.arange(members.size).repeat(len(only_sex)), stratum.ravel().clip(0)
     variant = 0 * person if variant is None else variant[person]
@@ -99,6 +101,26 @@ def place(model: RiskModel, genetics: Genetics, study: xr.Dataset, variant: Ints
     return Placed(
         Points(np.zeros(len(person)), covariates[person], stratum, *rate_row, variant), end.ravel(), why_not.ravel()
     )
+
+
+def _limited_to(model: RiskModel, study: xr.Dataset) -> list[str]:
+    """For each of the model's diseases, the one sex at risk that the families were read with; or nothing."""
+    if not (several := {key(name): sex for name, sex in several_diseases(study).items()}):
+        return ["".join(Reading.of(study).limited_to.values())]
+    return [several[key(name)] for name in model.diseases]
+
+
+def _warn_of_diseases_of_one_sex(model: RiskModel, at_risk: list[str], members: _Members) -> None:
+    """For a model with the same curves for both, as a published table of breast cancer often has no column 'sex'."""
+    for name, only in zip(model.diseases, at_risk, strict=True):
+        name = name or Reading.of(members.study).disease_name
+        if not only and (sex := usual_sex(name)) and (members.sex == 1 - SEXES.index(sex)).any():
+            usual, other = ("women", "men") if sex == "F" else ("men", "women")
+            members.findings.add_warning(
+                f"The model gives {other} the same risk of {name} as {usual}. If its risks are those of {usual}, then "
+                f"the risks for {other} are wrong, and those who are well make the variant seem less likely in their "
+                f"relatives. Give the table a column 'sex' that holds {sex}, or use a fit of {usual} alone."
+            )
 
 
 def _keep_to_where(model: RiskModel, members: _Members) -> None:

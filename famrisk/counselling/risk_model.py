@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from famrisk._messages import DataError, Message, Remedy, listing
 from famrisk.counselling.curves import CurveSource
 from famrisk.model.ascertainment import GivenEvidence
@@ -44,6 +46,21 @@ class RiskModel:
     @property
     def diseases(self) -> list[str]:
         return list(self.strata.diseases) or [self.disease]
+
+    @property
+    def only_sexes(self) -> list[str]:
+        """For each disease, the one sex that has curves; or nothing."""
+        return [sex or self.only_sex for sex in self.strata.diseases.values()] or [self.only_sex]
+
+    @property
+    def rates_differ_by_sex(self) -> bool:
+        rates = self.curves.outside.incidence_rates
+        return rates is not None and np.array(rates, ndmin=4).shape[2] > 1
+
+    @property
+    def tells_sexes_apart(self) -> bool:
+        columns = [*self.strata.by, *self.where, *(self.coding.spans if self.coding else ())]
+        return self.rates_differ_by_sex or "sex" in map(str.casefold, columns)
 
     def genetics_with(self, **changes: Any) -> Genetics:
         """A change of None is none."""

@@ -1,5 +1,6 @@
 """A study of several diseases: each one's outcome, and that of the first onset of any."""
 
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -8,9 +9,14 @@ import xarray as xr
 
 from famrisk.numerics.arrays import Bools, Floats, Ints
 from famrisk.study.dataset import Reading, declared
+from famrisk.study.spelling import key
 from famrisk.study.variables import ANY_DISEASE, DISEASE
 
 _PREFIX = f"{DISEASE}_"
+_OF_ONE_SEX = {
+    "F": re.compile(r"^(bc[12]|oc)$|(?<!\bmale )\bbreast|\b(ovar|uter|endometri|womb|cervix|cervical cancer)"),
+    "M": re.compile(r"^pro$|\b(prostat|testi[cs])"),
+}
 
 
 class Outcome(NamedTuple):
@@ -76,6 +82,11 @@ def at_risk_of(study: xr.Dataset, sex: str) -> Bools:
     if not sex:
         return np.ones(study.sizes["person"], dtype=bool)
     return (study["sex"].values == sex) | (study["sex"].values == "")
+
+
+def usual_sex(disease: str) -> str:
+    """The sex that nearly everyone with it has, if its name says so. That is ground for a warning, and no more."""
+    return next((sex for sex, names in _OF_ONE_SEX.items() if names.search(key(disease))), "")
 
 
 def only_sex_among(study: xr.Dataset, positions: Ints) -> str:

@@ -165,7 +165,8 @@ class TestCanRisk:
         counsel = "counsel", EXAMPLE.with_name("simulated_risks.csv"), write(canrisk()), "--allele-freq", 0.001
         assert "For women alone, use --limited-to F." in famrisk(*counsel, "--until", 70).stderr
         limited = famrisk(*counsel, "--until", 70, "--limited-to", "F", "--format", "csv")
-        assert "rare in men" not in limited.stderr
+        assert "rare in men" not in limited.stderr and "same risk" not in limited.stderr
+        assert "not at risk" in limited.stdout and "status unknown" not in limited.stdout
         assert pd.read_csv(io.StringIO(limited.stdout)).dropna(subset="risk")["id"].tolist() == ["t2"]
         with_a_man = write(canrisk().replace("1982\t0", "1982\t30"))
         assert "To fit women alone, use --where sex=F." in famrisk("check", with_a_man).stderr

@@ -34,15 +34,15 @@ _REFERENCES = {
         "censoring."
     ),
 }
+_ASCERTAINMENT, _SEVERAL_RULES = "Ascertainment: ", "The likelihood allowed for these ways of choosing families: "
 # A fit's notes say what it did that depends on the data. Those that open so are repeated, with the second opening.
 _REPEATED = {
     "Ascertainment: none.": "No correction was made for ascertainment.",
     "Ascertainment: at least": "Each family's likelihood was conditioned on its having at least",
-    "Ascertainment: none": "The likelihood allowed for these ways of choosing families: none",
-    "Ascertainment: ": "The likelihood allowed for families being chosen ",
+    _ASCERTAINMENT: "The likelihood allowed for families being chosen ",
     "Background: ": "The model had ",
     "Incidence": "The incidence",
-    **{own: own for own in ("Priors", "Onsets at an unknown age", "The log hazard ratio")},
+    **{own: own for own in (_SEVERAL_RULES, "Priors", "Onsets at an unknown age", "The log hazard ratio")},
 }
 _WEIGHTS = {"size": "", "equal": "equally", "inverse-variance": "by their inverse variances"}
 _CONSTRAINTS = {"monotone": "Curves were kept from falling.", "none": "Risks were not kept within 0 and 1."}
@@ -130,6 +130,8 @@ def _repeated(notes: list[str], strata: list[str]) -> Iterator[str]:
     for note in notes:
         title = next((own for own in strata if own and note.startswith(f"{own}: ")), "")
         said = note.removeprefix(f"{title}: ")
+        if said.startswith(_ASCERTAINMENT) and "; " in said:
+            said = said.replace(_ASCERTAINMENT, _SEVERAL_RULES, 1)
         if opening := next(filter(said.startswith, _REPEATED), None):
             sentence = _REPEATED[opening] + said.removeprefix(opening).replace(": from ", " was read from ", 1)
             whose.setdefault(sentence, []).append(title)

@@ -86,6 +86,15 @@ def test_it_is_in_whole_sentences_and_says_once_what_the_strata_share():
     assert "kept at or above the model's own" in pedigree and ":" not in pedigree
 
 
+@pytest.mark.parametrize("commonest", ["affected", "proband", "none"])
+def test_mixed_rules_are_listed_and_none_is_said_of_every_family(commonest):
+    rows = fr.simulate.preset("pedigrees", n_families=30).table(1)
+    rows["rule"] = rows["family"].map(lambda family: "affected-proband" if family % 3 == 0 else commonest)
+    study = fr.with_genotype_probs(fr.with_ascertainment(fr.from_frame(rows), rule="rule"), allele_freq=0.01)
+    paragraph = said(fr.Parametric(study).fit())
+    assert "allowed for these ways of choosing families: " in paragraph and "Each family's" not in paragraph
+
+
 GENETICS = {
     "allele_freq": 0.0123,
     "inheritance": "codominant",

@@ -3,8 +3,10 @@
 import sys
 from functools import partial
 
+import numpy as np
+
 import famrisk as fr
-from benchmarks.simulation import AGES, labelled, publish, risks_or_nan, simulate, summaries
+from benchmarks.simulation import AGES, labelled, percent, publish, risks_or_nan, simulate, summaries
 from famrisk.simulate import preset
 
 RESAMPLES = 200
@@ -37,7 +39,18 @@ def coverage(design, methods, ages, count):
         return [risks_or_nan(partial(fit, model, study, n_boot, seed), ages) for model, n_boot in methods.values()]
 
     for name, runs in zip(methods, simulate(task, count, seed=22).swapaxes(0, 1), strict=True):
-        yield from ({"Method": name} | row for row in summaries(runs, design.truth(ages).values, ages, design.labels))
+        truth = design.truth(ages).values
+        for row, sides in zip(summaries(runs, truth, ages, design.labels), misses(runs, truth), strict=True):
+            yield {"Method": name} | row | sides
+
+
+def misses(runs, truth):
+    """For each curve and age, how often the whole interval lay above the truth, and how often below."""
+    lower, upper, count = runs[:, 2], runs[:, 3], (~np.isnan(runs[:, 2])).sum(axis=0)
+    for above, below in zip(
+        *((side.sum(axis=0) / count).ravel() for side in (lower > truth, upper < truth)), strict=True
+    ):
+        yield {"Too high (%)": percent(above), "Too low (%)": percent(below)}
 
 
 def widths(count):

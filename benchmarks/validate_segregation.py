@@ -79,7 +79,7 @@ def sources_of_bias():
     """The first has only the bias of a small study, and the second only that of a wrong form."""
     usual, true_form = FITS[AT_THE_MAXIMUM], {cell: LogLinearCancer(*own) for cell, own in designs.LYNCH_LIKE.items()}
     yield from rows(400, true_form, {"200 families, true form": usual}, seed=3)
-    yield from rows(16, fits={"4,000 families, wrong form": usual}, seed=4, n_families=4000)
+    yield from rows(96, fits={"4,000 families, wrong form": usual}, seed=4, n_families=4000)
 
 
 def two_genes():

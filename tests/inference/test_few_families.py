@@ -75,6 +75,20 @@ def test_limits_and_tests_are_repaired_and_standard_errors_stay(small):
     assert ["weigh most" in own.summary().as_csv() for own in (repaired, plain)] == [True, False]
 
 
+@pytest.mark.parametrize("cov_type", ["family", "sandwich"])
+def test_the_wald_test_at_two_ages_is_hotellings_only_without_the_jackknife(small, cov_type):
+    results = fr.WLS(fr.from_frame(small)).fit(cov_type=cov_type)
+    estimates = results._estimates
+    rows, df = np.concatenate(list(estimates.for_limits._blocks(AGES))), estimates.df.min()
+    rows, gap = rows[:, 0] - rows[:, 1], np.subtract(*estimates.raw(AGES))
+    if cov_type == "family":
+        rows = rows * np.sqrt(1 + 1.25 / estimates.at_risk(AGES).min(axis=0).clip(1))
+    statistic = gap @ np.linalg.solve(rows.T @ rows, gap)
+    hotellings = stats.f.sf(statistic * (df - 1) / (2 * df), 2, df - 1)
+    expected = stats.f.sf(statistic / 2, 2, df) if cov_type == "family" else hotellings
+    assert results.test_equal(AGES).pvalue == pytest.approx(expected)
+
+
 @pytest.mark.parametrize("model", [fr.WLS, fr.Sieve, fr.BLRE])
 def test_a_large_studys_limits_need_no_repair(model):
     study, n_boot = fr.simulate.preset("clinic", n_families=600).study(1), 20 * (model is fr.Sieve)

@@ -43,14 +43,17 @@ class Pedigree:
 
     @cached_property
     def graph(self) -> csr_array:
-        """From each person to their parents. Ask for it only once every placeholder has been added."""
+        """From each person to their parents, once the placeholders have given everyone both or neither."""
         size = len(self.family)
         children = np.flatnonzero(self.parents["father"] >= 0) if self.parents else np.empty(0, dtype=np.int64)
         starts, parents = np.zeros(size + 1, dtype=np.int32), np.empty((len(children), 2), dtype=np.int32)
         starts[children + 1] = 2
         for column, parent in enumerate(self.parents.values()):
             parents[:, column] = parent[children]
-        return csr_array((np.ones(parents.size), parents.ravel(), starts.cumsum(dtype=np.int32)), shape=(size, size))
+        graph = csr_array((np.ones(parents.size), parents.ravel(), starts.cumsum(dtype=np.int32)), shape=(size, size))
+        if (parents[:, 0] == parents[:, 1]).any():  # SciPy's search for cycles may never end if a link is there twice
+            graph.sum_duplicates()
+        return graph
 
     def add_founders(self, family: Ints, ids: Texts, sex: Texts) -> None:
         self.family = np.append(self.family, family)
@@ -119,17 +122,24 @@ def _link(pedigree: Pedigree, columns: Mapping[str, Encoded], sex: Encoded | Non
     is_absent[codes[1:][found < 0]] = True
     is_absent[is_absent] = ~names_nobody(texts[is_absent])
     if is_absent.any():
-        absent, typed = is_absent[codes[1:]] & (found < 0), [column.by_row() for column in parents]
-        _warn_of_words(absent, typed, findings)
-        _warn_of_near_misses(pedigree, absent, typed, findings)
-        added, first, index = np.unique(keys[1:][absent], return_index=True, return_inverse=True)
-        found[absent] = n_rows + index
-        added_sex = np.array(list(_ROLES.values()), dtype=object)[np.nonzero(absent)[0][first]]
-        pedigree.add_founders(added // len(texts), texts[added % len(texts)], added_sex)
-        names = listed([pedigree.who(n_rows + i) for i in range(min(len(added), 5))], 5, len(added))
-        findings.add_note(f"Added {counted(len(added), 'parent')} with no row, as unobserved: ", names, ".")
+        _add_absent_parents(pedigree, is_absent[codes[1:]] & (found < 0), keys[1:], texts, findings)
     _add_unknown_spouses(pedigree, findings)
     _check_parents(pedigree, sex, findings)
+
+
+def _add_absent_parents(pedigree: Pedigree, absent: Bools, keys: Ints, texts: Texts, findings: Findings) -> None:
+    """Those who are named but have no row. ``absent`` and ``keys`` are (role, child); a key joins family and text."""
+    n_rows, typed = len(pedigree.family), list(texts[keys % len(texts)])
+    _warn_of_words(absent, typed, findings)
+    _warn_of_near_misses(pedigree, absent, typed, findings)
+    added, first, index = np.unique(keys[absent], return_index=True, return_inverse=True)
+    parents = np.array(list(pedigree.parents.values()))
+    parents[absent] = n_rows + index
+    pedigree.parents = dict(zip(_ROLES, parents, strict=True))
+    added_sex = np.array(list(_ROLES.values()), dtype=object)[np.nonzero(absent)[0][first]]
+    pedigree.add_founders(added // len(texts), texts[added % len(texts)], added_sex)
+    names = listed([pedigree.who(n_rows + i) for i in range(min(len(added), 5))], 5, len(added))
+    findings.add_note(f"Added {counted(len(added), 'parent')} with no row, as unobserved: ", names, ".")
 
 
 def _warn_of_near_misses(pedigree: Pedigree, absent: Bools, parents: list[Texts], findings: Findings) -> None:

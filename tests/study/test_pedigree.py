@@ -77,6 +77,8 @@ def test_family_0_without_links_is_not_one_family(read):
     [
         ("A 1 0 0 M; A 2 0 0 F; A 1 0 0 M", ["more than once", "rows 2 ('1' of family 'A'), 4"]),
         ("A 1 0 0 M; A 1_ 0 0 M", ["more than once", "rows 2 ('1' of family 'A'), 3"]),
+        ("A 2 1 1 M; A 1 0 0 M", ["both father and mother", "row 2 (parent '1'"]),
+        ("A 2 1 1 M; A 3 0 0 M", ["both father and mother", "row 2 (parent '1'"]),
         ("A 1 0 0 M; A 2 1 1 M", ["both father and mother", "row 3 (parent '1'"]),
         ("A 1 2 9 M; A 2 1 9 M", ["own ancestor", "'1'", "'2'"]),
         ("A 1 1 9 M", ["own ancestor", "row 2 ('1'"]),

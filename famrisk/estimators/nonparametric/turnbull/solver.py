@@ -31,7 +31,7 @@ class Innermost:
         ages = np.union1d(left, right)
         # Even numbers stand for the ages, and odd ones for the gaps after them.
         low, high = 2 * np.searchsorted(ages, left) + (left < right), 2 * np.searchsorted(ages, right)
-        lows, highs = np.unique(low), np.unique(high)
+        lows, highs = (np.flatnonzero(np.bincount(own)) for own in (low, high))  # np.unique hashes, which is slower
         starts, nearest = np.unique(lows[np.searchsorted(lows, highs, side="right") - 1], return_index=True)
         stops = highs[nearest]
         first, last = np.searchsorted(starts, low), np.searchsorted(stops, high, side="right")

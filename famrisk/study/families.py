@@ -1,5 +1,7 @@
 """Which family each person is in. A family id that covers separate pedigrees is split, since families are the unit."""
 
+from unicodedata import normalize
+
 import numpy as np
 import pandas as pd
 
@@ -16,7 +18,7 @@ _SUSPECT_PEDIGREES = 3
 def read_families(ids: Encoded, findings: Findings) -> tuple[Ints, Texts]:
     """Each person's position among the family ids, and those."""
     (family,), names = numbered_together(ids)
-    folded = pd.Index([name.casefold() for name in names], dtype=object)
+    folded = pd.Index([normalize("NFKC", name).casefold() for name in names], dtype=object)
     is_na = names == "NA"  # it could be somebody's initials
     findings.error(
         (folded.isin(MISSING) & ~is_na)[family],
@@ -29,7 +31,7 @@ def read_families(ids: Encoded, findings: Findings) -> tuple[Ints, Texts]:
         "These people count as one family. If it stands for unknown, give each of them a family id.",
     )
     if (alike := folded.duplicated(keep=False)).any():
-        differ = " differ only in case, and count as different families."
+        differ = " differ only in case or in the form of their characters, and count as different families."
         findings.add_warning("The family ids ", listed_ids(names[alike]), differ)
     return family, names
 

@@ -41,6 +41,7 @@ def test_ids_with_meaningful_decimals_are_left_alone(read):
         ("A 007 0 0 M; A kid 7 9 F", r"only in case or leading zeros: row 3 \('7'\)"),
         ("A Mum 0 0 F; A kid 8 mum F", "A mother has no row"),
         ("A 1 0 0 F; a 2 0 0 F", "'A', 'a' differ only in case"),
+        ("1 a 0 0 F; \N{FULLWIDTH DIGIT ONE} b 0 0 F", "in the form of their characters"),
     ],
 )
 def test_ids_that_nearly_match_warn(read, rows, message):

@@ -119,7 +119,8 @@ def _warn_of_diseases_of_one_sex(model: RiskModel, at_risk: list[str], members: 
             members.findings.add_warning(
                 f"The model gives {other} the same risk of {name} as {usual}. If its risks are those of {usual}, then "
                 f"the risks for {other} are wrong, and those who are well make the variant seem less likely in their "
-                f"relatives. Give the table a column 'sex' that holds {sex}, or use a fit of {usual} alone."
+                f"relatives. In a table, give that disease's rows {sex} in a column 'sex'; or use a fit of "
+                f"{usual} alone."
             )
 
 

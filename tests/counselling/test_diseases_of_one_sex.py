@@ -43,6 +43,15 @@ def test_it_is_silent_where_no_man_gets_a_womans_risk():
     assert not is_warned(table, alone(sex="F"))
 
 
+def test_the_remedy_works_in_a_table_of_several_diseases():
+    people = PLAIN.assign(breast=PLAIN["age"].where((PLAIN["affected"] == 1) & (PLAIN["sex"] == "F")), bowel=None)
+    people = people.rename(columns={"age": "last_age"}).drop(columns="affected")
+    reading = {"disease": {"breast": "breast", "bowel": "bowel"}}
+    for sex, expected in ((None, True), ("F", False)):
+        table = pd.concat([risks_of().assign(disease="breast", sex=sex), risks_of().assign(disease="bowel")])
+        assert is_warned(table, people, **reading) == expected
+
+
 def test_men_are_not_at_risk_whether_the_table_or_the_reading_says_so():
     by_table = counselled(fr.known_penetrance(risks_of().assign(sex="F"), allele_freq=0.02), PLAIN)
     by_reading = counselled(fr.known_penetrance(risks_of(), allele_freq=0.02), PLAIN, reading={"limited_to": "F"})

@@ -130,7 +130,7 @@ def wald_test(estimates: Estimates, hypothesis: Hypothesis, ages: Floats) -> Equ
     """Ma and Wang's chi-square. With families as the units, it is referred to Hotelling's distribution.
 
     On top of a small study's jackknife, that rejected only about 2% of true hypotheses at two ages in simulation. So
-    there the F distribution keeps all the families' degrees of freedom.
+    there the second difference costs no degree of freedom. Further ones must, or the test rejects too often.
     """
     contrasts = _contrasts(estimates, hypothesis, ages)
     variances, axes = np.linalg.eigh(covariance := _covariance(estimates.for_limits, hypothesis, ages))
@@ -146,7 +146,7 @@ def wald_test(estimates: Estimates, hypothesis: Hypothesis, ages: Floats) -> Equ
     statistic = float(contrasts @ axes @ np.linalg.solve(axes.T @ covariance @ axes, contrasts @ axes))
     if df < rank:
         raise DataError(f"There are too few families to test {rank} differences at once. Choose fewer ages.")
-    spare = df if is_jackknifed else df - rank + 1
+    spare = df - max(rank - 1 - is_jackknifed, 0)
     pvalue = chdtrc(rank, statistic) if np.isinf(df) else fdtrc(rank, spare, statistic * spare / (rank * df))
     return EqualityTest(statistic, float(pvalue), "wald", hypothesis.text, tuple(ages.tolist()), rank)
 

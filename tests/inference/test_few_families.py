@@ -75,18 +75,20 @@ def test_limits_and_tests_are_repaired_and_standard_errors_stay(small):
     assert ["weigh most" in own.summary().as_csv() for own in (repaired, plain)] == [True, False]
 
 
-@pytest.mark.parametrize("cov_type", ["family", "sandwich"])
-def test_the_wald_test_at_two_ages_is_hotellings_only_without_the_jackknife(small, cov_type):
-    results = fr.WLS(fr.from_frame(small)).fit(cov_type=cov_type)
+@pytest.mark.parametrize(
+    ("cov_type", "n_ages", "lost"), [("sandwich", 2, 1), ("family", 1, 0), ("family", 2, 0), ("family", 3, 1)]
+)
+def test_the_wald_test_gains_one_degree_of_freedom_with_the_jackknife(cov_type, n_ages, lost):
+    study = fr.from_frame(designs.clinic(np.random.default_rng(5), 30, tested=0.5))
+    results, ages = fr.WLS(study).fit(cov_type=cov_type), np.array([50.0, 65, 40])[:n_ages]
     estimates = results._estimates
-    rows, df = np.concatenate(list(estimates.for_limits._blocks(AGES))), estimates.df.min()
-    rows, gap = rows[:, 0] - rows[:, 1], np.subtract(*estimates.raw(AGES))
+    rows, df = np.concatenate(list(estimates.for_limits._blocks(ages))), estimates.df.min()
+    rows, gap = rows[:, 0] - rows[:, 1], np.subtract(*estimates.raw(ages))
     if cov_type == "family":
-        rows = rows * np.sqrt(1 + 1.25 / estimates.at_risk(AGES).min(axis=0).clip(1))
+        rows = rows * np.sqrt(1 + 1.25 / estimates.at_risk(ages).min(axis=0).clip(1))
     statistic = gap @ np.linalg.solve(rows.T @ rows, gap)
-    hotellings = stats.f.sf(statistic * (df - 1) / (2 * df), 2, df - 1)
-    expected = stats.f.sf(statistic / 2, 2, df) if cov_type == "family" else hotellings
-    assert results.test_equal(AGES).pvalue == pytest.approx(expected)
+    expected = stats.f.sf(statistic * (df - lost) / (n_ages * df), n_ages, df - lost)
+    assert results.test_equal(ages).pvalue == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("model", [fr.WLS, fr.Sieve, fr.BLRE])

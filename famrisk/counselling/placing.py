@@ -71,7 +71,8 @@ class _Members:
 
 
 def place(model: RiskModel, genetics: Genetics, study: xr.Dataset, variant: Ints | None, findings: Findings) -> Placed:
-    members, only_sex, by_sex = _Members(study, findings), model.only_sexes, model.rates_differ_by_sex
+    members, only_sex, rates = _Members(study, findings), model.only_sexes, model.rates_by_sex
+    by_sex = rates is not None
     at_risk = [own or read_with for own, read_with in zip(only_sex, _limited_to(model, study), strict=True)]
     if not model.tells_sexes_apart and not genetics.is_by_sex:
         _warn_of_diseases_of_one_sex(model, at_risk, members)
@@ -86,9 +87,8 @@ def place(model: RiskModel, genetics: Genetics, study: xr.Dataset, variant: Ints
     # Nobody needs a curve that their sex cannot have.
     genotypes = np.array(genetics.mode.genotypes)[sex * genetics.is_by_sex]
     end = np.where(stratum < 0, -np.inf, model.ends[stratum[..., None], genotypes[:, None]].min(axis=-1))
-    if by_sex:
-        rates = np.array(model.curves.outside.incidence_rates, ndmin=4)
-        end[(rates.sum(axis=(1, 3)) == 0)[:, sex].T] = -np.inf
+    if rates is not None:
+        end[(rates.values.sum(axis=(1, 3)) == 0)[:, sex].T] = -np.inf
     why_not = np.where(end < 0, "the model has no curve for them", "").astype(object)
     why_not = np.where(members.why_not[:, None] != "", members.why_not[:, None], why_not)
     for disease, only in ((index, only) for index, only in enumerate(at_risk) if only):
@@ -106,7 +106,7 @@ def place(model: RiskModel, genetics: Genetics, study: xr.Dataset, variant: Ints
 def _limited_to(model: RiskModel, study: xr.Dataset) -> list[str]:
     """For each of the model's diseases, the one sex at risk that the families were read with; or nothing."""
     if not (several := {key(name): sex for name, sex in several_diseases(study).items()}):
-        return ["".join(Reading.of(study).limited_to.values())]
+        return [Reading.of(study).only_sex]
     return [several[key(name)] for name in model.diseases]
 
 

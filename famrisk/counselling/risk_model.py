@@ -4,13 +4,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
-
 from famrisk._messages import DataError, Message, Remedy, listing
 from famrisk.counselling.curves import CurveSource
 from famrisk.model.ascertainment import GivenEvidence
 from famrisk.model.background import Background
 from famrisk.model.family_model import FamilyModel
+from famrisk.model.forms import Rates
 from famrisk.model.inheritance import Mendelian
 from famrisk.numerics.arrays import Floats
 from famrisk.study.formulas.coding import Coding
@@ -53,14 +52,15 @@ class RiskModel:
         return [sex or self.only_sex for sex in self.strata.diseases.values()] or [self.only_sex]
 
     @property
-    def rates_differ_by_sex(self) -> bool:
-        rates = self.curves.outside.incidence_rates
-        return rates is not None and np.array(rates, ndmin=4).shape[2] > 1
+    def rates_by_sex(self) -> Rates | None:
+        """The known incidence, if each sex has its own."""
+        rates = self.curves.outside.rates
+        return rates if rates is not None and rates.differ_by_sex else None
 
     @property
     def tells_sexes_apart(self) -> bool:
         columns = [*self.strata.by, *self.where, *(self.coding.spans if self.coding else ())]
-        return self.rates_differ_by_sex or "sex" in map(str.casefold, columns)
+        return self.rates_by_sex is not None or "sex" in map(str.casefold, columns)
 
     def genetics_with(self, **changes: Any) -> Genetics:
         """A change of None is none."""

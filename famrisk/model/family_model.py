@@ -11,6 +11,7 @@ from famrisk.model.ascertainment import Ascertainment, GivenEvidence
 from famrisk.model.background import FRAILTY, POLYGENIC, Background
 from famrisk.model.conditional import ConditionalCurves
 from famrisk.model.families import Families
+from famrisk.model.forms import Rates
 from famrisk.model.frailty import DrawnFrailties, FrailtyGrid, averaged_over_frailty
 from famrisk.model.inheritance import Evidence, Hidden, Inheritance, Mendelian
 from famrisk.model.penetrance import OnsetCurves, Penetrance
@@ -35,6 +36,12 @@ class Outside(NamedTuple):
     incidence_edges: Floats | None = None
     incidence_rates: Floats | None = None  # (sex, band), or (disease, cohort, sex, band)
     birth_years: Floats | None = None  # of the cohorts
+
+    @property
+    def rates(self) -> Rates | None:
+        if self.incidence_edges is None or self.incidence_rates is None:
+            return None
+        return Rates.of(self.incidence_edges, self.incidence_rates)
 
 
 @dataclass(frozen=True)

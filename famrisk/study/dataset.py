@@ -55,6 +55,11 @@ class Reading:
     def of(cls, study: xr.Dataset) -> "Reading":
         return cls(**with_messages(json.loads(study.attrs.get(_RECORD, "{}"))))
 
+    @property
+    def only_sex(self) -> str:
+        """In a study of one disease, the one sex at risk; or nothing."""
+        return next(iter(self.limited_to.values()), "")
+
     def as_attrs(self) -> dict[str, str]:
         return {_RECORD: json.dumps(messages_as_json(vars(self)))}
 

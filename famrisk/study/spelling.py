@@ -2,6 +2,7 @@
 
 import re
 from functools import cache
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
@@ -37,8 +38,8 @@ def key(text: str) -> str:
     return re.sub(r"(?<=\w)[\s_-]+(?=\w)", " ", text).casefold()
 
 
-def spellings_of(variable: Variable) -> dict[str, str]:
-    return dict(_spellings(tuple(variable.codes.items())))
+def spellings_of(variable: Variable) -> MappingProxyType[str, str]:
+    return MappingProxyType(_spellings(tuple(variable.codes.items())))
 
 
 @cache

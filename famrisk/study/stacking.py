@@ -33,7 +33,7 @@ def select(study: xr.Dataset, *, by: By, **how: Any) -> Selection:
         return replace(found, warnings=[no_genotypes(study), *found.warnings])
     how["by"] = by_columns(by)
     if not (diseases := several_diseases(study)):
-        return select_for_disease(study, next(iter(Reading.of(study).limited_to.values()), ""), of_analysis, **how)
+        return select_for_disease(study, Reading.of(study).only_sex, of_analysis, **how)
     first = select_for_disease(of_one_disease(study, ANY_DISEASE), "", of_analysis, **how)
     each = {name: _for_one(study, name, sex, how) for name, sex in diseases.items()}
     parts = list(each.values()) if how.get("inclusion") else [*each.values(), first]

@@ -74,7 +74,7 @@ def links_of(study: xr.Dataset, people: Ints) -> Links:
 def members_of(study: xr.Dataset, people: Ints, links: Links, dead: Bools) -> list[Member]:
     reading, several = Reading.of(study), several_diseases(study)
     outcomes = [Outcome.of(of_one_disease(study, name)) for name in several] or [Outcome.of(study)]
-    limits = list(several.values()) or [next(iter(reading.limited_to.values()), "")]
+    limits = list(several.values()) or [reading.only_sex]
     at_risk = np.array([at_risk_of(study, sex if "sex" in study else "") for sex in limits])
     status = np.array([own.affected for own in outcomes])
     last_age = study["last_age"].values if "last_age" in study else np.full(len(dead), nan)

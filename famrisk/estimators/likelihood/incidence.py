@@ -113,7 +113,7 @@ def match_rates(
         found = _site_of(name, reading.diseases.get(name, ""), registry, sites.get(name), is_shared, warnings)
         tables[name if several else ""] = registry.incidence(found, "sex" in study)
         notes.append(f"Incidence{name and f' of {name}'}: {registry.described}{found and f', for {found!r}'}.")
-        only_sex = reading.limited_to.get(name) or ("" if several else "".join(reading.limited_to.values()))
+        only_sex = reading.limited_to.get(name) or ("" if several else reading.only_sex)
         if registry.titled_sex in SEXES and not only_sex and set(study.get("sex", [])) - {registry.titled_sex, ""}:
             warnings.append(
                 f"The title of {registry.name} speaks of sex {registry.titled_sex}, and its rates serve for both."

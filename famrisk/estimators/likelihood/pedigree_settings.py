@@ -121,8 +121,8 @@ class PedigreeSettings(LikelihoodSettings):
 
     def _assembled(self, extent: Extent, labels: Sequence[str], scaling: Scaling, outside: Outside) -> FamilyModel:
         known = None
-        if outside.incidence_edges is not None and outside.incidence_rates is not None:
-            known = self._ratios(Rates.of(outside.incidence_edges, outside.incidence_rates), scaling.unit)
+        if (rates := outside.rates) is not None:
+            known = self._ratios(rates, scaling.unit)
         form = known if self.dist in RATIOS else None
         if self.dist == "piecewise":
             constant = Rates.of(np.array([self.min_age]), np.array([1 / scaling.unit]))

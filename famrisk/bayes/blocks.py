@@ -19,6 +19,7 @@ from famrisk.model.background import LARGEST_SD
 from famrisk.numerics.arrays import Floats, Ints
 
 _BEND = 1.0  # in log odds: the width over which a height bends away from the least that the stages' order allows
+_CLEARANCE = 2.0  # in log odds above that least: PyMC moves each start by up to 1
 
 
 class Variable(NamedTuple):
@@ -222,6 +223,14 @@ class Curve:
             least = self.order.least_height(rows.parameters, shape[:, 0], self.age)
             rows.log_prior[(heights < least).any(axis=1)] = -np.inf
         rows.parameters[:, self.slots] = own
+
+    def level_in_order(self, parameters: Floats) -> Floats:
+        """A value of its first variable that keeps the stages well in order, given one row of the other parameters."""
+        assert self.order is not None
+        shape = np.full((1, self.shape.size), self.shape_prior.mean)
+        least = self.order.least_height(parameters, shape, self.age).max(axis=1)
+        own = self.shape.through(np.maximum(least + _CLEARANCE, self.first_height), shape, self.age)
+        return _stated(self.shape, own, self.levels[0])
 
 
 @dataclass

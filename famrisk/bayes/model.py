@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
+from scipy.special import expit
 
 from famrisk._messages import check_flag, warn
-from famrisk.bayes.blocks import Variable
+from famrisk.bayes.blocks import Curve, Variable
 from famrisk.bayes.coordinates import Coordinates, bayesian
 from famrisk.bayes.groups import labels_of
 from famrisk.bayes.operations import WithSlopes
@@ -94,8 +95,9 @@ def build(model: Model, *, priors: Priors | None = None, borrow: str | None = No
         if not compiled and is_written(fitter.likelihood) and has_written_priors(coordinates):
             add_written_model(fitter.likelihood, coordinates, np.argsort(fitter.family_positions), "group" in labels)
             return built
-        values = [_declared(variable) for block in coordinates.blocks for variable in block.variables if variable.size]
-        size = sum(variable.size for block in coordinates.blocks for variable in block.variables)
+        variables = [variable for block in coordinates.blocks for variable in block.variables if variable.size]
+        starts, size = _starts_in_order(coordinates, variables), sum(variable.size for variable in variables)
+        values = [_declared(variable, starts.get(variable.name)) for variable in variables]
         placed = WithSlopes(partial(_placed, coordinates), (coordinates.penetrance.size + 1,), size)(
             pt.concatenate(values)
         )[0]
@@ -107,8 +109,22 @@ def build(model: Model, *, priors: Priors | None = None, borrow: str | None = No
     return built
 
 
-def _declared(variable: Variable) -> Tensor:
-    """As a random variable in its own units. Gives its logarithm, or its log odds."""
+@np.errstate(all="ignore")
+def _starts_in_order(coordinates: Coordinates, variables: list[Variable]) -> dict[str, Floats]:
+    """PyMC starts at the priors' centres, where two stages may be out of order.
+
+    Otherwise there are none, since ``pymc.do`` and its like refuse a model that has starts.
+    """
+    centres = [np.full(own.size, own.prior.mean if isinstance(own.prior, Normal) else 0.0) for own in variables]
+    rows = coordinates.placed(np.concatenate(centres)[None])
+    if np.isfinite(rows.log_prior).all():
+        return {}
+    ordered = [block for block in coordinates.blocks if isinstance(block, Curve) and block.order is not None]
+    return {curve.variables[0].name: curve.level_in_order(rows.parameters) for curve in ordered}
+
+
+def _declared(variable: Variable, start: Floats | None) -> Tensor:
+    """As a random variable in its own units. Gives its logarithm, or its log odds, in which a height's ``start`` is."""
     name, prior, shape = variable.name.replace("/", "_"), variable.prior, (variable.size,)
     if prior is None:
         return pm.Normal(name, shape=shape)
@@ -124,13 +140,14 @@ def _declared(variable: Variable) -> Tensor:
                 shape=shape,
             )
         )
+    chance = None if start is None else expit(start)
     if not isinstance(prior, Normal):
-        return pm.math.logit(pm.Beta(name, 0.5, 0.5, shape=shape))
+        return pm.math.logit(pm.Beta(name, 0.5, 0.5, shape=shape, initval=chance))
     if prior.is_chance:
-        return pm.math.logit(pm.LogitNormal(name, prior.mean, prior.sd, shape=shape))
+        return pm.math.logit(pm.LogitNormal(name, prior.mean, prior.sd, shape=shape, initval=chance))
     if np.isfinite(variable.largest):
         return pm.TruncatedNormal(f"log_{name}", prior.mean, prior.sd, upper=np.log(variable.largest), shape=shape)
-    return pm.Normal(f"log_{name}", prior.mean, prior.sd, shape=shape)
+    return pm.Normal(f"log_{name}", prior.mean, prior.sd, shape=shape, initval=start)
 
 
 @np.errstate(all="ignore")

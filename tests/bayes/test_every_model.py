@@ -20,6 +20,11 @@ QUICK = ["bands over rates", "two diseases", "variants"]
 EVERY = [pytest.param(name, marks=() if name in QUICK else pytest.mark.slow) for name in MODELS]
 
 
+def start_of(built):
+    with pytensor.config.change_flags(mode="FAST_COMPILE", cxx=""):
+        return built.initial_point()
+
+
 @pytest.mark.parametrize("name", MODELS)
 def test_the_gradient_is_that_of_the_density(name):
     model, options = MODELS[name]()
@@ -49,6 +54,12 @@ def test_a_posterior_is_whole(name, tmp_path):
     assert_allclose(evaluate(at)[1], jacobian(lambda own: evaluate(own)[0].sum(), at), rtol=1e-3, atol=5e-3)
 
     built = fr.bayes.build(model, compiled=True, **options)
-    with pytensor.config.change_flags(mode="FAST_COMPILE", cxx=""):
-        start = built.initial_point()
+    start = start_of(built)
     assert np.isfinite(built.compile_logp(mode=PLAIN)(start)) and built.compile_dlogp(mode=PLAIN)(start).any()
+
+
+@pytest.mark.parametrize("priors", [None, {"asymptomatic_median": (50, 90)}, {"asymptomatic_risk_by_40": (0.05, 0.3)}])
+def test_a_built_model_starts_with_its_stages_in_order(priors):
+    model, options = MODELS["centres"]()
+    built = fr.bayes.build(model, compiled=True, priors=priors, **options)
+    assert np.isfinite(built.compile_logp(mode=PLAIN)(start_of(built)))

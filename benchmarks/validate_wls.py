@@ -14,6 +14,11 @@ DESIGNS = {
 }
 
 
+def three_centres(rng, families_each):
+    people = clinic(rng, 3 * families_each)
+    return people.assign(centre=people["family"].factorize()[0] % 3)
+
+
 def coverage(count):
     rows = labelled(risk_rows(count, clinic, clinic_truth, [20, 30, 40, 60, 80]), Design="Clinic", Fit="Default")
     independent = risk_rows(count, clinic, clinic_truth, fit={"cov_type": "independent"})
@@ -30,6 +35,9 @@ def levels(count):
         {"Design": "30 families, at 40 and 50"} | rejections(count, partial(clinic, null=True, n_families=30), [40, 50])
     )
     rows.append({"Design": "Between the sexes"} | rejections(count, clinic, by="sex"))
+    for each in (100, 30):
+        found = rejections(count, partial(three_centres, families_each=each), [50, 65], by="centre")
+        rows.append({"Design": f"Between three centres of {each} families, at 50 and 65"} | found)
     publish("wls_tests", rows)
     shuffling = {"Rejections (%)": {"method": "permutation", "n_resamples": 99}}
     publish("permutation", [{"Design": "Clinic"} | rejections(count // 2, partial(clinic, null=True), tests=shuffling)])
